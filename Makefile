@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/uv pip install --quiet --python .venv --compile-bytecode --constraints constraints.txt
+
+.PHONY: install demo test lint constraints
+
+install: .venv/installed
+
+demo: install
+	$(BIN)/proxyflow demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest
+
+# mypy cannot follow setuptools' package-dir, so it reads the source through a folder of links.
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p .venv/typed/proxyflow
+	ln -sfn ../../proxylib .venv/typed/proxylib
+	for name in cli flows tasks; do ln -sfn ../../../$$name .venv/typed/proxyflow/$$name; done
+	cd .venv/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml proxylib proxyflow
+
+constraints: .venv/created
+	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file constraints.txt
+
+.venv/created:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	touch $@
+
+.venv/installed: .venv/created pyproject.toml constraints.txt
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-dev: .venv/created pyproject.toml constraints.txt
+	$(INSTALL) --editable ".[dev]"
+	touch $@ .venv/installed

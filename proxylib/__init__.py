@@ -1,0 +1,1 @@
+"""The methods behind proxyflow: arrays and frames in, result objects out."""
