@@ -1,0 +1,65 @@
+"""The proxy's loss in every simulation, and what those losses say."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from proxylib.capital._quantiles import order_statistic, ordinal
+from proxylib.exhibits import Result, Values
+from proxylib.fitting import Proxy
+
+PERCENTILES = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.999)
+
+
+class Capital(Result):
+    own_funds: float
+    scr: float
+    scr_standard_error: float
+    level: float
+    simulations: int
+    # Simulations beyond the fitted domain: in all, and among losses as large as the SCR.
+    outside: int
+    outside_in_tail: int
+    percentiles: list[tuple[float, float, float]]  # level, loss, standard error
+    histogram_edges: Values
+    histogram_shares: Values
+
+    @property
+    def solvency_ratio(self) -> float | None:
+        return self.own_funds / self.scr if self.scr > 0 else None
+
+
+def simulated_losses(
+    proxy: Proxy, simulations: Iterable[pd.DataFrame], own_funds: float
+) -> pd.DataFrame:
+    """Base less stressed own funds, and whether the simulation lies outside the fitted domain."""
+    return pd.concat(
+        pd.DataFrame(
+            {"loss": own_funds - proxy.own_funds(block), "outside": proxy.domain.outside(block)},
+            index=block.index,
+        )
+        for block in simulations
+    )
+
+
+def capital_of(simulated: pd.DataFrame, own_funds: float, level: float) -> Capital:
+    losses, outside = simulated["loss"].to_numpy(), simulated["outside"].to_numpy()
+    levels = sorted({level, *(p for p in PERCENTILES if ordinal(p, len(losses)) >= 5)})
+    quantiles = {p: order_statistic(losses, p) for p in levels}
+    scr = quantiles[level]
+    low, high = np.quantile(losses, [1e-4, 1 - 1e-4])
+    margin = 1e-9 * max(abs(low), abs(high))  # a proxy may be constant
+    counts, edges = np.histogram(losses, 120, (low - margin, max(high, scr.value) + margin))
+    return Capital(
+        own_funds=own_funds,
+        scr=scr.value,
+        scr_standard_error=scr.standard_error,
+        level=level,
+        simulations=len(losses),
+        outside=int(outside.sum()),
+        outside_in_tail=int(outside[losses >= scr.value].sum()),
+        percentiles=[(p, q.value, q.standard_error) for p, q in quantiles.items()],
+        histogram_edges=edges,
+        histogram_shares=counts / len(losses),
+    )

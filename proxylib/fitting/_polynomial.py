@@ -1,0 +1,31 @@
+"""A polynomial on the scaled domain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from proxylib.arrays import FloatArray, IntArray
+from proxylib.fitting import _kernels
+from proxylib.threads import in_threads, shares
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial:
+    """A sum of products of Legendre polynomials, its terms in the order they were chosen."""
+
+    terms: IntArray
+    coefficients: FloatArray
+
+    def __call__(self, points: FloatArray) -> FloatArray:
+        order = int(self.terms.max(initial=1))
+        factors = _kernels.factors_of(self.terms, order)
+        coefficients = np.array(self.coefficients, dtype=np.float64)
+        points = np.require(points, np.float64, ["C", "W"])
+        values = np.empty(len(points))
+        in_threads(
+            lambda rows: _kernels.evaluate(
+                points[rows], order, factors, coefficients, values[rows]
+            ),
+            shares(len(points), 64 * _kernels.EVALUATION_ROWS),
+        )
+        return values

@@ -1,0 +1,44 @@
+"""A fitted proxy: a function for each output, and the weights that give own funds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from proxylib.arrays import FloatArray
+from proxylib.domain import Domain
+from proxylib.fitting._function import ProxyFunction
+
+
+@dataclass(frozen=True, eq=False)
+class Proxy:
+    domain: Domain
+    functions: Mapping[str, ProxyFunction]
+    # Empty when it is not known how several outputs add up.
+    weights: Mapping[str, float]
+
+    @property
+    def method(self) -> str:
+        return ", ".join(dict.fromkeys(function.method for function in self.functions.values()))
+
+    @property
+    def terms(self) -> int:
+        """Polynomial terms over all outputs, intercepts included."""
+        return sum(function.terms for function in self.functions.values())
+
+    def predict(self, scenarios: pd.DataFrame) -> pd.DataFrame:
+        """Each output in each scenario."""
+        points = np.ascontiguousarray(self.domain.scale(scenarios))
+        values = {name: function(points) for name, function in self.functions.items()}
+        return pd.DataFrame(values, index=scenarios.index)
+
+    def own_funds(self, scenarios: pd.DataFrame) -> FloatArray:
+        return own_funds(self.predict(scenarios), self.weights)
+
+
+def own_funds(results: pd.DataFrame, weights: Mapping[str, float]) -> FloatArray:
+    """The weighted sum of the outputs."""
+    if not weights:
+        raise ValueError("Own funds need a weight for each output.")
+    return np.asarray(sum(weight * results[name].to_numpy() for name, weight in weights.items()))

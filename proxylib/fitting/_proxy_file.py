@@ -1,0 +1,121 @@
+"""The proxy file: versioned JSON, described in docs/store.md."""
+
+import json
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from proxylib.domain import Domain
+from proxylib.errors import InputError
+from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._polynomial import Polynomial
+from proxylib.fitting._proxy import Proxy
+from proxylib.limits import MAX_ORDER
+from proxylib.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+class _Driver(Settings):
+    name: str
+    low: float
+    high: float
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("low is not below high")
+        return self
+
+
+class _Term(Settings):
+    powers: list[int]
+    coefficient: float
+
+
+class _Output(Settings):
+    name: str
+    weight: float | None
+    method: str
+    notes: list[str]
+    legendre_terms: list[_Term] = Field(min_length=1)
+
+    @classmethod
+    def of(cls, name: str, weight: float | None, function: ProxyFunction) -> Self:
+        polynomial = function.polynomial
+        terms = zip(polynomial.terms.tolist(), polynomial.coefficients.tolist(), strict=True)
+        return cls(
+            name=name,
+            weight=weight,
+            method=function.method,
+            notes=list(function.notes),
+            legendre_terms=[_Term(powers=powers, coefficient=value) for powers, value in terms],
+        )
+
+    def check(self, drivers: int) -> None:
+        for term in self.legendre_terms:
+            if len(term.powers) != drivers or not all(0 <= p <= MAX_ORDER for p in term.powers):
+                raise ValueError(f"{term.powers} is not a power for each of {drivers} drivers")
+
+    def function(self) -> ProxyFunction:
+        polynomial = Polynomial(
+            np.array([term.powers for term in self.legendre_terms], dtype=np.int64),
+            np.array([term.coefficient for term in self.legendre_terms]),
+        )
+        return ProxyFunction(self.method, polynomial, tuple(self.notes))
+
+
+class _File(Settings):
+    format: Literal["proxyflow-proxy"] = "proxyflow-proxy"
+    format_version: int = FORMAT_VERSION
+    drivers: list[_Driver] = Field(min_length=1)
+    outputs: list[_Output] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for named in (self.drivers, self.outputs):
+            if len({item.name for item in named}) < len(named):
+                raise ValueError("a name appears twice")
+        for output in self.outputs:
+            output.check(len(self.drivers))
+        return self
+
+
+def proxy_to_json(proxy: Proxy) -> str:
+    domain = proxy.domain
+    return _File(
+        drivers=[
+            _Driver(name=name, low=low, high=high)
+            for name, low, high in zip(domain.drivers, domain.low, domain.high, strict=True)
+        ],
+        outputs=[
+            _Output.of(name, proxy.weights.get(name), function)
+            for name, function in proxy.functions.items()
+        ],
+    ).model_dump_json()
+
+
+def proxy_from_json(text: str | bytes, source: str = "The proxy file") -> Proxy:
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not a proxy file: it is not JSON ({error}).") from None
+    if not isinstance(content, dict) or content.get("format") != "proxyflow-proxy":
+        raise InputError(f"{source} is not a proxy file. `proxyflow fit --out` writes one.")
+    if (version := content.get("format_version")) != FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade proxyflow."
+        )
+    try:
+        file = _File.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"])) or "its top"
+        raise InputError(f"{source} is damaged at {place}: {first['msg']}. Fit it again.") from None
+    return Proxy(
+        Domain(*zip(*((d.name, d.low, d.high) for d in file.drivers), strict=True)),
+        {output.name: output.function() for output in file.outputs},
+        {output.name: output.weight for output in file.outputs if output.weight is not None},
+    )

@@ -1,0 +1,65 @@
+"""Sets of polynomial terms. A term is a row of exponents, one for each driver."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from proxylib.arrays import BoolArray, IntArray
+
+
+@dataclass(frozen=True)
+class TermLimits:
+    """The highest power of one driver, the highest total, and the most drivers in a term."""
+
+    order: int
+    degree: int
+    interaction: int
+
+    def allow(self, terms: IntArray) -> BoolArray:
+        return np.asarray(
+            (terms.max(axis=1) <= self.order)
+            & (terms.sum(axis=1) <= self.degree)
+            & (np.count_nonzero(terms, axis=1) <= self.interaction)
+        )
+
+    def count(self, drivers: int) -> int:
+        """How many terms there are, intercept included, without listing them."""
+        ways = [1] + [0] * self.degree  # ways[t]: tuples of `size` powers that add up to t
+        total = 1
+        for size in range(1, min(self.interaction, drivers) + 1):
+            ways = [sum(ways[max(0, t - self.order) : t]) for t in range(self.degree + 1)]
+            total += comb(drivers, size) * sum(ways)
+        return total
+
+    def terms(self, drivers: int) -> IntArray:
+        """Every term: the intercept first, and simple terms before intricate ones."""
+        groups = [np.zeros((1, drivers), dtype=np.int64)]
+        for size in range(1, min(self.interaction, drivers, self.degree) + 1):
+            powers = np.array(list(self._powers(size, self.degree)))
+            sets = np.array(list(combinations(range(drivers), size)))
+            group = np.zeros((len(sets), len(powers), drivers), dtype=np.int64)
+            np.put_along_axis(group, sets[:, None, :], powers[None, :, :], axis=2)
+            groups.append(group.reshape(-1, drivers))
+        terms = np.concatenate(groups)
+        return terms[np.argsort(terms.sum(axis=1), kind="stable")]
+
+    def _powers(self, size: int, degree: int) -> Iterator[tuple[int, ...]]:
+        if size == 0:
+            yield ()
+            return
+        for power in range(min(self.order, degree - size + 1), 0, -1):
+            for rest in self._powers(size - 1, degree - power):
+                yield (power, *rest)
+
+
+def term_name(term: IntArray | Sequence[int], drivers: Sequence[str]) -> str:
+    """A term as people write it: `equity^2 × rate`."""
+    factors = [
+        name if power == 1 else f"{name}^{power}"
+        for name, power in zip(drivers, term, strict=True)
+        if power
+    ]
+    return " × ".join(factors) or "intercept"

@@ -1,0 +1,89 @@
+"""Heavy models that are Python functions: `value(scenarios: DataFrame) -> DataFrame`."""
+
+import importlib
+import importlib.util
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from proxylib.digests import digest_source
+from proxylib.errors import HeavyModelError
+from proxylib.heavy._bundle import Bundle
+from proxylib.heavy._contract import Valuation, aligned
+from proxylib.heavy._workspace import workspace
+
+
+@dataclass(frozen=True, eq=False)
+class SourceModel:
+    """A function in a file of the user's, which travels with the batch."""
+
+    identity: str
+    bundle: Bundle
+    source: str
+    function: str
+    arguments: Mapping[str, Any]
+
+    def __call__(self, scenarios: pd.DataFrame) -> Valuation:
+        with workspace(self.bundle, self.source) as entered:
+            with _blamed_on(f"{self.source}:{self.function}"):
+                function = getattr(entered.module(), self.function)
+                returned = function(scenarios.copy(), **deepcopy(dict(self.arguments)))
+            return Valuation(aligned(returned, scenarios), files_read=entered.files_read())
+
+
+@dataclass(frozen=True, eq=False)
+class InstalledModel:
+    """A function in a package that the workers have installed."""
+
+    identity: str
+    module: str
+    function: str
+    arguments: Mapping[str, Any]
+    # The package whose code the identity rests on, and that code's digest; None under a `version`.
+    code: tuple[str, str | None] | None
+
+    def __call__(self, scenarios: pd.DataFrame) -> Valuation:
+        if self.code and package_digest(self.code[0]) != self.code[1]:
+            raise HeavyModelError(
+                f"A worker does not have the same {self.code[0]} as the flow. "
+                "Install one version on both."
+            )
+        with _blamed_on(f"{self.module}:{self.function}"):
+            function = getattr(importlib.import_module(self.module), self.function)
+            returned = function(scenarios.copy(), **deepcopy(dict(self.arguments)))
+        return Valuation(aligned(returned, scenarios))
+
+
+@cache
+def package_digest(name: str) -> str | None:
+    """The digest of an installed package or module, or None if it is not installed."""
+    spec = importlib.util.find_spec(name)
+    if spec is None:
+        return None
+    return digest_source(map(Path, spec.submodule_search_locations or [spec.origin or ""]))
+
+
+@contextmanager
+def _blamed_on(name: str) -> Iterator[None]:
+    """Turn whatever the user's code raises into plain text, which any process can unpickle."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        ours = str(Path(__file__).parent)
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [frame for frame in frames if str(Path(frame.filename).parent) != ours]
+        own = [frame for frame in theirs if "site-packages" not in frame.filename] or theirs
+        place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+        message = f"{name} raised {type(error).__name__}: {error}{place}."
+        if isinstance(error, FileNotFoundError):
+            message += " Workers elsewhere get only the files listed in the model's `files`."
+        failure = HeavyModelError(message)
+        failure.add_note("".join(traceback.format_list(theirs)))
+        raise failure from None

@@ -1,0 +1,22 @@
+"""The largest work that is accepted. Each is well above real use; docs/study.md lists them."""
+
+import psutil
+
+from proxylib.errors import InputError
+
+MAX_DRIVERS = 200
+MAX_SCENARIOS = 999_999
+MAX_SIMULATIONS = 100_000_000
+MAX_ORDER = 12
+MAX_TERMS = 10_000
+MAX_CANDIDATES = 1_000_000
+
+
+def require_memory(size: float, work: str, remedy: str) -> None:
+    """Refuse work of `size` bytes that this machine could not hold."""
+    total = psutil.virtual_memory().total
+    if size > 0.8 * total:
+        raise InputError(
+            f"{work} needs about {size / 1e9:,.0f} GB of memory and this machine has "
+            f"{total / 1e9:,.0f} GB. {remedy}"
+        )

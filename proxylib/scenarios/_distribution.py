@@ -1,0 +1,82 @@
+"""The one-year distribution of a driver's stress."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+from pydantic import ConfigDict, model_validator
+from scipy import stats
+from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
+
+from proxylib.arrays import FloatArray
+from proxylib.errors import suggest
+from proxylib.settings import Number, Settings
+
+QuantileFunction = Callable[[FloatArray], FloatArray]
+
+# These have a quantile function of their own, but it takes a millisecond a value.
+_SLOW = {"ksone", "kstwo"}
+
+
+class Distribution(Settings):
+    """Any distribution of scipy.stats, by its name and the names of its parameters."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number]
+
+    name: str
+
+    @model_validator(mode="after")
+    def _known_to_scipy(self) -> Self:
+        families = _families()
+        if self.name not in families:
+            raise ValueError(
+                f'scipy.stats has no distribution "{self.name}". {suggest(self.name, families)}'
+            )
+        family = families[self.name]
+        shapes = (family.shapes or "").replace(",", " ").split()
+        allowed = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
+        for key in self.parameters:
+            if key not in allowed:
+                raise ValueError(f'{self.name} has no parameter "{key}". {suggest(key, allowed)}')
+        if missing := [shape for shape in shapes if shape not in self.parameters]:
+            raise ValueError(f"{self.name} also needs {' and '.join(missing)}.")
+        with np.errstate(all="ignore"):
+            if np.isnan(family(**self.parameters).support()).any():
+                given = ", ".join(f"{key} = {value:g}" for key, value in self.parameters.items())
+                raise ValueError(f"{self.name} is not defined for {given}. A scale is above 0.")
+        return self
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(self.__pydantic_extra__)
+
+    def quantile(self, levels: FloatArray | list[float]) -> FloatArray:
+        inverse = _quantile_function(self.name, tuple(self.parameters.items()))
+        return np.asarray(inverse(np.asarray(levels, np.float64)), np.float64)
+
+
+def _families() -> dict[str, Any]:
+    kinds = (stats.rv_continuous, stats.rv_discrete)
+    return {name: family for name, family in vars(stats).items() if isinstance(family, kinds)}
+
+
+@lru_cache(maxsize=256)
+def _quantile_function(name: str, parameters: tuple[tuple[str, float], ...]) -> QuantileFunction:
+    family = _families()[name]
+    given = dict(parameters)
+    exact: QuantileFunction = family(**given).ppf
+    if name not in _SLOW and type(family)._ppf is not stats.rv_continuous._ppf:
+        return exact
+    # SciPy would find a root for each value, which takes hours for a million. Inverting the
+    # density once is accurate to 1e-10 in probability (Derflinger, Hörmann and Leydold, 2010).
+    loc, scale = given.pop("loc", 0.0), given.pop("scale", 1.0)
+    standard = family(**given)
+    try:
+        inverse = NumericalInversePolynomial(
+            standard, center=float(standard.median()), domain=standard.support()
+        )
+    except UNURANError:
+        return exact
+    return lambda levels: loc + scale * inverse.ppf(levels)

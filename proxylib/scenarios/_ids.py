@@ -1,0 +1,15 @@
+"""Scenario ids. Each set has a range of its own, so an id means one scenario within a run."""
+
+import pandas as pd
+
+ID_NAME = "scenario"
+
+BASE_ID = 0
+FITTING_IDS = 1
+VALIDATION_IDS = 1_000_001
+PROBE_IDS = 2_000_001
+SIMULATION_IDS = 100_000_001
+
+
+def numbered(scenarios: pd.DataFrame, first: int) -> pd.DataFrame:
+    return scenarios.set_axis(pd.RangeIndex(first, first + len(scenarios), name=ID_NAME))

@@ -1,0 +1,27 @@
+"""Real-world simulations of the drivers over one year."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from proxylib.scenarios._dependence import Dependence
+from proxylib.scenarios._driver import Driver
+from proxylib.scenarios._ids import SIMULATION_IDS, numbered
+from proxylib.streams import stream
+
+# Each block has its own stream, so changing this changes every result.
+BLOCK = 250_000
+
+
+def simulate(
+    drivers: Mapping[str, Driver], dependence: Dependence, count: int, seed: int
+) -> Iterator[pd.DataFrame]:
+    """The simulations, a block at a time. A larger `count` extends a smaller one."""
+    for number, start in enumerate(range(0, count, BLOCK)):
+        generator = stream(seed, "simulations", number)
+        levels = dependence.levels(generator, min(BLOCK, count - start), len(drivers))
+        stresses = {}
+        for (name, driver), column in zip(drivers.items(), levels.T, strict=True):
+            assert driver.distribution is not None
+            stresses[name] = driver.distribution.quantile(column)
+        yield numbered(pd.DataFrame(stresses), SIMULATION_IDS + start)

@@ -1,0 +1,128 @@
+"""What the tests are given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from proxylib.arrays import FloatArray
+from proxylib.fitting import Proxy
+from proxylib.heavy import OWN_FUNDS, STANDARD_ERROR
+from proxylib.validation._settings import ValidationSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A proxy, and heavy runs to hold it against.
+
+    A frame of runs has a column for each driver and output, and any standard errors.
+    """
+
+    proxy: Proxy
+    runs: pd.DataFrame
+    settings: ValidationSettings
+    base: pd.DataFrame | None = None
+    scr: float | None = None
+
+    def subjects(self) -> list["Subject"]:
+        """Own funds, where the weights are known, and then each output."""
+        weights = dict(self.proxy.weights)
+        if list(weights.values()) == [1.0] and len(self.proxy.functions) == 1:
+            return [Subject(self, next(iter(weights)), weights)]
+        outputs = [Subject(self, name, {name: 1.0}) for name in self.proxy.functions]
+        total = "total own funds" if OWN_FUNDS in self.proxy.functions else OWN_FUNDS
+        return [Subject(self, total, weights), *outputs] if weights else outputs
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The heavy model beside the proxy, in some scenarios."""
+
+    stresses: pd.DataFrame
+    heavy: FloatArray
+    proxy: FloatArray
+    noise: FloatArray  # the heavy values' standard errors; 0 where none is known
+
+    def __len__(self) -> int:
+        return len(self.heavy)
+
+    @cached_property
+    def errors(self) -> FloatArray:
+        return self.heavy - self.proxy
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
+    def proxy_rmse(self) -> float:
+        """The part of the RMSE that Monte Carlo error in the heavy values does not explain."""
+        return float(np.sqrt(max(0.0, np.mean(self.errors**2 - self.noise**2))))
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What one test is about: an output, or the weighted sum that is own funds."""
+
+    evidence: Evidence
+    name: str
+    weights: dict[str, float]
+
+    @property
+    def settings(self) -> ValidationSettings:
+        return self.evidence.settings
+
+    @property
+    def is_own_funds(self) -> bool:
+        return self.weights == self.evidence.proxy.weights
+
+    def predict(self, scenarios: pd.DataFrame, proxy: Proxy | None = None) -> FloatArray:
+        proxy = proxy or self.evidence.proxy
+        points = np.ascontiguousarray(proxy.domain.scale(scenarios))
+        return np.asarray(sum(w * proxy.functions[n](points) for n, w in self.weights.items()))
+
+    def compare(self, runs: pd.DataFrame) -> Comparison:
+        heavy, variance = np.zeros(len(runs)), np.zeros(len(runs))
+        for name, weight in self.weights.items():
+            heavy += weight * runs[name].to_numpy()
+            if name + STANDARD_ERROR in runs:
+                variance += (weight * runs[name + STANDARD_ERROR].to_numpy()) ** 2
+        stresses = runs[list(self.evidence.proxy.domain.drivers)]
+        return Comparison(stresses, heavy, self.predict(runs), np.sqrt(variance))
+
+    @cached_property
+    def validation(self) -> Comparison:
+        return self.compare(self.evidence.runs)
+
+    @cached_property
+    def base(self) -> Comparison:
+        """The unstressed scenario. Without a heavy run of it, the proxy's value stands for both."""
+        if self.evidence.base is not None:
+            return self.compare(self.evidence.base)
+        stresses = self.evidence.proxy.domain.base()
+        value = self.predict(stresses)
+        return Comparison(stresses, value, value, np.zeros(1))
+
+    @cached_property
+    def _weight(self) -> float:
+        """What a unit of this subject adds to own funds; 0 if that is not known."""
+        return 1.0 if self.is_own_funds else self.evidence.proxy.weights.get(self.name, 0.0)
+
+    @property
+    def _has_scr(self) -> bool:
+        return bool(self._weight) and (self.evidence.scr or 0) > 0
+
+    @cached_property
+    def yardstick(self) -> float:
+        """What errors are measured against, in this subject's units."""
+        heavy = self.validation.heavy
+        if self._has_scr:
+            size = (self.evidence.scr or 0) / abs(self._weight)
+        else:
+            size = float(np.ptp(np.quantile(heavy, [0.005, 0.995])))
+        return max(size, 1e-9 * float(np.abs(heavy).max())) or 1.0
+
+    @property
+    def yardstick_name(self) -> str:
+        return "the SCR" if self._has_scr else "the spread of results"
