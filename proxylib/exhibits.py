@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 Style = Literal["text", "status", "count", "amount", "share", "number", "p"]
+# A date is given as days since 1970.
+Scale = Literal["linear", "share", "log", "date"]
 Cell = str | int | float | None
 
 
@@ -47,7 +49,8 @@ class Layer(Result):
     """One set of marks.
 
     A `band` runs from `y` to `z`; a `histogram` has edges `x`; a `surface` has heights `z` on the
-    grid of `x` and `y`, row by row; `bars` has a bar of length `x` for each of the chart's `names`.
+    grid of `x` and `y`, row by row; `bars` has a bar of length `x`, from `z` or else 0, for each of
+    the chart's `names`.
     """
 
     kind: Literal["points", "line", "bars", "histogram", "band", "across", "upright", "surface"]
@@ -64,8 +67,9 @@ class Chart(Result):
     y_label: str = ""
     layers: list[Layer]
     names: Sequence[str] = ()
-    log_x: bool = False
-    log_y: bool = False
+    x_scale: Scale = "linear"
+    y_scale: Scale = "linear"
+    wide: bool = False
     caption: str = ""
 
 

@@ -16,12 +16,14 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Read once: starting a Dask cluster sets it for the workers, in this process's environment.
+_ASKED = os.environ.get("OMP_NUM_THREADS", "")
+
 
 def thread_count() -> int:
     """The cores that this process may use, or fewer if OMP_NUM_THREADS says so."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(asked))) if asked.isdigit() else cores or 1
+    return max(1, min(cores or 1, int(_ASKED))) if _ASKED.isdigit() else cores or 1
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -1,7 +1,8 @@
 """The contract that heavy models meet, the ways to bring one, and the bundled examples."""
 
-from proxylib.heavy._build import build_model
+from proxylib.heavy._build import build_valuer
 from proxylib.heavy._bundle import Bundle
+from proxylib.heavy._command import batch_results
 from proxylib.heavy._contract import (
     OWN_FUNDS,
     STANDARD_ERROR,
@@ -11,17 +12,22 @@ from proxylib.heavy._contract import (
     chosen_outputs,
     require_finite,
 )
-from proxylib.heavy._settings import HeavyModelSettings
+from proxylib.heavy._settings import HeavyModelSettings, InputFile
+from proxylib.heavy._valuer import HandOff, Valuer
 
 __all__ = [
     "OWN_FUNDS",
     "STANDARD_ERROR",
     "Bundle",
+    "HandOff",
     "HeavyModel",
     "HeavyModelSettings",
+    "InputFile",
     "UnusableResultsError",
     "Valuation",
-    "build_model",
+    "Valuer",
+    "batch_results",
+    "build_valuer",
     "chosen_outputs",
     "require_finite",
 ]

@@ -3,67 +3,142 @@
 import glob
 import importlib
 import inspect
+import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from proxylib.digests import digest
+from proxylib.digests import digest, digest_file
 from proxylib.errors import InputError, suggest
-from proxylib.files import read_table
+from proxylib.files import read_kind
 from proxylib.heavy._bundle import Bundle
+from proxylib.heavy._command import CommandModel, find_program
 from proxylib.heavy._contract import HeavyModel
 from proxylib.heavy._imports import require_function, with_local_imports
 from proxylib.heavy._python import InstalledModel, SourceModel, package_digest
-from proxylib.heavy._settings import HeavyModelSettings, InputFile
+from proxylib.heavy._settings import HeavyModelSettings
+from proxylib.heavy._valuer import HandOff, Valuer
 
 EXAMPLE_MODELS = {"annuity": "proxylib.heavy.annuity"}
 
 
-def build_model(
-    settings: HeavyModelSettings, folder: Path, drivers: Sequence[str], owner: str
-) -> tuple[HeavyModel, set[str]]:
-    """The model, checked as far as it can be without running it, and the files that make it.
+@dataclass
+class _Parts:
+    settings: HeavyModelSettings
+    folder: Path
+    owner: tuple[str, str]
+    files: set[str]
+    arguments: dict[str, Any]
 
-    `owner` keeps one study's `version = "1"` apart from another's.
-    """
-    files = set(_listed_files(folder, settings.files))
-    inputs = {name: _read_input(folder, given) for name, given in settings.inputs.items()}
-    arguments: dict[str, Any] = dict(sorted({**settings.settings, **inputs}.items()))
+    def bundle(self) -> Bundle:
+        return Bundle.gather(self.folder, self.files)
 
-    def identity(*code: object) -> str:
+    def identity(self, *code: object) -> str:
         # A version stands for the code and its files. What the study hands it still counts.
-        model = code if settings.version is None else (owner, str(settings.version))
-        return digest([model, arguments])
+        version = self.settings.version
+        return digest([code if version is None else (self.owner, str(version)), self.arguments])
 
-    model: HeavyModel
-    if settings.example:
-        target, function = EXAMPLE_MODELS[settings.example], "value"
-        _check_example(target, drivers, arguments)
+
+def build_valuer(
+    settings: HeavyModelSettings,
+    folder: Path,
+    drivers: Sequence[str],
+    columns: Sequence[str] | None,
+    *,
+    study: str,
+    name: str = "",
+) -> Valuer:
+    """The model, checked as far as it can be without running it.
+
+    The names of the study and the model keep one `version = "1"` apart from another.
+    """
+    inputs = {
+        key: read_kind(given.kind, folder / given.file, given, **given.selectors())
+        for key, given in settings.inputs.items()
+    }
+    arguments = dict(sorted({**settings.settings, **inputs}.items()))
+    parts = _Parts(settings, folder, (study, name), set(_listed(folder, settings.files)), arguments)
+    model: HeavyModel | HandOff
+    if settings.handoff:
+        model = HandOff(parts.identity(), folder / settings.handoff)
+    elif settings.command:
+        model = _command(parts, settings.command, columns)
+    elif settings.example:
+        model = _example(parts, EXAMPLE_MODELS[settings.example], drivers)
     else:
-        target, _, function = (settings.python or "").replace("\\", "/").rpartition(":")
-    if target.endswith(".py"):
-        if not (folder / target).is_file():
-            raise InputError(f"there is no file {target} in {folder}.")
-        require_function(folder / target, function)
-        files |= with_local_imports(folder, target)
-        bundle = Bundle.gather(folder, files)
-        model = SourceModel(identity(bundle, target, function), bundle, target, function, arguments)
-    else:
-        package = target if settings.example else target.partition(".")[0]
-        code = (package, package_digest(package)) if settings.version is None else None
-        if code and code[1] is None:
-            raise InputError(
-                f'no package "{package}" is installed. For a file write "{target}.py:{function}"; '
-                "for a package that only the workers have, give the model a `version`."
-            )
-        known = identity(code, Bundle.gather(folder, files), target, function)
-        model = InstalledModel(known, target, function, arguments, code)
-    return model, files | {given.file for given in settings.inputs.values()}
+        model = _python(parts, settings.python or "")
+    files = sorted(parts.files | {given.file for given in settings.inputs.values()})
+    checksums = {file: digest_file(folder / file) for file in files}
+    return Valuer(name, model, settings, folder, columns, checksums)
 
 
-def _listed_files(folder: Path, patterns: Sequence[str]) -> Iterator[str]:
+def _python(parts: _Parts, given: str) -> HeavyModel:
+    target, _, function = given.replace("\\", "/").rpartition(":")
+    if not target.endswith(".py"):
+        return _installed(parts, target, function, target.partition(".")[0])
+    if not (parts.folder / target).is_file():
+        raise InputError(f"there is no file {target} in {parts.folder}.")
+    require_function(parts.folder / target, function)
+    parts.files |= with_local_imports(parts.folder, target)
+    bundle = parts.bundle()
+    identity = parts.identity(bundle, target, function)
+    return SourceModel(identity, bundle, target, function, parts.arguments)
+
+
+def _installed(parts: _Parts, module: str, function: str, package: str) -> HeavyModel:
+    code = (package, package_digest(package)) if parts.settings.version is None else None
+    if code and code[1] is None:
+        raise InputError(
+            f'no package "{package}" is installed. For a file write "{module}.py:{function}"; '
+            "for a package that only the workers have, give the model a `version`."
+        )
+    identity = parts.identity(code, parts.bundle(), module, function)
+    return InstalledModel(identity, module, function, parts.arguments, code)
+
+
+def _example(parts: _Parts, module: str, drivers: Sequence[str]) -> HeavyModel:
+    example = importlib.import_module(module)
+    known = list(inspect.signature(example.value).parameters)[1:]
+    for name in parts.arguments.keys() - known:
+        raise InputError(f'the example takes no input or setting "{name}". {suggest(name, known)}')
+    example.check(drivers, **parts.arguments)
+    return _installed(parts, module, "value", module)
+
+
+def _command(parts: _Parts, command: Sequence[str], columns: Sequence[str] | None) -> HeavyModel:
+    settings, folder = parts.settings, parts.folder
+    program = find_program(command[0], folder)
+    if program is None and settings.version is None:
+        raise InputError(
+            f'there is no program "{command[0]}" that may be run, in {folder} or on the PATH. '
+            "For one that only the workers have, give the model a `version`."
+        )
+    for argument in (part.rpartition("=")[2] for part in command):
+        if os.path.isfile(folder / argument) and (folder / argument).resolve() != _real(program):
+            is_python = argument.endswith(".py")
+            parts.files |= with_local_imports(folder, argument) if is_python else {argument}
+    if program and Path(program).is_relative_to(folder) and command[0] != "{python}":
+        parts.files.add(Path(program).relative_to(folder).as_posix())
+    bundle = parts.bundle()
+    code = digest_file(Path(program)) if program and command[0] != "{python}" else None
+    return CommandModel(
+        # How the results are read can change them, whatever the version.
+        digest([parts.identity(bundle, command, code), settings.read, sorted(columns or ())]),
+        bundle,
+        command,
+        settings.time_limit,
+        f"results.{settings.results_format}",
+        settings.read,
+        columns,
+    )
+
+
+def _real(program: str | None) -> Path | None:
+    return Path(program).resolve() if program else None
+
+
+def _listed(folder: Path, patterns: Sequence[str]) -> Iterator[str]:
     for pattern in (pattern.replace("\\", "/") for pattern in patterns):
         if (folder / pattern).exists():
             pattern = glob.escape(pattern) + ("/**" if (folder / pattern).is_dir() else "")
@@ -72,15 +147,3 @@ def _listed_files(folder: Path, patterns: Sequence[str]) -> Iterator[str]:
         if not names:
             raise InputError(f'`files` lists "{pattern}", but nothing in {folder} matches it.')
         yield from (Path(name).as_posix() for name in names)
-
-
-def _read_input(folder: Path, given: InputFile) -> pd.DataFrame:
-    return read_table(folder / given.file, given).frame()
-
-
-def _check_example(module: str, drivers: Sequence[str], arguments: dict[str, Any]) -> None:
-    example = importlib.import_module(module)
-    known = list(inspect.signature(example.value).parameters)[1:]
-    for name in arguments.keys() - known:
-        raise InputError(f'the example takes no input or setting "{name}". {suggest(name, known)}')
-    example.check(drivers, **arguments)

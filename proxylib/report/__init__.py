@@ -1,0 +1,22 @@
+"""Reports: what each says, and its forms as HTML, a workbook and markdown."""
+
+from proxylib.report._calibration import calibration_report, validation_report
+from proxylib.report._charts import drawn
+from proxylib.report._document import Document, Section, Stamp, Text
+from proxylib.report._html import to_html
+from proxylib.report._markdown import charts_markdown, to_markdown
+from proxylib.report._workbook import to_workbook
+
+__all__ = [
+    "Document",
+    "Section",
+    "Stamp",
+    "Text",
+    "calibration_report",
+    "charts_markdown",
+    "drawn",
+    "to_html",
+    "to_markdown",
+    "to_workbook",
+    "validation_report",
+]

@@ -13,7 +13,7 @@ from proxylib.scenarios._ids import (
     VALIDATION_IDS,
     numbered,
 )
-from proxylib.scenarios._simulation import simulate
+from proxylib.scenarios._simulation import in_blocks, simulate
 
 __all__ = [
     "BASE_ID",
@@ -26,6 +26,7 @@ __all__ = [
     "Distribution",
     "Driver",
     "domain_of",
+    "in_blocks",
     "numbered",
     "random",
     "simulate",

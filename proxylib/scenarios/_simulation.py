@@ -25,3 +25,9 @@ def simulate(
             assert driver.distribution is not None
             stresses[name] = driver.distribution.quantile(column)
         yield numbered(pd.DataFrame(stresses), SIMULATION_IDS + start)
+
+
+def in_blocks(simulations: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A user's own simulations, numbered in the order of their rows."""
+    for start in range(0, len(simulations), BLOCK):
+        yield numbered(simulations.iloc[start : start + BLOCK], SIMULATION_IDS + start)

@@ -2,33 +2,28 @@
 
 import codecs
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pydantic import ValidationError
 
+from proxylib.capital import CapitalSettings
 from proxylib.digests import digest, digest_file
 from proxylib.domain import Domain
 from proxylib.errors import InputError
-from proxylib.heavy import HeavyModel, HeavyModelSettings, build_model
+from proxylib.files import read_stresses
+from proxylib.heavy import Valuer, build_valuer
 from proxylib.limits import require_memory
-from proxylib.scenarios import domain_of
-from proxylib.study._explain import explain
+from proxylib.scenarios import Driver
+from proxylib.explain import explain
+from proxylib.study._given import GivenRuns, read_runs
 from proxylib.study._schema import StudyFile
 
 MAX_STUDY_BYTES = 10_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Valuer:
-    """A heavy model, how it is run, and the columns that are wanted of it."""
-
-    model: HeavyModel
-    settings: HeavyModelSettings
-    outputs: list[str] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +31,10 @@ class Study:
     path: Path
     settings: StudyFile
     domain: Domain
-    valuer: Valuer
+    valuers: Sequence[Valuer]
+    # Heavy results and simulations that the study brings as files.
+    given: Mapping[str, GivenRuns]
+    simulations: pd.DataFrame | None
     # The checksum of the study and of each file that it names, by path from its folder.
     files: Mapping[str, str]
 
@@ -45,33 +43,89 @@ class Study:
         return digest(sorted(self.files.items()))
 
     def doubts(self) -> list[str]:
-        drivers = self.settings.drivers
+        settings, drivers = self.settings, self.settings.drivers
         doubts = [f"{name}: {doubt}." for name in drivers for doubt in drivers[name].doubts()]
-        if len(drivers) > 1 and "dependence" not in self.settings.model_fields_set:
+        simulated = settings.has_distributions and not settings.simulations
+        if simulated and len(drivers) > 1 and "dependence" not in settings.model_fields_set:
             doubts.append("The study has no [dependence], so the drivers are independent.")
+        for model in settings.models.values():
+            if model.command and not model.model_fields_set & {"files", "version"}:
+                doubts.append(
+                    f"Results of {model.command[0]} are reused until a file named in its command "
+                    "changes. List any others that it reads in `files`, or write `files = []`."
+                )
         return doubts
 
 
 def load_study(path: Path | str) -> Study:
     """Read and check a study file, or the study.toml in a folder."""
-    given = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
-    path = given.resolve()
+    shown = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+    path = shown.resolve()
     try:
-        settings = StudyFile.model_validate({"name": path.stem, **_read_toml(given)})
+        settings = StudyFile.model_validate({"name": path.stem, **_read_toml(shown)})
     except ValidationError as error:
-        raise InputError("\n".join(f"{given}, {e}" for e in explain(error, StudyFile))) from None
+        raise InputError("\n".join(f"{shown}, {e}" for e in explain(error, StudyFile))) from None
 
-    drivers = list(settings.drivers)
-    with _placed(given, "fit"):
-        settings.fit.check(settings.fit.scenarios, len(drivers))
-    with _placed(given, "capital.simulations"):
+    folder, drivers = path.parent, list(settings.drivers)
+    names, valuers, given, simulations = [path.name], [], {}, None
+    for name, model in settings.models.items():
+        with _placed(shown, f"heavy_models.{name}" if name else "heavy_model"):
+            columns = settings.columns_of(name)
+            valuers.append(
+                build_valuer(model, folder, drivers, columns, study=settings.name, name=name)
+            )
+    for name, files in settings.results.sets() if settings.results else ():
+        with _placed(shown, f"results.{name}"):
+            given[name] = read_runs(name, files, folder, drivers, settings.columns_of(""))
+        names += [files.scenarios, files.results]
+    if settings.simulations:
+        with _placed(shown, "simulations"):
+            simulations = _read_simulations(folder, settings)
+        names.append(settings.simulations.file)
+
+    with _placed(shown, "fit"):
+        count = len(given["fitting"].scenarios) if given else settings.fit.scenarios
+        settings.fit.check(count, len(drivers))
+    with _placed(shown, "capital.simulations"):
         require_memory(64 * settings.capital.simulations, "Ranking the losses", "Ask for fewer.")
-    with _placed(given, "heavy_model"):
-        model, files = build_model(settings.heavy_model, path.parent, drivers, settings.name)
-    outputs = list(settings.outputs) if settings.outputs else None
-    checksums = {name: digest_file(path.parent / name) for name in [path.name, *sorted(files)]}
-    valuer = Valuer(model, settings.heavy_model, outputs)
-    return Study(path, settings, domain_of(settings.drivers), valuer, checksums)
+    checksums = {name: digest_file(folder / name) for name in names}
+    for valuer in valuers:
+        checksums |= valuer.files
+    spans = []
+    for name, driver in settings.drivers.items():
+        with _placed(shown, f"drivers.{name}"):
+            spans.append(_span(name, driver, given.get("fitting"), simulations))
+    domain = Domain(tuple(drivers), *zip(*spans, strict=True))
+    return Study(path, settings, domain, valuers, given, simulations, checksums)
+
+
+def _read_simulations(folder: Path, settings: StudyFile) -> pd.DataFrame:
+    assert settings.simulations is not None
+    file = settings.simulations.file
+    simulations = read_stresses(folder / file, list(settings.drivers), settings.simulations)
+    try:
+        CapitalSettings(simulations=len(simulations), level=settings.capital.level)
+    except ValidationError as error:
+        raise InputError(f"{file}: {explain(error, CapitalSettings)[0]}") from None
+    return simulations
+
+
+def _span(
+    name: str, driver: Driver, fitting: GivenRuns | None, simulations: pd.DataFrame | None
+) -> tuple[float, float]:
+    """A driver's domain: as given, or else that of the scenarios, distribution or simulations."""
+    if driver.domain or (driver.distribution and not fitting):
+        return driver.span()
+    if fitting:
+        return float(fitting.scenarios[name].min()), float(fitting.scenarios[name].max())
+    assert simulations is not None
+    low, high = float(simulations[name].min()), float(simulations[name].max())
+    if not (low <= 0 <= high > low):
+        raise InputError(
+            f"its simulations run from {low:.4g} to {high:.4g}, which does not span 0. They should "
+            "be stresses, which are moves from the base, not levels. If they are, give a domain."
+        )
+    return low, high
 
 
 @contextmanager

@@ -1,15 +1,18 @@
 """The study file. docs/study.md describes every key."""
 
+import re
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
 from proxylib.capital import CapitalSettings
+from proxylib.errors import suggest
 from proxylib.fitting import FitSettings
 from proxylib.heavy import OWN_FUNDS, STANDARD_ERROR, HeavyModelSettings
 from proxylib.limits import MAX_DRIVERS, MAX_SCENARIOS
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.settings import Count, Number, Settings
+from proxylib.study._given import ResultsSection, SimulationsFile
 from proxylib.validation import ValidationSettings
 
 
@@ -32,12 +35,27 @@ class StudyFile(Settings):
     seed: Count = Field(1, ge=0)
     drivers: dict[str, Driver] = Field(min_length=1, max_length=MAX_DRIVERS)
     dependence: Dependence = Dependence()
-    heavy_model: HeavyModelSettings
+    simulations: SimulationsFile | None = None
+    heavy_model: HeavyModelSettings | None = None
+    heavy_models: dict[str, HeavyModelSettings] | None = Field(None, min_length=1)
+    results: ResultsSection | None = None
     outputs: dict[str, Number] | None = Field(None, min_length=1)
     fit: FitSection = FitSection()
     validation: ValidationSettings = ValidationSettings()
     capital: CapitalSettings = CapitalSettings()
     cluster: ClusterSettings = ClusterSettings()
+
+    @field_validator("outputs", mode="before")
+    @classmethod
+    def _dotted(cls, outputs: object) -> object:
+        """TOML reads `annuities.bel = -1` as a table within a table."""
+        if not isinstance(outputs, dict):
+            return outputs
+        flat = {}
+        for name, value in outputs.items():
+            inner = value if isinstance(value, dict) else {"": value}
+            flat |= {f"{name}.{column}" if column else name: w for column, w in inner.items()}
+        return flat
 
     @field_validator("outputs")
     @classmethod
@@ -47,7 +65,26 @@ class StudyFile(Settings):
         return outputs
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _one_source_of_results(self) -> Self:
+        if sum(part is not None for part in (self.heavy_model, self.heavy_models, self.results)) != 1:
+            raise ValueError("give exactly one of [heavy_model], [heavy_models.NAME] and [results].")
+        for name in self.heavy_models or ():
+            if not re.fullmatch(r"\w{1,40}", name):
+                raise ValueError(f'heavy_models: "{name}" should be letters, digits and _ alone.')
+            mine = [output for output in self.outputs or () if output.partition(".")[0] == name]
+            if not mine or (name in mine and len(mine) > 1):
+                raise ValueError(
+                    f"outputs: give heavy model {name} a weight, either as {name} = 1 if it has "
+                    f"one column of results, or as {name}.COLUMN = 1 for each."
+                )
+        for output in self.weights if self.heavy_models else ():
+            if (model := output.partition(".")[0]) not in self.models:
+                hint = suggest(model, self.models)
+                raise ValueError(f'outputs.{output}: there is no heavy model "{model}". {hint}')
+        return self
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
         seen = {ID_NAME: "the column of ids"}
         for section, names in (("drivers", self.drivers), ("outputs", self.weights)):
             for name in names:
@@ -57,9 +94,19 @@ class StudyFile(Settings):
                 if folded in seen:
                     raise ValueError(f"{section}.{name}: the name is taken by {seen[folded]}.")
                 seen[folded] = f"{section}.{name}"
-        for name, driver in self.drivers.items():
-            if driver.distribution is None:
-                raise ValueError(f"drivers.{name}.distribution is missing.")
+        return self
+
+    @model_validator(mode="after")
+    def _one_source_of_simulations(self) -> Self:
+        lacking = [name for name, driver in self.drivers.items() if driver.distribution is None]
+        if self.simulations:
+            if "dependence" in self.model_fields_set or "simulations" in self.capital.model_fields_set:
+                raise ValueError(
+                    "simulations: the file settles their dependence and their number, so leave "
+                    "out [dependence] and capital.simulations."
+                )
+        elif lacking and not (self.results and len(lacking) == len(self.drivers)):
+            raise ValueError(f"drivers.{lacking[0]}.distribution is missing.")
         rows = self.dependence.correlation
         if rows is not None and len(rows) != len(self.drivers):
             raise ValueError(
@@ -71,3 +118,19 @@ class StudyFile(Settings):
     @property
     def weights(self) -> dict[str, float]:
         return self.outputs or {OWN_FUNDS: 1.0}
+
+    @property
+    def models(self) -> dict[str, HeavyModelSettings]:
+        """By name; a study's only model has none."""
+        return {"": self.heavy_model} if self.heavy_model else self.heavy_models or {}
+
+    def columns_of(self, model: str) -> list[str] | None:
+        """The columns that [outputs] takes from a model; None for its only one."""
+        if not model:
+            return list(self.outputs) if self.outputs else None
+        parts = (output.partition(".") for output in self.weights)
+        return [column for name, _, column in parts if name == model and column] or None
+
+    @property
+    def has_distributions(self) -> bool:
+        return all(driver.distribution for driver in self.drivers.values())

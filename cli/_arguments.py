@@ -1,0 +1,131 @@
+"""The commands and their flags. docs/commands.md describes them."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+Parser = argparse.ArgumentParser
+Flags = Callable[[Parser], None]
+
+_EXIT_CODES = (
+    "exit codes: 0 done, 1 a step failed, 2 bad input, 3 done with a finding, "
+    "4 waiting for handed-off results"
+)
+
+
+def parser() -> Parser:
+    top = Parser(
+        prog="proxyflow", description="Solvency II capital from proxy models.", epilog=_EXIT_CODES
+    )
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, does: str, *groups: Flags) -> Callable[..., Any]:
+        one = commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+        one.set_defaults(handler=handler)
+        one.add_argument("--json", action="store_true", help="print one JSON object")
+        for flags in groups:
+            flags(one)
+        return one.add_argument
+
+    add = command("init", "_examples:init", "copy a bundled study into a folder")
+    add("example", metavar="EXAMPLE")
+    add("folder", metavar="DIR")
+    add = command("demo", "_examples:demo", "run a bundled study", _store, _running)
+    add("example", metavar="EXAMPLE", nargs="?", default="annuity")
+    command("run", "_flows:run", "calibrate a study and compute its SCR", _study, _store, _running)
+    add = command("retry", "_flows:retry", "redo what failed in a run", _run, _store, _running)
+    add("--step", metavar="NAME", help="redo this step, and what depends on it")
+
+    add = command("runs", "_runs:runs", "list the runs in the store", _store)
+    add("--study", metavar="NAME", help="only this study's")
+    command("show", "_runs:show", "show a run and its steps", _run, _store)
+    add = command("export", "_export:export", "write a step's table as CSV", _run, _store)
+    add("step", metavar="STEP")
+    add("--out", metavar="FILE", help="in place of stdout; a .json file gets the step as stored")
+
+    add = command("fit", "_proxies:fit", "fit a proxy to files", _runs_files, _fitting, _reading)
+    add("--out", metavar="PROXY.json", required=True)
+    add = command("predict", "_proxies:predict", "value scenarios by a proxy", _proxy, _reading)
+    add("scenarios", metavar="SCENARIOS")
+    add = command(
+        "validate", "_proxies:validate", "test a proxy on files", _proxy, _runs_files, _reading
+    )
+    add("--report", metavar="FILE", help="write an HTML report, and a workbook beside it")
+    add = command("read", "_read:read", "show a file as it is understood, as CSV", _reading)
+    add("kind", metavar="KIND", help="table, series, curve, mortality or triangle")
+    add("file", metavar="FILE")
+    add("--column", metavar="C", help="the column of values, by its header or a part of it")
+    add("--date", metavar="D", help="which day's curve, as YYYY-MM-DD")
+    add("--country", metavar="C", help="which of EIOPA's curves")
+    add("--unit", choices=["percent", "decimal"], help="of a curve's rates")
+    add("--compounding", choices=["annual", "continuous"], help="of a curve's rates")
+    add("--sex", choices=["male", "female"], help="of a mortality table that does not say")
+    add("--cumulative", action=argparse.BooleanOptionalAction, help="of a triangle's values")
+    return top
+
+
+def _study(one: Parser) -> None:
+    one.add_argument("study", metavar="STUDY", help="a study file, or a folder with a study.toml")
+
+
+def _run(one: Parser) -> None:
+    one.add_argument("run", metavar="RUN", help='a run\'s id, a part of it, or "latest"')
+
+
+def _proxy(one: Parser) -> None:
+    one.add_argument("proxy", metavar="PROXY.json")
+
+
+def _store(one: Parser) -> None:
+    default = "default: PROXYFLOW_STORE, or ./proxyflow-store"
+    one.add_argument("--store", metavar="URL", help=f"a folder or s3://bucket/path ({default})")
+
+
+def _running(one: Parser) -> None:
+    where = one.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_count, metavar="N", help="Dask workers on this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
+    one.add_argument("--verbose", action="store_true", help="show the logs in place of progress")
+
+
+def _runs_files(one: Parser) -> None:
+    one.add_argument("scenarios", metavar="SCENARIOS", help="ids, then a column for each driver")
+    one.add_argument("results", metavar="RESULTS", help="ids, then a column for each output")
+    one.add_argument(
+        "--weight", action="append", metavar="OUTPUT=W", help="an output's weight in own funds"
+    )
+
+
+def _fitting(one: Parser) -> None:
+    add = one.add_argument_group("the fit").add_argument
+    add("--method", metavar="M", help="default: auto")
+    add("--max-order", type=int, metavar="N", help="the highest power of a driver")
+    add("--max-degree", type=int, metavar="N", help="the highest sum of a term's powers")
+    add("--max-interaction", type=int, metavar="N", help="the most drivers in a term")
+    add("--max-terms", type=int, metavar="N", help="the most terms, apart from the intercept")
+    add("--criterion", choices=["aic", "bic"])
+
+
+def _reading(one: Parser) -> None:
+    add = one.add_argument_group("for a file that leaves doubt").add_argument
+    add("--sheet", metavar="S")
+    add("--encoding", metavar="E")
+    add("--separator", metavar="CHAR")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    add("--date-order", choices=["dmy", "mdy"])
+    add("--header-row", type=int, metavar="N")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 1024:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a count from 1 to 1024')
+    return int(text)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: Parser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"proxyflow {version('proxyflow')}")
+        parser.exit()

@@ -1,0 +1,75 @@
+"""The commands that start a flow."""
+
+import importlib
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from proxyflow.cli._reply import BAD_INPUT, DONE, FAILED, FINDING, INTERRUPTED, WAITING, Reply
+from proxyflow.cli._server import prefect_server
+from proxyflow.cli._summary import summary_text
+from proxyflow.tasks.store import Store, find_run
+from proxylib.errors import InputError, StoreError
+from proxylib.study import Study, load_study
+
+_FLOWS = {"calibrate": "calibrate"}
+_CODES = {"completed": DONE, "findings": FINDING, "waiting": WAITING}
+
+
+def run(options: Namespace) -> Reply:
+    study = load_study(options.study)
+    return start("calibrate", options, str(study.path), study)
+
+
+def retry(options: Namespace) -> Reply:
+    store = opened_store(options, create=False)
+    record = find_run(store, options.run)
+    record.allow_retry(store, options.step)
+    study = load_study(record.study_path) if Path(record.study_path).exists() else None
+    parameters = {**record.parameters, "run_id": record.run_id, "redo": options.step}
+    return start(record.flow, options, record.study_path, study, **parameters)
+
+
+def opened_store(options: Namespace, *, create: bool) -> Store:
+    try:
+        return Store(options.store).open(create=create)
+    except StoreError as error:
+        raise InputError(str(error)) from None
+
+
+def start(name: str, options: Namespace, path: str, study: Study | None, **parameters: Any) -> Reply:
+    store = opened_store(options, create=True)
+    if options.workers:
+        os.environ["PROXYFLOW_WORKERS"] = str(options.workers)
+        os.environ.pop("PROXYFLOW_SCHEDULER", None)
+    if options.scheduler:
+        os.environ["PROXYFLOW_SCHEDULER"] = options.scheduler
+
+    with prefect_server(verbose=options.verbose) as server:
+        # Prefect reads its settings when first imported, so only now. The server starts meanwhile.
+        from proxyflow.cli._progress import progress_bars
+        from proxyflow.tasks.running import Caller, called_by
+
+        flow = getattr(importlib.import_module(f"proxyflow.flows.{_FLOWS[name]}"), _FLOWS[name])
+        failure: BaseException | None = None
+        with progress_bars(plain=options.verbose) as progress:
+            progress.started("Prefect")
+            server.wait_until_ready()
+            progress.ended("Prefect", "ready")
+            caller = Caller(study, progress)
+            try:
+                with called_by(caller):
+                    flow(study=path, store=store.url, **parameters)
+            except (Exception, KeyboardInterrupt) as error:
+                if caller.run is None:
+                    raise
+                failure = error
+        assert caller.run is not None
+        server.wait_for_records(caller.run.record.attempts[-1].prefect_run, caller.run.tasks)
+
+    summary = caller.run.summary()
+    code = _CODES.get(summary["status"], FAILED)
+    if isinstance(failure, InputError | KeyboardInterrupt):
+        code = BAD_INPUT if isinstance(failure, InputError) else INTERRUPTED
+    return Reply(summary, summary_text(summary, options.store), code, summary["error"])

@@ -1,0 +1,80 @@
+"""From arguments to an exit code."""
+
+import importlib
+import json
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from math import isfinite
+from typing import TextIO
+
+from proxyflow.cli._arguments import parser
+from proxyflow.cli._reply import BAD_INPUT, FAILED, INTERRUPTED, Reply
+from proxylib.errors import InputError, ProxyflowError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parser().parse_args(arguments)
+    module, _, function = options.handler.partition(":")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _guarded_stdout() as stdout:
+            options.stdout = stdout
+            # Imported only now, so that a command pays for no library that it does not use.
+            handler = getattr(importlib.import_module(f"proxyflow.cli.{module}"), function)
+            reply: Reply = handler(options)
+            if options.json:
+                print(json.dumps(_finite(reply.data), default=str), file=stdout)
+            elif reply.text:
+                print(reply.text, file=stdout)
+            if reply.error:
+                print(f"proxyflow: {reply.error}", file=sys.stderr)
+        return reply.code
+    except BrokenPipeError:  # such as `| head`
+        return 0
+    except (ProxyflowError, OSError) as error:
+        code = BAD_INPUT if isinstance(error, InputError) else FAILED
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            code, message = BAD_INPUT, f"{error.filename}: {error.strerror}."
+        print(f"proxyflow: {message}", file=sys.stderr)
+        if options.json and code == FAILED:
+            print(json.dumps({"status": "failed", "error": message}))
+        return code
+    except KeyboardInterrupt:
+        print("proxyflow: interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+@contextmanager
+def _guarded_stdout() -> Iterator[TextIO]:
+    """The real stdout. Whatever else prints, a user's model on a worker too, goes to stderr."""
+    if sys.stdout is not sys.__stdout__:
+        stdout = sys.stdout
+        with redirect_stdout(sys.stderr):
+            yield stdout
+        return
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    encoding = sys.stdout.encoding if os.isatty(kept) else "utf-8"
+    try:
+        with open(kept, "w", encoding=encoding, errors="replace", newline="", closefd=False) as real:
+            yield real
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _finite(value: object) -> object:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(member) for key, member in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(member) for member in value]
+    return None if isinstance(value, float) and not isfinite(value) else value

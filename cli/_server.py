@@ -1,0 +1,160 @@
+"""Finding a Prefect server, or starting one for as long as a command runs."""
+
+import itertools
+import json
+import os
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from subprocess import Popen
+from urllib.parse import urlsplit
+
+import httpx
+from filelock import FileLock, Timeout
+
+from proxylib.errors import InputError, ProxyflowError
+from proxylib.processes import child_process
+
+# Nothing phones home.
+_QUIET = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+_START_SECONDS = 180
+_RECORD_SECONDS = 15
+
+
+def home() -> Path:
+    return Path(os.environ.get("PROXYFLOW_HOME") or Path.home() / ".proxyflow").resolve()
+
+
+class Server:
+    def __init__(self, url: str, process: "Popen[bytes] | None" = None, log: Path | None = None):
+        self.url, self.process, self._log = url.rstrip("/"), process, log
+        user, _, password = os.environ.get("PREFECT_API_AUTH_STRING", "").partition(":")
+        key = os.environ.get("PREFECT_API_KEY")
+        self.client = httpx.Client(
+            base_url=self.url,
+            auth=(user, password) if user else None,
+            headers={"Authorization": f"Bearer {key}"} if key else None,
+            timeout=10,
+        )
+
+    def answers(self) -> bool:
+        try:
+            return self.client.get("/health").is_success
+        except (httpx.HTTPError, httpx.InvalidURL):
+            return False
+
+    def wait_until_ready(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while not self.answers():
+            if self.process is None:
+                raise InputError(
+                    f"No Prefect server answers at {urlsplit(self.url).hostname}, which "
+                    "PREFECT_API_URL names. Start it, or unset that to use one of proxyflow's own."
+                )
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                raise ProxyflowError(f"The Prefect server did not start. See {self._log}.")
+            time.sleep(0.05)
+
+    def wait_for_records(self, flow_run: str | None, tasks: int) -> None:
+        """A server of our own must write down every task before it is stopped."""
+        if self.process is None:
+            return
+        from prefect.logging.handlers import APILogHandler
+
+        APILogHandler.flush()
+        finished = {
+            "flow_runs": {"id": {"any_": [flow_run]}},
+            "task_runs": {"state": {"type": {"not_any_": ["PENDING", "RUNNING", "SCHEDULED"]}}},
+        }
+        deadline = time.monotonic() + _RECORD_SECONDS
+        with suppress(httpx.HTTPError, ValueError):
+            while int(self.client.post("/task_runs/count", json=finished).text) < tasks:
+                if time.monotonic() > deadline:
+                    return
+                time.sleep(0.05)
+
+
+@contextmanager
+def prefect_server(*, verbose: bool) -> Iterator[Server]:
+    """The server that PREFECT_API_URL names, else a running `proxyflow serve`, else a new one."""
+    with ExitStack() as stack:
+        server = running_server() or stack.enter_context(own_server("127.0.0.1", free_port()))
+        use(server, verbose=verbose)
+        yield server
+
+
+def use(server: Server, *, verbose: bool) -> None:
+    os.environ["PREFECT_API_URL"] = server.url
+    if not verbose:
+        os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+    for name, value in {**_QUIET, "PREFECT_HOME": str(home() / "client")}.items():
+        os.environ.setdefault(name, value)
+    _bypass_proxies()
+
+
+def _bypass_proxies() -> None:
+    """An office's proxy cannot reach this machine's loopback."""
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # noqa: SIM112
+    if "127.0.0.1" not in listed:
+        os.environ["no_proxy"] = f"{listed},127.0.0.1".lstrip(",")  # noqa: SIM112
+
+
+def running_server() -> Server | None:
+    _bypass_proxies()
+    if url := os.environ.get("PREFECT_API_URL"):
+        return Server(url)
+    with suppress(OSError, ValueError, KeyError):
+        server = Server(json.loads((home() / "serving.json").read_text())["api"])
+        return server if server.answers() else None
+    return None
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def own_server(host: str, port: int, *, ui: bool = False) -> Iterator[Server]:
+    with _database_folder() as folder, (folder / "server.log").open("wb") as log:
+        environment = {
+            **{name: v for name, v in os.environ.items() if name != "PREFECT_API_URL"},
+            **_QUIET,
+            "PREFECT_HOME": str(folder),
+            "PREFECT_SERVER_UI_ENABLED": str(ui),
+            "PREFECT_SERVER_UI_API_URL": "/api",
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
+            "PREFECT_SERVER_API_HOST": host,
+            "PREFECT_SERVER_API_PORT": str(port),
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+        }
+        script = Path(__file__).with_name("_server_process.py")
+        arguments = [sys.executable, "-P", str(script), host, str(port)]
+        with child_process(arguments, env=environment, cwd=folder, stdout=log, stderr=log) as process:
+            reached = {"0.0.0.0": "127.0.0.1", "::": "[::1]", "::1": "[::1]"}.get(host, host)
+            yield Server(f"http://{reached}:{port}/api", process, folder / "server.log")
+
+
+@contextmanager
+def _database_folder() -> Iterator[Path]:
+    """One that no other server has open: two cannot share a SQLite file."""
+    for number in itertools.count(1):
+        folder = home() / f"server-{number}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(folder / "lock").acquire(blocking=False)
+        except Timeout:
+            continue
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}. Set PROXYFLOW_HOME.") from None
+        with lock:
+            yield folder
+        return

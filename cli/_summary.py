@@ -1,0 +1,61 @@
+"""A run's summary, for people."""
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from proxyflow.cli._reply import columns
+from proxylib.exhibits import amount, share
+
+_STATES = {
+    "completed": "completed",
+    "findings": "completed, with findings",
+    "failed": "failed",
+    "waiting": "is waiting for results",
+    "running": "is running, or was killed",
+}
+
+
+def summary_text(summary: dict[str, Any], store: str | None) -> str:
+    lines = [
+        f"Run {summary['run_id']} of {summary['study']} {_STATES[summary['status']]}.",
+        columns(_rows(summary), indent="  "),
+        *(f"Finding: {finding}" for finding in summary["findings"]),
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+    ]
+    for request in summary["waiting"]:
+        lines += [
+            f"Value the {request['count']:,} scenarios in {request['scenarios']}",
+            f"and save the results, with each scenario's id, as {request['results']}",
+        ]
+    if summary["status"] not in ("completed", "findings"):
+        where = f" --store {shlex.quote(store)}" if store else ""
+        lines.append(f"What has finished is kept. To go on: proxyflow retry {summary['run_id']}{where}")
+    return "\n".join(lines)
+
+
+def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if (scr := summary.get("scr")) is not None:
+        error = summary.get("scr_standard_error")
+        spread = "" if error is None else f"  (standard error {amount(error, scr / 10)})"
+        yield "SCR", amount(scr) + spread
+    if (funds := summary.get("own_funds")) is not None:
+        yield "Own funds", amount(funds)
+    if (ratio := summary.get("solvency_ratio")) is not None:
+        yield "Solvency ratio", f"{ratio:,.0%}"
+    if proxy := summary.get("proxy"):
+        yield "Proxy", f"{proxy['terms']:,} terms, by {proxy['method']}"
+    if validation := summary.get("validation"):
+        yield "RMSE", amount(validation["rmse"]) + (
+            f"  ({share(validation['rmse'] / scr)} of the SCR)" if scr and scr > 0 else ""
+        )
+        yield "Tests", _counted(test["status"] for test in validation["tests"].values())
+    yield "Heavy runs", f"{summary['heavy_runs']:,}"
+    yield "Steps", _counted(step["status"] for step in summary["steps"])
+    if summary["report"]:
+        yield "Report", summary["report"]
+
+
+def _counted(statuses: Iterator[str]) -> str:
+    return ", ".join(f"{count} {status}" for status, count in Counter(statuses).items()) or "none"

@@ -1,0 +1,51 @@
+"""A heavy model's place in a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from proxylib.digests import digest_file
+from proxylib.heavy._contract import OWN_FUNDS, STANDARD_ERROR, HeavyModel, chosen_outputs
+from proxylib.heavy._settings import HeavyModelSettings
+
+
+@dataclass(frozen=True)
+class HandOff:
+    """A model that someone else runs, on files left in a folder."""
+
+    identity: str
+    folder: Path
+
+
+@dataclass(frozen=True, eq=False)
+class Valuer:
+    """A heavy model, how it is run, and the outputs that are taken from it."""
+
+    name: str  # empty for a study's only model
+    model: HeavyModel | HandOff
+    settings: HeavyModelSettings
+    folder: Path
+    # The columns wanted; None for the one that is own funds, or the only one.
+    columns: Sequence[str] | None
+    # The checksum of each file that makes the model.
+    files: Mapping[str, str]
+
+    def outputs(self, results: pd.DataFrame) -> pd.DataFrame:
+        """The columns wanted, under the names that the study gives them."""
+        chosen = chosen_outputs(results, self.columns)
+        if self.columns is None:
+            name = self.name or OWN_FUNDS
+            return chosen.set_axis([name, name + STANDARD_ERROR][: chosen.shape[1]], axis=1)
+        return chosen.add_prefix(f"{self.name}.") if self.name else chosen
+
+    def unchanged(self, files_read: Mapping[str, str]) -> bool:
+        """Whether the unlisted files that the model read are still as they were.
+
+        One that has gone, such as a lock or a cache, gives no ground to doubt the results.
+        """
+        paths = {self.folder / name: checksum for name, checksum in files_read.items()}
+        return self.settings.version is not None or all(
+            digest_file(path) == checksum for path, checksum in paths.items() if path.is_file()
+        )

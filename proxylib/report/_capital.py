@@ -1,0 +1,54 @@
+"""What a report says of capital."""
+
+from proxylib.capital import Capital
+from proxylib.exhibits import Chart, Layer, Table, amount, share
+from proxylib.report._document import Figure, Section, Text
+
+
+def capital_figures(capital: Capital) -> list[Figure]:
+    ratio = capital.solvency_ratio
+    return [
+        Figure(
+            label="SCR",
+            value=amount(capital.scr),
+            note=f"standard error {amount(capital.scr_standard_error, capital.scr / 10)}",
+        ),
+        Figure(label="Own funds", value=amount(capital.own_funds), note="with no stress"),
+        Figure(
+            label="Solvency ratio",
+            value="–" if ratio is None else f"{ratio:,.0%}",
+            note="the SCR is not positive" if ratio is None else "own funds over SCR",
+        ),
+    ]
+
+
+def capital_section(capital: Capital) -> Section:
+    return Section(
+        title="Capital",
+        blocks=[
+            Text(
+                text=f"The SCR is the loss of own funds at the {100 * capital.level:g}% level in "
+                f"{capital.simulations:,} real-world simulations. Its standard error is that of "
+                f"sampling alone. {capital.outside:,} simulations "
+                f"({share(capital.outside / capital.simulations)}) lie outside the fitted domain, "
+                f"where the proxy extrapolates; {capital.outside_in_tail:,} of them lose as much "
+                "as the SCR."
+            ),
+            Chart(
+                title="Distribution of losses",
+                x_label="Loss of own funds",
+                y_label="Share of simulations",
+                y_scale="share",
+                wide=True,
+                layers=[
+                    Layer(kind="histogram", x=capital.histogram_edges, y=capital.histogram_shares),
+                    Layer(kind="upright", x=[capital.scr], tone="alarm", label="SCR"),
+                ],
+            ),
+            Table.of(
+                "Loss at each percentile",
+                {"Percentile": "text", "Loss": "amount", "Standard error": "amount"},
+                [(f"{100 * level:g}%", *rest) for level, *rest in capital.percentiles],
+            ),
+        ],
+    )

@@ -1,0 +1,73 @@
+"""The shape that every flow's report has."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from proxylib.exhibits import Chart, Result, Table
+
+Status = Literal["pass", "warn", "fail", "skipped"]
+
+
+class Text(Result):
+    text: str
+    # A few words that open the paragraph in bold.
+    lead: str = ""
+
+
+class Picture(Result):
+    """A chart, drawn."""
+
+    title: str
+    caption: str
+    url: str
+    wide: bool = False
+
+
+Block = Text | Table | Chart | Picture
+
+
+class Section(Result):
+    title: str
+    blocks: list[Block] = Field(default_factory=list)
+    status: Status | None = None
+    parts: list["Section"] = Field(default_factory=list)
+
+    def walk(self) -> Iterator["Section"]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+
+class Figure(Result):
+    label: str
+    value: str
+    note: str = ""
+
+
+class Document(Result):
+    """The first screen gives the figures, answers the question, and says what to do."""
+
+    title: str
+    kind: str
+    figures: list[Figure]
+    question: str
+    status: Status
+    answer: str
+    actions: list[str]
+    overview: Table | None = None
+    sections: list[Section]
+
+    def walk(self) -> Iterator[Section]:
+        for section in self.sections:
+            yield from section.walk()
+
+
+class Stamp(Result):
+    """What belongs to one run, and so cannot be in a document that runs share."""
+
+    byline: str
+    warnings: list[str] = Field(default_factory=list)
+    signed: list[Text] = Field(default_factory=list)
+    provenance: Section | None = None

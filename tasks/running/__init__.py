@@ -1,0 +1,19 @@
+"""How every flow runs: its record, its stored steps, and its heavy batches."""
+
+from proxyflow.tasks.running._conduct import Caller, called_by, flow_run_name, recorded_run
+from proxyflow.tasks.running._run import Progress, Run, current_run
+from proxyflow.tasks.running._step import step
+from proxyflow.tasks.running._valuation import Runs, value_scenarios
+
+__all__ = [
+    "Caller",
+    "Progress",
+    "Run",
+    "Runs",
+    "called_by",
+    "current_run",
+    "flow_run_name",
+    "recorded_run",
+    "step",
+    "value_scenarios",
+]

@@ -1,0 +1,106 @@
+"""The Dask cluster that heavy batches run on. It is started only if one must."""
+
+import logging
+import operator
+import os
+import pickle
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+from proxylib.errors import HeavyModelError, InputError, ProxyflowError
+from proxylib.study import ClusterSettings
+from proxylib.threads import thread_count
+
+Given = TypeVar("Given")
+Returned = TypeVar("Returned")
+
+_LOCAL = {
+    "distributed.worker.daemon": False,  # a model may start processes of its own
+    "distributed.scheduler.worker-ttl": None,  # or hold the interpreter lock for an hour
+    "distributed.scheduler.allowed-failures": 0,
+    "distributed.worker.profile.enabled": False,
+    "distributed.nanny.environ.NUMBA_NUM_THREADS": 1,
+}
+
+
+class Cluster:
+    def __init__(self, settings: ClusterSettings) -> None:
+        asked = os.environ.get("PROXYFLOW_WORKERS", "")
+        if asked and not (asked.isdecimal() and int(asked) > 0):
+            raise InputError(f'PROXYFLOW_WORKERS is "{asked}". It should be a count.')
+        self._workers = int(asked) if asked else settings.workers or thread_count()
+        self._address = os.environ.get("PROXYFLOW_SCHEDULER") or (not asked and settings.scheduler)
+        self._stack = ExitStack()
+        self._client: Any = None
+        self._sent: dict[str, Any] = {}
+        self._lock, self._suspect = threading.Lock(), threading.Lock()
+        self.closed = False
+
+    def start(self) -> None:
+        if self._client is not None:
+            return
+        import dask
+        from distributed import Client, LocalCluster
+
+        if self._address:
+            try:
+                client = Client(self._address, set_as_default=False, timeout=10)
+            except (OSError, ValueError) as error:
+                raise ProxyflowError(
+                    f"No Dask scheduler answers at {self._address} ({error}). Start it, or leave "
+                    "the address out to use this machine."
+                ) from None
+        else:
+            self._stack.enter_context(dask.config.set(_LOCAL))
+            local = LocalCluster(
+                n_workers=self._workers,
+                threads_per_worker=1,
+                memory_limit=0,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                silence_logs=logging.CRITICAL,
+            )
+            self._stack.callback(local.close)
+            client = Client(local, set_as_default=False)
+        self._stack.callback(client.close)
+        self._client = client
+
+    def threads(self) -> int:
+        return int(sum(self._client.nthreads().values())) if self._client else 0
+
+    def call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
+        """The model on a worker. It is sent once, however many batches use it."""
+        from distributed import KilledWorker
+
+        try:
+            return self._call(identity, model, given)
+        except KilledWorker:
+            pass
+        # Dask blames every batch that a dead worker held. One suspect at a time finds the culprit.
+        with self._suspect:
+            try:
+                return self._call(identity, model, given)
+            except KilledWorker:
+                raise HeavyModelError(
+                    "The worker died, more than once: the model crashed or ran out of memory. "
+                    "A smaller batch_size needs less."
+                ) from None
+
+    def _call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
+        with self._lock, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            if identity not in self._sent or self._sent[identity].status in ("error", "cancelled"):
+                # Submitted rather than scattered, so that it outlives the worker that holds it.
+                self._sent[identity] = self._client.submit(
+                    pickle.loads, pickle.dumps(model), pure=False
+                )
+            future = self._client.submit(operator.call, self._sent[identity], given, pure=False)
+        returned: Returned = future.result()
+        return returned
+
+    def close(self) -> None:
+        self.closed = True
+        self._stack.close()

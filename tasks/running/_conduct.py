@@ -1,0 +1,130 @@
+"""Opening a run's record, and closing it whatever happens."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from prefect import get_run_logger
+from prefect.runtime import flow_run
+
+from proxyflow.tasks.running._run import RUN, Progress, Run, WaitingError, described
+from proxyflow.tasks.running._versions import versions
+from proxyflow.tasks.store import Attempt, RunRecord, Store
+from proxylib.errors import InputError, StoreError
+from proxylib.study import Study, load_study
+
+
+@dataclass
+class Caller:
+    """What a command in the same process lends to a flow, and the run that it gets back."""
+
+    study: Study | None = None
+    progress: Progress = field(default_factory=Progress)
+    run: Run | None = None
+
+
+_CALLER: ContextVar[Caller | None] = ContextVar("caller", default=None)
+
+
+@contextmanager
+def called_by(caller: Caller) -> Iterator[None]:
+    token = _CALLER.set(caller)
+    try:
+        yield
+    finally:
+        _CALLER.reset(token)
+
+
+def flow_run_name() -> str:
+    """The study and the date, which is how people look for a run in the UI."""
+    path = Path(flow_run.parameters["study"])
+    name = path.parent.name if path.name == "study.toml" else path.stem
+    if (caller := _CALLER.get()) and caller.study:
+        name = caller.study.settings.name
+    else:
+        with suppress(InputError):
+            name = load_study(path).settings.name
+    return f"{name} {datetime.now(UTC):%Y-%m-%d %H:%M}"
+
+
+@contextmanager
+def recorded_run(
+    flow: str,
+    study: str,
+    store: str | None,
+    run_id: str | None,
+    redo: str | None,
+    **parameters: Any,
+) -> Iterator[Run]:
+    """A new run, or another attempt at the one with this id.
+
+    With no id it takes one from Prefect's, so that the UI's Retry button carries on the same run.
+    """
+    caller = _CALLER.get() or Caller()
+    opened = Store(store).open(create=True)
+    run_id = run_id or f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{str(flow_run.id)[-6:]}"
+    earlier = RunRecord.read(opened, run_id)
+    with ExitStack() as stack:
+        if earlier:
+            earlier.allow_retry(opened, redo)
+        if earlier and earlier.flow != flow:
+            raise InputError(f"Run {run_id} is of the {earlier.flow} flow, not {flow}.")
+        if earlier and not Path(study).exists():
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="proxyflow-study-"))
+            loaded = load_study(earlier.restore(opened, Path(scratch)))
+        else:
+            lent = caller.study if caller.study and str(caller.study.path) == study else None
+            loaded = lent or load_study(study)
+        if earlier and earlier.is_finished and earlier.study_digest != loaded.digest:
+            raise InputError(
+                f"{study} or its files have changed since run {run_id} finished. Start a new "
+                "run: it reuses whatever has not changed."
+            )
+        attempt = Attempt(
+            started=datetime.now(UTC), prefect_run=flow_run.id, redo=redo, versions=versions()
+        )
+        record = RunRecord(
+            run_id=run_id,
+            flow=flow,
+            study=loaded.settings.name,
+            study_path=earlier.study_path if earlier else str(loaded.path),
+            study_digest=loaded.digest,
+            seed=loaded.settings.seed,
+            files={},
+            parameters=parameters,
+            attempts=[*(earlier.attempts if earlier else ()), attempt],
+        )
+        run = Run(opened, loaded, record, caller.progress)
+        caller.run = caller.run or run
+        stack.callback(RUN.reset, RUN.set(run))
+        stack.callback(run.cluster.close)
+        with _closing(run):
+            get_run_logger().info("Run %s of %s, in %s.", run_id, record.study, opened.url)
+            run.keep_files(loaded.files)
+            run.save()
+            run.warn(*loaded.doubts())
+            yield run
+
+
+@contextmanager
+def _closing(run: Run) -> Iterator[None]:
+    attempt = run.record.attempts[-1]
+    try:
+        try:
+            yield
+            attempt.status = "findings" if run.record.findings else "completed"
+        except WaitingError as waiting:
+            attempt.status = "waiting"
+            get_run_logger().warning("%s", waiting)
+        attempt.ended = datetime.now(UTC)
+        run.save()
+    except BaseException as error:
+        attempt.status, attempt.error, attempt.ended = "failed", described(error), datetime.now(UTC)
+        with suppress(StoreError):  # the first error is the one to tell
+            run.save()
+        raise

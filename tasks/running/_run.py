@@ -1,0 +1,126 @@
+"""A run in progress."""
+
+import threading
+import time
+from collections.abc import Mapping
+from contextvars import ContextVar
+from typing import Any
+
+from prefect import get_run_logger
+
+from proxyflow.tasks.running._cluster import Cluster
+from proxyflow.tasks.store import Ledger, RunRecord, StepRecord, Store, is_named
+from proxylib.digests import digest_bytes
+from proxylib.errors import ProxyflowError
+from proxylib.heavy import Valuer
+from proxylib.study import Study
+
+# The record is rewritten as steps end, but no more often than this.
+_SAVE_SECONDS = 1.0
+
+
+class Progress:
+    """Told what a run is doing. This one does nothing with it."""
+
+    def started(self, name: str, scenarios: int | None = None) -> None: ...
+
+    def advanced(self, name: str, scenarios: int) -> None: ...
+
+    def ended(self, name: str, status: str) -> None: ...
+
+
+class WaitingError(ProxyflowError):
+    """The run cannot go on until handed-off results are there."""
+
+
+class Run:
+    def __init__(self, store: Store, study: Study, record: RunRecord, progress: Progress) -> None:
+        self.store, self.study, self.record, self.progress = store, study, record, progress
+        self.cluster = Cluster(study.settings.cluster)
+        self._ledgers: dict[str, Ledger] = {}
+        self._steps: dict[str, StepRecord | None] = {}
+        self._lock = threading.RLock()
+        self._saved = time.monotonic()
+
+    def must_redo(self, name: str) -> bool:
+        """Whether `retry --step` named this step, or a group of batches that holds it."""
+        redo = self.record.attempts[-1].redo
+        return redo is not None and is_named(name, redo)
+
+    def expect(self, name: str) -> None:
+        """Keep a step's place, so that the record's order does not depend on which ends first."""
+        with self._lock:
+            self._steps.setdefault(name, None)
+
+    def note(self, step: StepRecord) -> None:
+        with self._lock:
+            self._steps[step.name] = step
+            self.record.attempts[-1].heavy_runs += step.heavy_runs
+            self.record.steps = [step for step in self._steps.values() if step]
+            if step.status != "failed" and time.monotonic() - self._saved > _SAVE_SECONDS:
+                self.save()
+
+    def save(self) -> None:
+        with self._lock:
+            self._saved = time.monotonic()
+            self.record.save(self.store)
+
+    def skip(self, name: str, reason: str) -> None:
+        get_run_logger().info("Step %s is skipped. %s", name, reason)
+        self.note(StepRecord(name=name, status="skipped", reason=reason))
+        self.progress.ended(name, "skipped")
+
+    def warn(self, *messages: str) -> None:
+        with self._lock:
+            for message in messages:
+                if message not in self.record.warnings:
+                    get_run_logger().warning("%s", message)
+                    self.record.warnings.append(message)
+
+    def report(self, **figures: Any) -> None:
+        """Figures for the run's summary."""
+        self.record.figures.update(figures)
+
+    def ledger(self, valuer: Valuer) -> Ledger:
+        identity = valuer.model.identity
+        if identity not in self._ledgers:
+            self._ledgers[identity] = Ledger(self.store, identity, self.warn, valuer.unchanged)
+        return self._ledgers[identity]
+
+    def keep_files(self, files: Mapping[str, str]) -> None:
+        """Copy input files into the record, if they still have these checksums."""
+        for name, checksum in files.items():
+            path = self.study.path.parent / name
+            if self.record.files.get(name, "").startswith(checksum) or not path.is_file():
+                continue
+            content = path.read_bytes()
+            if digest_bytes(content) != checksum:
+                self.warn(f"{name} changed during the run, so the record has no copy of it.")
+                continue
+            self.record.files[name] = self.store.put(content, "file")
+            if path.stat().st_mode & 0o100 and name not in self.record.executable:
+                self.record.executable.append(name)
+
+    @property
+    def tasks(self) -> int:
+        """How many Prefect tasks have ended."""
+        return sum(step.status != "skipped" for step in self.record.steps)
+
+    def summary(self) -> dict[str, Any]:
+        return self.record.summary(self.store)
+
+
+def described(error: BaseException) -> str:
+    """An error in one line. Only those not written for users need their type."""
+    if isinstance(error, ProxyflowError):
+        return str(error)
+    if not isinstance(error, Exception):
+        return "The run was interrupted."
+    return f"{type(error).__name__}: {error}"
+
+
+RUN: ContextVar[Run] = ContextVar("run")
+
+
+def current_run() -> Run:
+    return RUN.get()

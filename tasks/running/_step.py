@@ -1,0 +1,91 @@
+"""A step: a Prefect task whose output is stored under the digest of all that makes it."""
+
+import time
+import typing
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Generic, ParamSpec, TypeVar
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Completed
+
+from proxyflow.tasks.running._run import Run, current_run, described
+from proxyflow.tasks.running._versions import code_digest
+from proxyflow.tasks.store import DamagedError, StepRecord, Stored, find_step, keep_step
+from proxylib.digests import digest
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+class Step(Generic[Arguments, Value]):
+    """The function must depend on its arguments alone, since they are its key."""
+
+    def __init__(self, name: str, function: Callable[Arguments, Value], redo: bool = False) -> None:
+        self.name, self._function, self._redo = name, function, redo
+
+    def named(self, name: str, *, redo: bool = False) -> "Step[Arguments, Value]":
+        """The same step under another name, for a flow that takes it more than once."""
+        return Step(name, self._function, redo)
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Stored[Value]:
+        run = current_run()
+        upstream = _references([*args, *kwargs.values()])
+        key = digest([self._function.__qualname__, code_digest(), args, sorted(kwargs.items())])
+        redo = self._redo or run.must_redo(self.name) or any(stored.redone for stored in upstream)
+        work = partial(self._perform, run, key, redo, partial(self._function, *args, **kwargs))
+        as_task = _as_task.with_options(
+            name=self.name, task_run_name=self.name, description=self._function.__doc__
+        )
+        stored: Stored[Value] = as_task(work, upstream)
+        return stored
+
+    def _perform(self, run: Run, key: str, redo: bool, compute: Callable[[], Value]) -> Any:
+        record = StepRecord(name=self.name, status="failed", key=key)
+        started = time.perf_counter()
+        run.progress.started(self.name)
+        try:
+            if not redo and (stored := self._find(run, key)):
+                record.status, record.output = "reused", stored.output
+                return Completed(name="Reused", data=stored)
+            stored = Stored.keep(run.store, compute())
+            keep_step(run.store, key, stored.output)
+            stored.redone = redo
+            record.status, record.output = "computed", stored.output
+            return stored
+        except BaseException as error:
+            record.reason = described(error)
+            raise
+        finally:
+            record.seconds = round(time.perf_counter() - started, 3)
+            run.progress.ended(self.name, record.status)
+            run.note(record)
+
+    def _find(self, run: Run, key: str) -> Stored[Value] | None:
+        try:
+            output = find_step(run.store, key)
+        except DamagedError as error:
+            run.warn(f"{error} Step {self.name} is computed again.")
+            return None
+        shape = typing.get_type_hints(self._function)["return"]
+        return Stored(run.store, output, shape) if output else None
+
+
+def step(name: str) -> Callable[[Callable[Arguments, Value]], Step[Arguments, Value]]:
+    return lambda function: Step(name, function)
+
+
+@task(cache_policy=NO_CACHE, persist_result=False)
+def _as_task(work: Callable[[], Any], upstream: list[Stored[Any]]) -> Any:
+    """Prefect sees only the references, from which the UI draws the flow's graph."""
+    return work()
+
+
+def _references(value: object) -> list[Stored[Any]]:
+    if isinstance(value, Stored):
+        return [value]
+    members = value.values() if isinstance(value, dict) else value
+    if isinstance(value, dict | list | tuple):
+        return [found for member in typing.cast(Any, members) for found in _references(member)]
+    return []

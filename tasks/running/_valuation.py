@@ -1,0 +1,84 @@
+"""Heavy results for sets of scenarios, from whatever models the study has."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from proxyflow.tasks.running._batches import Batch, run_batches
+from proxyflow.tasks.running._handoff import hand_off
+from proxyflow.tasks.running._run import Run, WaitingError, current_run
+from proxyflow.tasks.running._step import step
+from proxyflow.tasks.store import Stored
+from proxylib.heavy import HandOff, Valuer
+
+
+class Runs(NamedTuple):
+    """Scenarios, and the heavy model's results for them."""
+
+    scenarios: Stored[pd.DataFrame]
+    results: Stored[pd.DataFrame]
+
+    def load(self) -> pd.DataFrame:
+        return self.scenarios.load().join(self.results.load())
+
+
+@step("results")
+def _gather(scenarios: Stored[pd.DataFrame], results: pd.DataFrame) -> pd.DataFrame:
+    """The batches' results as one table."""
+    return results
+
+
+def value_scenarios(
+    sets: Mapping[str, Stored[pd.DataFrame]], valuers: Sequence[Valuer] | None = None
+) -> list[Runs]:
+    """Value the sets together, so that workers stay busy and a hand-off is asked once."""
+    run = current_run()
+    valuers = run.study.valuers if valuers is None else valuers
+    label = f"heavy-{next(iter(sets))}" if len(sets) == 1 else "heavy"
+    batches = {name: _batches(run, valuers, name, stored) for name, stored in sets.items()}
+    every = [batch for some in batches.values() for batch in some]
+    steps, status = [batch.record for batch in every], "failed"
+    run.progress.started(label, sum(len(batch.scenarios) for batch in every))
+    try:
+        together = pd.concat([stored.load() for stored in sets.values()])
+        for valuer in [valuer for valuer in valuers if isinstance(valuer.model, HandOff)]:
+            name = "-".join(filter(None, ["handoff", valuer.name, label.partition("-")[2]]))
+            steps.append(hand_off(run, valuer, name, together))
+        if every:
+            run_batches(run, label, every)
+        statuses = {step.status for step in steps}
+        status = next((s for s in ("waiting", "computed") if s in statuses), "reused")
+    finally:
+        run.progress.ended(label, status)
+    if status == "waiting":
+        raise WaitingError(" ".join(step.reason or "" for step in steps).strip())
+
+    valued = []
+    for name, scenarios in sets.items():
+        results = pd.concat([_results(run, valuer, scenarios.load()) for valuer in valuers], axis=1)
+        gather = _gather.named(f"{name}-results", redo=any(b.redo for b in batches[name]))
+        valued.append(Runs(scenarios, gather(scenarios, results)))
+    return valued
+
+
+def _batches(
+    run: Run, valuers: Sequence[Valuer], name: str, stored: Stored[pd.DataFrame]
+) -> list[Batch]:
+    batches, scenarios = [], stored.load()
+    for valuer in [valuer for valuer in valuers if not isinstance(valuer.model, HandOff)]:
+        size = valuer.settings.batch_size
+        for number, start in enumerate(range(0, len(scenarios), size), start=1):
+            label = "-".join(filter(None, ["heavy", valuer.name, name, f"{number:03}"]))
+            # Scenarios made again are the same scenarios: only a batch that is named is redone.
+            batches.append(Batch(run, valuer, label, scenarios.iloc[start : start + size]))
+    return batches
+
+
+def _results(run: Run, valuer: Valuer, scenarios: pd.DataFrame) -> pd.DataFrame:
+    ledger = run.ledger(valuer)
+    if valuer.settings.version is None:
+        run.keep_files(ledger.files_read(scenarios))
+    parts = [valuer.outputs(part) for part in ledger.results(scenarios)]
+    # Joined "inner": a standard error that only some batches gave is of no use.
+    return pd.concat(parts, join="inner").loc[scenarios.index]

@@ -1,0 +1,40 @@
+"""The store: steps, heavy results and the records of runs. It needs neither Prefect nor Dask."""
+
+from proxyflow.tasks.store._ledger import Ledger
+from proxyflow.tasks.store._record import (
+    Attempt,
+    RunRecord,
+    SignOff,
+    StepRecord,
+    accepted_calibrations,
+    current_calibration,
+    find_run,
+    is_named,
+    list_runs,
+)
+from proxyflow.tasks.store._requests import Request, keep_request, requests_to
+from proxyflow.tasks.store._store import DamagedError, Store
+from proxyflow.tasks.store._stored import Blocks, Output, Stored, find_step, keep_step
+
+__all__ = [
+    "Attempt",
+    "Request",
+    "keep_request",
+    "requests_to",
+    "Blocks",
+    "DamagedError",
+    "Ledger",
+    "Output",
+    "RunRecord",
+    "SignOff",
+    "StepRecord",
+    "Store",
+    "Stored",
+    "accepted_calibrations",
+    "current_calibration",
+    "find_run",
+    "find_step",
+    "keep_step",
+    "is_named",
+    "list_runs",
+]

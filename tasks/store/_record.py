@@ -1,0 +1,191 @@
+"""The record of a run: what went in, what was done, and what came out."""
+
+import re
+from datetime import datetime
+from pathlib import Path, PurePath
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from proxyflow.tasks.store._store import DamagedError, ObjectName, Store, Versioned
+from proxyflow.tasks.store._stored import Output, Stored
+from proxylib.errors import InputError, listed, suggest
+
+RUN_ID = re.compile(r"[0-9A-Za-z][0-9A-Za-z_-]{0,99}")
+
+StepStatus = Literal["computed", "reused", "failed", "skipped", "waiting"]
+RunStatus = Literal["running", "completed", "findings", "failed", "waiting"]
+
+
+class StepRecord(BaseModel):
+    name: str
+    status: StepStatus
+    key: str | None = None
+    output: Output | None = None
+    seconds: float = 0.0
+    heavy_runs: int = 0
+    # Why it failed, was skipped or is waiting.
+    reason: str | None = None
+
+
+class Attempt(BaseModel):
+    started: datetime
+    prefect_run: str | None
+    redo: str | None
+    versions: dict[str, str]
+    ended: datetime | None = None
+    status: RunStatus = "running"
+    heavy_runs: int = 0
+    error: str | None = None
+
+
+class SignOff(Versioned):
+    by: str
+    at: datetime
+    # The digest of the validation that was read, and the reason for accepting each limitation.
+    validation: str
+    limitations: dict[str, str]
+    comment: str = ""
+
+
+class RunRecord(Versioned):
+    run_id: str
+    flow: str
+    study: str
+    study_path: str
+    study_digest: str
+    seed: int
+    # The study and its input files, by path from its folder.
+    files: dict[str, ObjectName]
+    executable: list[str] = Field(default_factory=list)
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    attempts: list[Attempt]
+    steps: list[StepRecord] = Field(default_factory=list)
+    # For a step that was done several times over, the name of the one that counts.
+    final: dict[str, str] = Field(default_factory=dict)
+    figures: dict[str, Any] = Field(default_factory=dict)
+    findings: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list)
+    waiting: list[dict[str, Any]] = Field(default_factory=list)
+    has_report: bool = False
+
+    @property
+    def status(self) -> RunStatus:
+        return self.attempts[-1].status
+
+    @property
+    def started(self) -> datetime:
+        return self.attempts[0].started
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status in ("completed", "findings")
+
+    def path(self, name: str) -> str:
+        return f"runs/{self.run_id}/{name}"
+
+    def save(self, store: Store) -> None:
+        store.write_document(self.path("run.json"), self)
+
+    def sign_off(self, store: Store) -> SignOff | None:
+        return store.read_document(self.path("sign-off.json"), SignOff)
+
+    def step(self, name: str) -> StepRecord:
+        steps = {step.name: step for step in self.steps}
+        if name not in steps:
+            raise InputError(f'Run {self.run_id} has no step "{name}". {suggest(name, steps)}')
+        return steps[name]
+
+    def allow_retry(self, store: Store, redo: str | None) -> None:
+        if self.sign_off(store):
+            raise InputError(f"Run {self.run_id} is signed off, so it stays as it is.")
+        if redo and not any(is_named(step.name, redo) for step in self.steps):
+            self.step(redo)
+
+    def stored(self, store: Store, name: str, shape: Any = None) -> Stored[Any]:
+        """The output of a step; of the last go, if the step was repeated."""
+        step = self.step(self.final.get(name, name))
+        if step.output is None:
+            raise InputError(f"Step {name} of run {self.run_id} has no output: it is {step.status}.")
+        return Stored(store, step.output, shape)
+
+    def restore(self, store: Store, root: Path) -> Path:
+        """Write the study and its files under `root`, and return the study file."""
+        from proxylib.heavy import Bundle
+
+        files = {name: store.get(content) for name, content in self.files.items()}
+        home = Bundle(str(root), files, frozenset(self.executable)).unpack(root)
+        return home / PurePath(next(iter(files))).name
+
+    def summary(self, store: Store) -> dict[str, Any]:
+        """What a command prints as JSON, and a flow returns."""
+        shown = {"name", "status", "seconds", "heavy_runs", "reason"}
+        return {
+            "run_id": self.run_id,
+            "flow": self.flow,
+            "study": self.study,
+            "status": self.status,
+            **self.figures,
+            "heavy_runs": self.attempts[-1].heavy_runs,
+            "steps": [step.model_dump(include=shown, exclude_none=True) for step in self.steps],
+            "findings": self.findings,
+            "warnings": self.warnings,
+            "waiting": self.waiting,
+            "error": self.attempts[-1].error,
+            "report": store.location(self.path("report.html")) if self.has_report else None,
+            "workbook": store.location(self.path("report.xlsx")) if self.has_report else None,
+        }
+
+    @staticmethod
+    def read(store: Store, run_id: str) -> "RunRecord | None":
+        if not RUN_ID.fullmatch(run_id):
+            raise InputError(f'"{run_id}" is not a run id. `proxyflow runs` lists them.')
+        return store.read_document(f"runs/{run_id}/run.json", RunRecord)
+
+
+def is_named(step: str, wanted: str) -> bool:
+    """A batch answers to the start of its name too, such as `heavy-fitting`."""
+    return step == wanted or (step.startswith("heavy-") and step.startswith(wanted + "-"))
+
+
+def list_runs(store: Store) -> tuple[list[RunRecord], list[str]]:
+    """Every run, newest first, and a message for each record that is damaged."""
+
+    def read(run_id: str) -> RunRecord | str | None:
+        try:
+            return RunRecord.read(store, run_id)
+        except DamagedError as error:
+            return str(error)
+
+    found = store.each(read, [name for name in store.names("runs") if RUN_ID.fullmatch(name)])
+    records = [record for record in found if isinstance(record, RunRecord)]
+    records.sort(key=lambda record: record.started, reverse=True)
+    return records, [message for message in found if isinstance(message, str)]
+
+
+def find_run(store: Store, wanted: str) -> RunRecord:
+    """A run by its id, a part of it that no other shares, or "latest"."""
+    if wanted == "latest" and (records := list_runs(store)[0]):
+        return records[0]
+    if record := RunRecord.read(store, wanted):
+        return record
+    matches = [name for name in store.names("runs") if wanted in name]
+    if len(matches) > 1:
+        raise InputError(f'"{wanted}" could be any of {listed(matches)}.')
+    if matches and (record := RunRecord.read(store, matches[0])):
+        return record
+    raise InputError(f'There is no run "{wanted}" in {store.url}. `proxyflow runs` lists them.')
+
+
+def current_calibration(store: Store, study: str) -> RunRecord | None:
+    """The study's newest calibration that passed validation or has been signed off."""
+    return next(iter(accepted_calibrations(store, study)), None)
+
+
+def accepted_calibrations(store: Store, study: str) -> list[RunRecord]:
+    return [
+        record
+        for record in list_runs(store)[0]
+        if (record.flow, record.study) == ("calibrate", study)
+        and (record.status == "completed" or (record.is_finished and record.sign_off(store)))
+    ]

@@ -1,0 +1,169 @@
+"""Files in a folder or a bucket. docs/store.md describes the layout."""
+
+import json
+import os
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, TypeVar
+from urllib.parse import urlsplit
+
+import fsspec
+from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
+
+from proxylib.digests import digest_bytes
+from proxylib.errors import InputError, StoreError
+
+FORMAT_VERSION = 1
+DEFAULT_STORE = "proxyflow-store"
+
+_MARKER = "proxyflow-store.json"
+_S3 = {
+    "use_listings_cache": False,  # or it misses what another client wrote
+    "config_kwargs": {"connect_timeout": 5, "retries": {"max_attempts": 2, "mode": "standard"}},
+}
+
+# An object is named by its SHA-256, so its name is its checksum.
+ObjectName = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}\.[a-z]+$")]
+
+
+class DamagedError(StoreError):
+    """Something in the store is missing, cut short or altered."""
+
+
+class Versioned(BaseModel):
+    """A JSON document of the store's own."""
+
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
+    format_version: int = FORMAT_VERSION
+
+
+Document = TypeVar("Document", bound=Versioned)
+Item = TypeVar("Item")
+Fetched = TypeVar("Fetched")
+
+
+class Store:
+    def __init__(self, url: str | Path | None = None) -> None:
+        given = str(url or os.environ.get("PROXYFLOW_STORE") or DEFAULT_STORE)
+        given = given.removeprefix("file://")
+        self.is_local = "://" not in given
+        if self.is_local:
+            self.url = str(Path(given).expanduser().resolve())
+            self._files = fsspec.filesystem("file")
+            return
+        parts = urlsplit(given)
+        if "@" in given or parts.query:
+            raise InputError(
+                "The store's URL holds a password or options, which would end up in logs. "
+                "Set AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL instead."
+            )
+        self.url = given.rstrip("/")
+        try:
+            self._files = fsspec.filesystem(parts.scheme, **(_S3 if parts.scheme == "s3" else {}))
+        except (ValueError, ImportError) as error:
+            raise InputError(f"The store {self.url} cannot be opened: {error}.") from None
+
+    def open(self, *, create: bool = False) -> "Store":
+        """Check that the store can be used, by this release, before any work."""
+        try:
+            marker = self.read_document(_MARKER, Versioned)
+        except DamagedError:
+            marker = None
+        if marker is None and create:
+            self.write_document(_MARKER, Versioned())
+        elif marker is None and not self.names("runs"):
+            raise InputError(f"There is no store at {self.url}. Name one with --store.")
+        return self
+
+    def location(self, name: str) -> str:
+        return str(Path(self.url, name)) if self.is_local else f"{self.url}/{name}"
+
+    def read(self, name: str) -> bytes | None:
+        with self._reaching("read"):
+            try:
+                return bytes(self._files.cat_file(self.location(name)))
+            except FileNotFoundError:
+                return None
+
+    def write(self, name: str, data: bytes) -> None:
+        """All or nothing: a reader never sees part of it."""
+        with self._reaching("written"):
+            if not self.is_local:
+                self._files.pipe_file(self.location(name), data)
+                return
+            path = Path(self.location(name))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+            try:
+                draft.write_bytes(data)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def names(self, folder: str) -> list[str]:
+        """What a folder holds, without its path."""
+        with self._reaching("read"):
+            try:
+                paths = self._files.ls(self.location(folder), detail=False)
+            except FileNotFoundError:
+                return []
+        names = (path.rstrip("/").rpartition("/")[2] for path in paths)
+        return sorted(name for name in names if not name.startswith("."))
+
+    def put(self, data: bytes, suffix: str) -> ObjectName:
+        name = f"{digest_bytes(data)}.{suffix}"
+        self.write(object_path(name), data)
+        return name
+
+    def get(self, name: ObjectName) -> bytes:
+        data = self.read(object_path(name))
+        if data is None or digest_bytes(data) != name.partition(".")[0]:
+            problem = "is missing" if data is None else "does not match its checksum"
+            raise DamagedError(f"{self.location(object_path(name))} {problem}.")
+        return data
+
+    def write_document(self, name: str, document: Versioned) -> None:
+        """With a checksum of the rest, since its name is not one."""
+        content = json.loads(document.model_dump_json())
+        self.write(name, json.dumps({**content, "checksum": _checksum(content)}, indent=1).encode())
+
+    def read_document(self, name: str, kind: type[Document]) -> Document | None:
+        if (data := self.read(name)) is None:
+            return None
+        try:
+            content = json.loads(data)
+            if content["format_version"] > FORMAT_VERSION:
+                raise StoreError(
+                    f"{self.location(name)} has format version {content['format_version']}, and "
+                    f"this release reads up to {FORMAT_VERSION}. Upgrade proxyflow."
+                )
+            if content.pop("checksum") != _checksum(content):
+                raise DamagedError(f"{self.location(name)} does not match its checksum.")
+            return kind.model_validate(content)
+        except (ValueError, ValidationError, KeyError, TypeError):
+            raise DamagedError(f"{self.location(name)} cannot be read.") from None
+
+    def each(self, fetch: Callable[[Item], Fetched], items: Sequence[Item]) -> list[Fetched]:
+        """Many small reads; a bucket answers them faster side by side."""
+        with ThreadPoolExecutor(1 if self.is_local else 16) as pool:
+            return list(pool.map(fetch, items))
+
+    @contextmanager
+    def _reaching(self, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # each file system has errors of its own
+            cause = str(getattr(error, "strerror", None) or error).rstrip(".")
+            raise StoreError(f"The store {self.url} cannot be {verb}: {cause}.") from None
+
+
+def object_path(name: ObjectName) -> str:
+    return f"objects/{name[:2]}/{name}"
+
+
+def _checksum(content: object) -> str:
+    return digest_bytes(json.dumps(content, separators=(",", ":")).encode())

@@ -1,0 +1,107 @@
+"""A step's output in the store: data first, and the manifest last."""
+
+import io
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
+
+from pydantic import BaseModel
+
+from proxyflow.tasks.store._store import DamagedError, ObjectName, Store, Versioned
+from proxylib.digests import digest
+from proxylib.exhibits import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Value = TypeVar("Value", covariant=True)
+# A table too long to hold at once.
+Blocks = Iterable["pd.DataFrame"]
+
+
+class Output(BaseModel):
+    kind: Literal["table", "blocks", "proxy", "result"]
+    objects: list[ObjectName]
+
+
+class _Manifest(Versioned):
+    key: str
+    output: Output
+
+
+class Stored(Generic[Value]):
+    """A reference to an output, which is what passes between tasks.
+
+    `shape` is the class of a result. The caller names it: nothing in the store chooses code.
+    """
+
+    def __init__(self, store: Store, output: Output, shape: Any = None) -> None:
+        self._store, self.output, self._shape = store, output, shape
+        self._value: object = None
+        # Whether a step was done again by request, so that those that follow must be too.
+        self.redone = False
+
+    @classmethod
+    def keep(cls, store: Store, value: Any) -> "Stored[Any]":
+        import pandas as pd
+
+        from proxylib.fitting import Proxy, proxy_to_json
+
+        if isinstance(value, pd.DataFrame):
+            output = Output(kind="table", objects=[put_table(store, value)])
+        elif isinstance(value, Proxy):
+            output = Output(kind="proxy", objects=[store.put(proxy_to_json(value).encode(), "json")])
+        elif isinstance(value, Result):
+            text = value.model_dump_json()
+            output = Output(kind="result", objects=[store.put(text.encode(), "json")])
+        else:
+            output = Output(kind="blocks", objects=[put_table(store, block) for block in value])
+        return cls(store, output, type(value))
+
+    @property
+    def digest(self) -> str:
+        return digest(self.output)
+
+    def load(self) -> Value:
+        """Always as read back, so that a computed step and a reused one give the same."""
+        if self.output.kind == "blocks":
+            return cast(Value, (get_table(self._store, name) for name in self.output.objects))
+        if self._value is None:
+            self._value = self._read(self.output.objects[0])
+        return cast(Value, self._value)
+
+    def _read(self, name: ObjectName) -> object:
+        if self.output.kind == "table":
+            return get_table(self._store, name)
+        if self.output.kind == "proxy":
+            from proxylib.fitting import proxy_from_json
+
+            return proxy_from_json(self._store.get(name))
+        return self._shape.model_validate_json(self._store.get(name))
+
+
+def put_table(store: Store, table: "pd.DataFrame") -> ObjectName:
+    # Floats hardly repeat or compress, and trying takes most of the time.
+    data = table.to_parquet(compression=None, use_dictionary=False, write_statistics=False)
+    return store.put(data, "parquet")
+
+
+def get_table(store: Store, name: ObjectName) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_parquet(io.BytesIO(store.get(name)))
+
+
+def keep_step(store: Store, key: str, output: Output) -> None:
+    store.write_document(f"steps/{key}.json", _Manifest(key=key, output=output))
+
+
+def find_step(store: Store, key: str) -> Output | None:
+    """The output stored under `key`, once every checksum has been seen to hold."""
+    manifest = store.read_document(f"steps/{key}.json", _Manifest)
+    if manifest is None:
+        return None
+    if manifest.key != key:
+        raise DamagedError(f"{store.location(f'steps/{key}.json')} belongs to another step.")
+    for name in manifest.output.objects:
+        store.get(name)
+    return manifest.output
