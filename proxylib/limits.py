@@ -11,6 +11,12 @@ MAX_ORDER = 12
 MAX_TERMS = 10_000
 MAX_CANDIDATES = 1_000_000
 
+MAX_FILE_BYTES = 2_000_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 200_000_000
+
 
 def require_memory(size: float, work: str, remedy: str) -> None:
     """Refuse work of `size` bytes that this machine could not hold."""

@@ -1,5 +1,26 @@
-"""Users' tables, series, curves, mortality tables and triangles."""
+"""Users' tables, series, curves, mortality tables and triangles. docs/files.md has the rules."""
 
+from proxylib.files._curve import read_curve
+from proxylib.files._kinds import read_kind
+from proxylib.files._mortality import read_mortality
 from proxylib.files._options import ReadOptions
+from proxylib.files._scenarios import STANDARD_ERROR, read_results, read_scenarios, read_stresses
+from proxylib.files._series import read_series
+from proxylib.files._table import read_table
+from proxylib.files._triangle import read_triangle
+from proxylib.files._writing import write_csv
 
-__all__ = ["ReadOptions"]
+__all__ = [
+    "STANDARD_ERROR",
+    "ReadOptions",
+    "read_curve",
+    "read_kind",
+    "read_mortality",
+    "read_results",
+    "read_scenarios",
+    "read_series",
+    "read_stresses",
+    "read_table",
+    "read_triangle",
+    "write_csv",
+]

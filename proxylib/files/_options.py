@@ -16,3 +16,9 @@ class ReadOptions(Settings):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     header_row: Count | None = Field(None, ge=1)
+
+
+def option(name: str, example: str) -> str:
+    """How to give an option, for a message that both commands and studies may show."""
+    value = example if example.isdigit() else f'"{example}"'
+    return f"--{name.replace('_', '-')} {value} (in a study, {name} = {value})"

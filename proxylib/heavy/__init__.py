@@ -5,7 +5,6 @@ from proxylib.heavy._bundle import Bundle
 from proxylib.heavy._command import batch_results
 from proxylib.heavy._contract import (
     OWN_FUNDS,
-    STANDARD_ERROR,
     HeavyModel,
     UnusableResultsError,
     Valuation,
@@ -17,7 +16,6 @@ from proxylib.heavy._valuer import HandOff, Valuer
 
 __all__ = [
     "OWN_FUNDS",
-    "STANDARD_ERROR",
     "Bundle",
     "HandOff",
     "HeavyModel",

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from proxylib.errors import HeavyModelError, listed, suggest
+from proxylib.files import STANDARD_ERROR
 from proxylib.scenarios import ID_NAME
 
 OWN_FUNDS = "own_funds"
-# A column with this ending holds the Monte Carlo error of the output that it is named after.
-STANDARD_ERROR = "_standard_error"
 
 
 class UnusableResultsError(HeavyModelError):

@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from proxylib.digests import digest_file
-from proxylib.heavy._contract import OWN_FUNDS, STANDARD_ERROR, HeavyModel, chosen_outputs
+from proxylib.files import STANDARD_ERROR
+from proxylib.heavy._contract import OWN_FUNDS, HeavyModel, chosen_outputs
 from proxylib.heavy._settings import HeavyModelSettings
 
 

@@ -8,7 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from proxylib.capital import CapitalSettings
 from proxylib.errors import suggest
 from proxylib.fitting import FitSettings
-from proxylib.heavy import OWN_FUNDS, STANDARD_ERROR, HeavyModelSettings
+from proxylib.files import STANDARD_ERROR
+from proxylib.heavy import OWN_FUNDS, HeavyModelSettings
 from proxylib.limits import MAX_DRIVERS, MAX_SCENARIOS
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.settings import Count, Number, Settings

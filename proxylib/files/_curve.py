@@ -1,0 +1,196 @@
+"""Spot curves: the workbooks of EIOPA and the Bank of England, or terms and rates."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from proxylib.arrays import FloatArray
+from proxylib.errors import InputError, listed
+from proxylib.files._dates import date_readings, is_date
+from proxylib.files._grid import Cells, Grid
+from proxylib.files._numbers import MISSING
+from proxylib.files._open import open_grid
+from proxylib.files._options import ReadOptions, option
+from proxylib.files._table import Column, Table, folded
+
+_USUAL_SHEET = r"^RFR_spot_no_VA$|spot curve"
+_TERM_NAMES = r"(?:term|maturity|tenor|duration|time|years?|months?|t)\b.*"
+_NOT_SPOT = r"\b(?:forwards?|fwd|par|swap|discount factors?|df)\b"
+# With no word on the unit, rates all below the first are decimals, and any above the second are
+# percentages. In between they may be either: gilts yielded 0.2% in 2020, and Turkey's 0.17.
+_SURELY_DECIMAL, _SURELY_PERCENT = 0.15, 1.0
+
+
+@dataclass(frozen=True)
+class _Quoted:
+    terms: FloatArray
+    rates: FloatArray
+    # What the file itself says; None where it does not.
+    unit: str | None
+    compounding: str | None
+
+
+def read_curve(
+    path: Path | str,
+    options: ReadOptions | None = None,
+    *,
+    column: str | None = None,
+    date: datetime.date | str | None = None,
+    country: str | None = None,
+    unit: str | None = None,
+    compounding: str | None = None,
+) -> pd.DataFrame:
+    """`term` in years and `rate`, an annually compounded decimal."""
+    options = options or ReadOptions()
+    grid, day = open_grid(path, options, _USUAL_SHEET), _day(date)
+    if (parameters := next(grid.labelled("LLP"), None)) and any(grid.labelled("UFR")):
+        quoted = _eiopa(grid, options, parameters[1], country or column, day)
+    elif maturities := next(grid.labelled("years:"), None):
+        quoted = _bank_of_england(grid, options, *maturities, day)
+    else:
+        quoted = _plain(Table.under_header(grid, options), column or country, day)
+
+    for name, given, own in (("unit", unit, quoted.unit), ("compounding", compounding, quoted.compounding)):
+        if given and own and given != own:
+            raise InputError(f'{grid.source}: its {name} is already read as {own}, not "{given}".')
+    curve = pd.DataFrame({"term": quoted.terms, "rate": quoted.rates}).dropna()
+    if curve.empty:
+        raise InputError(f"{grid.source} has no rates for that curve.")
+    unit = quoted.unit or unit or _evident_unit(grid.source, curve["rate"].abs().max())
+    curve["rate"] /= {"decimal": 1, "percent": 100, "basis points": 10_000}[unit]
+    if (largest := curve["rate"].abs().max()) >= 1:
+        raise InputError(f"{grid.source} has a rate of {largest:.0%}. Its unit cannot be {unit}.")
+    if (quoted.compounding or compounding) == "continuous":
+        curve["rate"] = np.expm1(curve["rate"])
+    return curve.sort_values("term", ignore_index=True)
+
+
+def _day(given: datetime.date | str | None) -> datetime.date | None:
+    if not isinstance(given, str):
+        return given
+    day, other = date_readings(given, numbers=True)
+    if day != other or day is None:
+        raise InputError(f'The date "{given}" should be written like 2020-12-31.')
+    return day
+
+
+def _evident_unit(source: str, largest: float) -> str:
+    if _SURELY_DECIMAL < largest <= _SURELY_PERCENT or largest > 50:
+        raise InputError(
+            f"{source}: the unit is ambiguous, since the largest rate is {largest:g}. Say whether "
+            f"rates are percentages or decimals, like {option('unit', 'percent')}."
+        )
+    return "decimal" if largest <= _SURELY_DECIMAL else "percent"
+
+
+def _eiopa(
+    grid: Grid, options: ReadOptions, labels: int, country: str | None, day: datetime.date | None
+) -> _Quoted:
+    """Countries, then curve ids such as EUR_31_12_2020_SWP, then parameters, then terms."""
+    named = next(grid.labelled("Euro"), None) or (0, 0)
+    names = grid.row(named[0])
+    terms = np.flatnonzero(grid.columns[labels].matching(r"\d+(?:[.,]0+)?"))
+    table = Table(grid.take(terms), options, [*[""] * labels, "term", *names[labels + 1 :]])
+    curves = [column for column in table.columns if column.name not in ("", "term")]
+    ids = {names[c]: grid.columns[c][r] for r, c in grid.labelled(r"[A-Z]+_\d+_\d+_\d{4}_.*")}
+    if not country and len(curves) > 1:
+        raise InputError(
+            f"{grid.source} has a curve for each of {listed(c.name for c in curves)}. "
+            f"Choose one, like {option('country', curves[0].name)}."
+        )
+    codes = {known.partition("_")[0]: name for name, known in ids.items()}
+    chosen = table.picked(codes.get((country or "").upper(), country or ""), curves)
+    if day and chosen.name in ids:
+        dated = "-".join(reversed(ids[chosen.name].split("_")[1:4]))
+        if date_readings(dated)[0] != day:
+            raise InputError(f"{grid.source} holds the curves of {dated}, not of {day}.")
+    return _Quoted(table.named("term").numbers(), chosen.numbers(missing=""), "decimal", "annual")
+
+
+def _bank_of_england(
+    grid: Grid, options: ReadOptions, header: int, labels: int, day: datetime.date | None
+) -> _Quoted:
+    """Maturities across, and a row for each date."""
+    if any(row < header for row, _ in grid.labelled(r".*\bforward\b.*")):
+        raise InputError(f'{grid.source} holds forward rates. Take the sheet "4. spot curve".')
+    rows = [row for row in range(header + 1, len(grid.rows)) if is_date(grid.columns[labels][row])]
+    names = grid.row(header)
+    table = Table(grid.take(np.array(rows, np.int64)), options, names)
+    dates = table.named(names[labels])
+    chosen = Table(grid.take(np.array(rows)[_on_day(dates, day)][:1]), options, names)
+    terms = Table(grid.take(np.array([header])), options, names)
+    quoted = [
+        (term.numbers()[0], chosen.named(term.name).numbers(missing=f"{MISSING}|#n/a")[0])
+        for term in terms.columns
+        if term.name != dates.name
+    ]
+    years, rates = np.array(quoted).reshape(-1, 2).T
+    return _Quoted(years, rates, "percent", "continuous")
+
+
+def _on_day(column: Column, day: datetime.date | None) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+    dates, source = column.dates(), column.table.source
+    if day is None and dates.nunique() > 1:
+        raise InputError(
+            f"{source} has curves from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}. "
+            f"Choose one, like {option('date', f'{dates.max():%Y-%m-%d}')}."
+        )
+    wanted = pd.Timestamp(day or dates[0])
+    if wanted not in dates:
+        nearest = dates[np.argmin(abs(dates - wanted))]
+        raise InputError(f"{source} has no curve for {day}. The nearest is of {nearest:%Y-%m-%d}.")
+    return np.asarray(dates == wanted)
+
+
+def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quoted:
+    if not (termed := table.matching(_TERM_NAMES)):
+        raise InputError(
+            f'{table.source} has no column "term" or "maturity". A curve is spot rates by term; '
+            "par yields by date, such as the US Treasury's, are read as a series."
+        )
+    dated = table.matching("(?:.* )?date")
+    if day and not dated:
+        raise InputError(f"{table.source} has no dates, so leave out the date {day}.")
+    kept = _on_day(dated[0], day) if dated else np.ones(len(table.rows), bool)
+    others = [c for c in table.columns if c.name and c not in (termed[0], *dated) and not c.is_label]
+    usual = [c for c in table.matching(r"(?:rate|spot|zero|yield)\b.*") if c in others]
+    if wanted:
+        others = [table.picked(wanted, others)]
+    elif len(others) != 1 and len(others := usual or others) != 1:
+        raise InputError(
+            f"{table.source} has {len(others)} columns of rates ({listed(c.name for c in others)}). "
+            f"Choose one, like {option('column', 'spot')}."
+        )
+    rates, name = others[0], folded(others[0].name)
+    if re.search(_NOT_SPOT, name):
+        raise InputError(f'{table.source}, column "{rates.name}": only spot rates are read.')
+    terms = _years(termed[0])
+    termed[0].refuse(terms < 0, "is a negative term")
+    again = pd.Series(terms).where(kept).duplicated().to_numpy() & kept
+    termed[0].refuse(again, "is a duplicate term")
+
+    values, unit = rates.numbers(), None
+    if rates.readings.percent.any():
+        unit = "decimal"
+    elif re.search(r"\bbps?\b|basis points", name):
+        unit = "basis points"
+    # Excel stores a cell shown as 2.5% as 0.025, whatever its header says.
+    elif re.search(r"%|per ?cent|\bpct\b", name):
+        if rates.cells.stored is None or np.abs(values).max() > _SURELY_DECIMAL:
+            unit = "percent"
+    return _Quoted(terms[kept], values[kept], unit, "continuous" if "continuous" in name else None)
+
+
+def _years(column: Column) -> FloatArray:
+    """Terms like 10, 10Y or 6 Mo."""
+    in_years = column.cells.matching(r".*\d ?y(?:rs?|ears?)?")
+    in_months = column.cells.matching(r".*\d ?m(?:os?|onths?)?")
+    in_months |= ~in_years & ("month" in folded(column.name))
+    bare = pc.replace_substring_regex(column.cells.text, r"(?i) ?(y(rs?|ears?)?|m(os?|onths?)?)$", "")
+    terms = Column(column.table, column.name, Cells(bare, column.cells.stored)).numbers()
+    return terms / np.where(in_months, 12, 1)

@@ -1,0 +1,107 @@
+"""Excel workbooks."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from proxylib.errors import InputError, listed, suggest
+from proxylib.files._grid import Cells, Grid, require_size, transposed
+from proxylib.files._options import option
+from proxylib.limits import MAX_UNPACKED_BYTES
+
+_ERROR_CELL = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*(?<!/)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)'
+)
+
+
+def workbook_grid(source: str, data: bytes, sheet: str | None, usual: str | None) -> Grid:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        if archive and (size := sum(m.file_size for m in archive.infolist())) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{source} unpacks to {size / 1e9:.1f} GB; the most that is read is "
+                f"{MAX_UNPACKED_BYTES / 1e9:.0f} GB. Save the sheet as CSV."
+            )
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+        def rows_of(name: str) -> Sequence[Sequence[object]]:
+            xml = _sheet_xml(archive, name) if archive else b""
+            _require_extent(f'{source}, sheet "{name}"', xml)
+            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            return _with_errors([list(row) for row in rows], xml)
+
+        names = _candidates(source, workbook, sheet, usual)
+        # Excel used to start every workbook with three sheets.
+        filled = {n: rows for n in names if (rows := rows_of(n))} if len(names) <= 3 else None
+    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError) as error:
+        raise InputError(
+            f"{source} cannot be read as a workbook ({error}). "
+            "It may be damaged or have a password: save it again from Excel."
+        ) from None
+    if filled is None or len(filled) > 1:
+        raise InputError(
+            f"{source} has several sheets: {listed(names, most=12)}. "
+            f"Name one, like {option('sheet', names[-1])}."
+        )
+    name, rows = next(iter(filled.items()), ("", []))
+    shown = f'{source}, sheet "{name}"' if name and len(workbook.sheet_names) > 1 else source
+    columns = [Cells.of_values(column) for column in transposed(rows)]
+    return Grid(shown, columns, np.arange(1, len(rows) + 1))
+
+
+def _candidates(
+    source: str, workbook: CalamineWorkbook, sheet: str | None, usual: str | None
+) -> list[str]:
+    names = workbook.sheet_names
+    if sheet is not None:
+        named = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+        if not named:
+            raise InputError(f'{source} has no sheet "{sheet}". {suggest(sheet, names)}')
+        return named
+    visible = [
+        one.name
+        for one in workbook.sheets_metadata
+        if one.visible == SheetVisibleEnum.Visible and one.typ == SheetTypeEnum.WorkSheet
+    ]
+    return [name for name in visible if usual and re.search(usual, name, re.I)] or visible
+
+
+def _sheet_xml(archive: zipfile.ZipFile, name: str) -> bytes:
+    """Empty for a workbook that is zipped but is not xlsx."""
+    try:
+        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        sheet = next(s for s in book.iterfind(".//{*}sheet") if s.get("name") == name)
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        target = next(one.attrib["Target"] for one in links if one.get("Id") == link)
+        return archive.read("xl/" + target.lstrip("/").removeprefix("xl/"))
+    except (KeyError, StopIteration):
+        return b""
+
+
+def _require_extent(source: str, xml: bytes) -> None:
+    """One stray cell in a far corner would have every cell before it laid out in memory."""
+    letters = {found[1] for found in re.finditer(rb'<c r="([A-Z]+)\d+"[^>]*(?<!/)>', xml)}
+    last = re.match(rb'<c r="[A-Z]+(\d+)', xml[xml.rfind(b'<c r="', 0, xml.rfind(b"</c>")) :])
+    if letters and last:
+        require_size(source, int(last[1]), max(map(_column_number, letters)))
+
+
+def _with_errors(rows: list[list[object]], xml: bytes) -> list[list[object]]:
+    """calamine gives an error such as #N/A as an empty cell, which would hide it."""
+    for letters, number, error in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
+        row, column = int(number), _column_number(letters)
+        rows += [[] for _ in range(row - len(rows))]
+        rows[row - 1] += [""] * (column - len(rows[row - 1]))
+        rows[row - 1][column - 1] = error.decode()
+    return rows
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
