@@ -2,7 +2,6 @@
 
 import glob
 import importlib
-import inspect
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -98,11 +97,7 @@ def _installed(parts: _Parts, module: str, function: str, package: str) -> Heavy
 
 
 def _example(parts: _Parts, module: str, drivers: Sequence[str]) -> HeavyModel:
-    example = importlib.import_module(module)
-    known = list(inspect.signature(example.value).parameters)[1:]
-    for name in parts.arguments.keys() - known:
-        raise InputError(f'the example takes no input or setting "{name}". {suggest(name, known)}')
-    example.check(drivers, **parts.arguments)
+    importlib.import_module(module).check(drivers, **parts.arguments)
     return _installed(parts, module, "value", module)
 
 
