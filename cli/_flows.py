@@ -38,7 +38,9 @@ def opened_store(options: Namespace, *, create: bool) -> Store:
         raise InputError(str(error)) from None
 
 
-def start(name: str, options: Namespace, path: str, study: Study | None, **parameters: Any) -> Reply:
+def start(
+    name: str, options: Namespace, path: str, study: Study | None, **parameters: Any
+) -> Reply:
     store = opened_store(options, create=True)
     if options.workers:
         os.environ["PROXYFLOW_WORKERS"] = str(options.workers)

@@ -63,7 +63,9 @@ def _guarded_stdout() -> Iterator[TextIO]:
     os.dup2(2, 1)
     encoding = sys.stdout.encoding if os.isatty(kept) else "utf-8"
     try:
-        with open(kept, "w", encoding=encoding, errors="replace", newline="", closefd=False) as real:
+        with open(
+            kept, "w", encoding=encoding, errors="replace", newline="", closefd=False
+        ) as real:
             yield real
     finally:
         sys.stdout.flush()

@@ -67,9 +67,7 @@ class Server:
         """A server of our own must write down every task before it is stopped."""
         if self.process is None:
             return
-        from prefect.logging.handlers import APILogHandler
-
-        APILogHandler.flush()
+        _send_what_is_queued()
         finished = {
             "flow_runs": {"id": {"any_": [flow_run]}},
             "task_runs": {"state": {"type": {"not_any_": ["PENDING", "RUNNING", "SCHEDULED"]}}},
@@ -88,7 +86,18 @@ def prefect_server(*, verbose: bool) -> Iterator[Server]:
     with ExitStack() as stack:
         server = running_server() or stack.enter_context(own_server("127.0.0.1", free_port()))
         use(server, verbose=verbose)
+        stack.callback(_send_what_is_queued)
         yield server
+
+
+def _send_what_is_queued() -> None:
+    """Left to the interpreter's exit, each log and event would wait on a server that has gone."""
+    if "prefect" in sys.modules:
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        APILogWorker.drain_all(timeout=_RECORD_SECONDS)
+        EventsWorker.drain_all(timeout=_RECORD_SECONDS)
 
 
 def use(server: Server, *, verbose: bool) -> None:
@@ -102,9 +111,9 @@ def use(server: Server, *, verbose: bool) -> None:
 
 def _bypass_proxies() -> None:
     """An office's proxy cannot reach this machine's loopback."""
-    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # noqa: SIM112
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if "127.0.0.1" not in listed:
-        os.environ["no_proxy"] = f"{listed},127.0.0.1".lstrip(",")  # noqa: SIM112
+        os.environ["no_proxy"] = f"{listed},127.0.0.1".lstrip(",")
 
 
 def running_server() -> Server | None:
@@ -134,11 +143,13 @@ def own_server(host: str, port: int, *, ui: bool = False) -> Iterator[Server]:
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
             "PREFECT_SERVER_API_HOST": host,
             "PREFECT_SERVER_API_PORT": str(port),
-            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.3",
         }
         script = Path(__file__).with_name("_server_process.py")
         arguments = [sys.executable, "-P", str(script), host, str(port)]
-        with child_process(arguments, env=environment, cwd=folder, stdout=log, stderr=log) as process:
+        with child_process(
+            arguments, env=environment, cwd=folder, stdout=log, stderr=log
+        ) as process:
             reached = {"0.0.0.0": "127.0.0.1", "::": "[::1]", "::1": "[::1]"}.get(host, host)
             yield Server(f"http://{reached}:{port}/api", process, folder / "server.log")
 

@@ -31,7 +31,9 @@ def summary_text(summary: dict[str, Any], store: str | None) -> str:
         ]
     if summary["status"] not in ("completed", "findings"):
         where = f" --store {shlex.quote(store)}" if store else ""
-        lines.append(f"What has finished is kept. To go on: proxyflow retry {summary['run_id']}{where}")
+        lines.append(
+            f"What has finished is kept. To go on: proxyflow retry {summary['run_id']}{where}"
+        )
     return "\n".join(lines)
 
 
@@ -47,8 +49,10 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if proxy := summary.get("proxy"):
         yield "Proxy", f"{proxy['terms']:,} terms, by {proxy['method']}"
     if validation := summary.get("validation"):
-        yield "RMSE", amount(validation["rmse"]) + (
-            f"  ({share(validation['rmse'] / scr)} of the SCR)" if scr and scr > 0 else ""
+        yield (
+            "RMSE",
+            amount(validation["rmse"])
+            + (f"  ({share(validation['rmse'] / scr)} of the SCR)" if scr and scr > 0 else ""),
         )
         yield "Tests", _counted(test["status"] for test in validation["tests"].values())
     yield "Heavy runs", f"{summary['heavy_runs']:,}"

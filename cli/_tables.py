@@ -22,4 +22,6 @@ def table_reply(options: Namespace, blocks: Iterable[pd.DataFrame], **facts: Any
     for name in table.select_dtypes("datetime"):
         table[name] = table[name].astype(str)
     rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
-    return Reply({**facts, "columns": list(table), "rows": json.loads(json.dumps(rows, default=str))})
+    return Reply(
+        {**facts, "columns": list(table), "rows": json.loads(json.dumps(rows, default=str))}
+    )

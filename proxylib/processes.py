@@ -21,7 +21,9 @@ else:
 @contextmanager
 def child_process(arguments: Sequence[str], **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
     """Start a program. On leaving, it and all that it started are ended."""
-    with subprocess.Popen([sys.executable, "-P", __file__], stdin=subprocess.PIPE, **_APART) as guard:
+    with subprocess.Popen(
+        [sys.executable, "-P", __file__], stdin=subprocess.PIPE, **_APART
+    ) as guard:
         assert guard.stdin is not None
         child = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, **_APART, **options)
         try:

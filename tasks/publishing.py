@@ -21,7 +21,10 @@ def _signed(store: Store, record: RunRecord) -> list[Text]:
     if (signed := record.sign_off(store)) is None:
         return []
     return [
-        Text(lead="Signed off", text=f"by {signed.by} on {signed.at:%Y-%m-%d %H:%M} UTC. {signed.comment}"),
+        Text(
+            lead="Signed off",
+            text=f"by {signed.by} on {signed.at:%Y-%m-%d %H:%M} UTC. {signed.comment}",
+        ),
         *(Text(lead=f"Accepted, {name}:", text=why) for name, why in signed.limitations.items()),
     ]
 

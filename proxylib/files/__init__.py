@@ -3,6 +3,7 @@
 from proxylib.files._curve import read_curve
 from proxylib.files._kinds import read_kind
 from proxylib.files._mortality import read_mortality
+from proxylib.files._open import file_bytes
 from proxylib.files._options import ReadOptions
 from proxylib.files._scenarios import STANDARD_ERROR, read_results, read_scenarios, read_stresses
 from proxylib.files._series import read_series
@@ -13,6 +14,7 @@ from proxylib.files._writing import write_csv
 __all__ = [
     "STANDARD_ERROR",
     "ReadOptions",
+    "file_bytes",
     "read_curve",
     "read_kind",
     "read_mortality",

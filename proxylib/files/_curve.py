@@ -55,7 +55,10 @@ def read_curve(
     else:
         quoted = _plain(Table.under_header(grid, options), column or country, day)
 
-    for name, given, own in (("unit", unit, quoted.unit), ("compounding", compounding, quoted.compounding)):
+    for name, given, own in (
+        ("unit", unit, quoted.unit),
+        ("compounding", compounding, quoted.compounding),
+    ):
         if given and own and given != own:
             raise InputError(f'{grid.source}: its {name} is already read as {own}, not "{given}".')
     curve = pd.DataFrame({"term": quoted.terms, "rate": quoted.rates}).dropna()
@@ -133,7 +136,9 @@ def _bank_of_england(
     return _Quoted(years, rates, "percent", "continuous")
 
 
-def _on_day(column: Column, day: datetime.date | None) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+def _on_day(
+    column: Column, day: datetime.date | None
+) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
     dates, source = column.dates(), column.table.source
     if day is None and dates.nunique() > 1:
         raise InputError(
@@ -157,7 +162,9 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quot
     if day and not dated:
         raise InputError(f"{table.source} has no dates, so leave out the date {day}.")
     kept = _on_day(dated[0], day) if dated else np.ones(len(table.rows), bool)
-    others = [c for c in table.columns if c.name and c not in (termed[0], *dated) and not c.is_label]
+    others = [
+        c for c in table.columns if c.name and c not in (termed[0], *dated) and not c.is_label
+    ]
     usual = [c for c in table.matching(r"(?:rate|spot|zero|yield)\b.*") if c in others]
     if wanted:
         others = [table.picked(wanted, others)]
@@ -191,6 +198,8 @@ def _years(column: Column) -> FloatArray:
     in_years = column.cells.matching(r".*\d ?y(?:rs?|ears?)?")
     in_months = column.cells.matching(r".*\d ?m(?:os?|onths?)?")
     in_months |= ~in_years & ("month" in folded(column.name))
-    bare = pc.replace_substring_regex(column.cells.text, r"(?i) ?(y(rs?|ears?)?|m(os?|onths?)?)$", "")
+    bare = pc.replace_substring_regex(
+        column.cells.text, r"(?i) ?(y(rs?|ears?)?|m(os?|onths?)?)$", ""
+    )
     terms = Column(column.table, column.name, Cells(bare, column.cells.stored)).numbers()
     return terms / np.where(in_months, 12, 1)

@@ -37,7 +37,9 @@ def header_position(grid: Grid, header_row: int | None) -> int:
         return same > sum(kinds[row][column] == "word" for column in valued)
 
     wide = [row for row in range(len(top)) if spans(row)]
-    worded = [row for row in wide if "word" in kinds[row] and not {"number", "date"} & {*kinds[row]}]
+    worded = [
+        row for row in wide if "word" in kinds[row] and not {"number", "date"} & {*kinds[row]}
+    ]
     if not valued:
         return (worded or wide or [0])[0]
     first = next((row for row in wide if is_data(row)), len(top))

@@ -66,7 +66,11 @@ def _under_its_sex(grid: Grid, options: ReadOptions, header: int, position: int)
     top = grid.top(header + 1)
     leftwards = range(position, -1, -1)
     sexes = (_sex_in(row[c]) for c in leftwards for row in top[::-1] if len(row[c]) < 12)
-    aged = (c for c in leftwards if re.fullmatch(_AGE_NAMES, folded(top[header][c] or top[header - 1][c])))
+    aged = (
+        c
+        for c in leftwards
+        if re.fullmatch(_AGE_NAMES, folded(top[header][c] or top[header - 1][c]))
+    )
     sex, ages = next(filter(None, sexes), None), next(aged, None)
     if sex is None or ages is None:
         raise InputError(
@@ -74,7 +78,9 @@ def _under_its_sex(grid: Grid, options: ReadOptions, header: int, position: int)
             'and "Males" or "Females" above.'
         )
     rows = np.flatnonzero(~grid.columns[position].blank | grid.columns[ages].matching(r"\d+"))
-    pair = Grid(grid.source, [grid.columns[ages], grid.columns[position]], grid.rows, grid.separator)
+    pair = Grid(
+        grid.source, [grid.columns[ages], grid.columns[position]], grid.rows, grid.separator
+    )
     table = Table(pair.take(rows[rows > header]), options, ["age", "qx"])
     return _rates(*table.columns).assign(sex=sex)
 

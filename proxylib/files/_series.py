@@ -14,7 +14,10 @@ from proxylib.files._numbers import MISSING
 from proxylib.files._options import ReadOptions, option
 from proxylib.files._table import Column, Table, folded, open_table
 
-_DATE_NAMES = (r"(?:observation |trade )?date|datum", r"time period|period|day|month|time(?:stamp)?")
+_DATE_NAMES = (
+    r"(?:observation |trade )?date|datum",
+    r"time period|period|day|month|time(?:stamp)?",
+)
 # In order of preference. An index's adjusted close is its close.
 _VALUE_NAMES = (r"close\*?|close/last", "price|last", r"adj\.? ?close\**", "(?:obs )?value")
 # FRED's workbooks mark a holiday with #N/A.

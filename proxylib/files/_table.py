@@ -43,7 +43,9 @@ class Column:
             shown = f'"{cell[:60]}"' if cell else "an empty cell"
             others = self.table.rows[positions[1:]]
             also = f" So too in row {listed(others)}." if len(others) else ""
-            raise InputError(f"{self.place(positions[0])}: {shown} {problem}.{also} {remedy}".strip())
+            raise InputError(
+                f"{self.place(positions[0])}: {shown} {problem}.{also} {remedy}".strip()
+            )
 
     @cached_property
     def readings(self) -> Readings:
@@ -52,7 +54,10 @@ class Column:
     @property
     def is_label(self) -> bool:
         """Whether it holds words or dates alone: no number, and no failed attempt at one."""
-        if self.readings.numeric.any() or self.cells.matching(f"{MISSING}|{SPREADSHEET_ERROR}").all():
+        if (
+            self.readings.numeric.any()
+            or self.cells.matching(f"{MISSING}|{SPREADSHEET_ERROR}").all()
+        ):
             return False
         return is_date(self.cells[0]) or not self.cells.matching(r"[-+(]?[\d.,]+\)? ?\S{0,4}").all()
 

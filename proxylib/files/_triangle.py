@@ -14,7 +14,9 @@ from proxylib.files._options import ReadOptions, option
 from proxylib.files._table import Column, Table, open_table
 
 _ORIGIN_NAMES = r"(?:origin|accident|underwriting|occurrence|policy) ?(?:year|period)?|ay|uwy|uy"
-_DEVELOPMENT_NAMES = r"(?:dev|development|calendar|valuation) ?(?:year|period|lag|months?)?|lag|age|dy"
+_DEVELOPMENT_NAMES = (
+    r"(?:dev|development|calendar|valuation) ?(?:year|period|lag|months?)?|lag|age|dy"
+)
 
 
 def read_triangle(

@@ -1,18 +1,31 @@
 """Terms, the methods that choose and fit them, and the proxy that results."""
 
-from proxylib.fitting._fit import fit
+from proxylib.fitting._compare import Contender, compare
+from proxylib.fitting._fit import check_fit, fit
+from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._least_squares import form_terms
+from proxylib.fitting._monomials import monomial_table
 from proxylib.fitting._proxy import Proxy, own_funds
-from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json
+from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json, read_proxy
+from proxylib.fitting._regression import Regression
 from proxylib.fitting._settings import FitSettings
 from proxylib.fitting._terms import TermLimits, term_name
 
 __all__ = [
+    "Contender",
     "FitSettings",
     "Proxy",
+    "ProxyFunction",
+    "Regression",
     "TermLimits",
+    "check_fit",
+    "compare",
     "fit",
+    "form_terms",
+    "monomial_table",
     "own_funds",
     "proxy_from_json",
     "proxy_to_json",
+    "read_proxy",
     "term_name",
 ]

@@ -32,8 +32,8 @@ class Basis:
     def _single(self) -> Floats:
         return self._double.astype(np.float32)
 
-    def factors(self, terms: IntArray) -> IntArray:
-        return _kernels.factors_of(terms, self._order)
+    def factors(self, terms: IntArray, least_width: int = 0) -> IntArray:
+        return _kernels.factors_of(terms, self._order, least_width)
 
     def columns(self, factors: IntArray, *, single: bool = False) -> Floats:
         """The terms' values, a term to a row."""
@@ -70,3 +70,9 @@ class Basis:
         if terms * len(self._scale) < _THREADED_WORK:
             return [slice(0, terms)]
         return shares(terms, TILE_TERMS)
+
+
+def design_matrix(points: FloatArray, terms: IntArray) -> FloatArray:
+    """Each term's value at each point, a point to a row."""
+    basis = Basis(Sample.unweighted(points, np.zeros(len(points))), int(terms.max(initial=1)))
+    return np.asarray(basis.columns(basis.factors(terms)).T, np.float64)

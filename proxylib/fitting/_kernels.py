@@ -24,11 +24,11 @@ TILE_ROWS = 256
 compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 
 
-def factors_of(terms: IntArray, order: int) -> IntArray:
+def factors_of(terms: IntArray, order: int, least_width: int = 0) -> IntArray:
     """Each term's rows in a table that holds powers up to `order`."""
     rows = np.where(terms > 0, np.arange(terms.shape[1]) * order + terms, 0)
     width = int(np.count_nonzero(terms, axis=1).max(initial=0))
-    factors = np.zeros((len(terms), max(4, width)), dtype=np.int64)
+    factors = np.zeros((len(terms), max(4, width, least_width)), dtype=np.int64)
     factors[:, :width] = -np.sort(-rows, axis=1)[:, :width]
     return factors
 

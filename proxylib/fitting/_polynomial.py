@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proxylib.arrays import FloatArray, IntArray
+from proxylib.arrays import BoolArray, FloatArray, IntArray
 from proxylib.fitting import _kernels
 from proxylib.threads import in_threads, shares
 
@@ -29,3 +29,10 @@ class Polynomial:
             shares(len(points), 64 * _kernels.EVALUATION_ROWS),
         )
         return values
+
+    @classmethod
+    def constant(cls, value: float, drivers: int) -> "Polynomial":
+        return cls(np.zeros((1, drivers), np.int64), np.array([value]))
+
+    def without(self, dropped: BoolArray) -> "Polynomial":
+        return Polynomial(self.terms[~dropped], self.coefficients[~dropped])

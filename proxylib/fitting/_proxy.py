@@ -1,7 +1,7 @@
 """A fitted proxy: a function for each output, and the weights that give own funds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,9 @@ class Proxy:
         points = np.ascontiguousarray(self.domain.scale(scenarios))
         values = {name: function(points) for name, function in self.functions.items()}
         return pd.DataFrame(values, index=scenarios.index)
+
+    def with_function(self, name: str, function: ProxyFunction) -> "Proxy":
+        return replace(self, functions={**self.functions, name: function})
 
     def own_funds(self, scenarios: pd.DataFrame) -> FloatArray:
         return own_funds(self.predict(scenarios), self.weights)

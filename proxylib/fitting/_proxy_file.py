@@ -1,6 +1,7 @@
 """The proxy file: versioned JSON, described in docs/store.md."""
 
 import json
+from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
@@ -8,7 +9,9 @@ from pydantic import Field, ValidationError, model_validator
 
 from proxylib.domain import Domain
 from proxylib.errors import InputError
-from proxylib.fitting._function import ProxyFunction
+from proxylib.files import file_bytes
+from proxylib.fitting._function import Link, ProxyFunction
+from proxylib.fitting._network import Network
 from proxylib.fitting._polynomial import Polynomial
 from proxylib.fitting._proxy import Proxy
 from proxylib.limits import MAX_ORDER
@@ -34,12 +37,20 @@ class _Term(Settings):
     coefficient: float
 
 
+class _Layer(Settings):
+    weights: list[list[float]]  # by input, then by output
+    biases: list[float]
+
+
 class _Output(Settings):
     name: str
     weight: float | None
     method: str
     notes: list[str]
     legendre_terms: list[_Term] = Field(min_length=1)
+    networks: list[list[_Layer]] = Field(default_factory=list)
+    link: Link = "identity"
+    shift: float = 0.0
 
     @classmethod
     def of(cls, name: str, weight: float | None, function: ProxyFunction) -> Self:
@@ -51,19 +62,39 @@ class _Output(Settings):
             method=function.method,
             notes=list(function.notes),
             legendre_terms=[_Term(powers=powers, coefficient=value) for powers, value in terms],
+            networks=[
+                [_Layer(weights=w.tolist(), biases=b.tolist()) for w, b in network.layers]
+                for network in function.networks
+            ],
+            link=function.link,
+            shift=function.shift,
         )
 
     def check(self, drivers: int) -> None:
         for term in self.legendre_terms:
             if len(term.powers) != drivers or not all(0 <= p <= MAX_ORDER for p in term.powers):
                 raise ValueError(f"{term.powers} is not a power for each of {drivers} drivers")
+        for network in self.networks:
+            width = drivers
+            for layer in network:
+                if [len(row) for row in layer.weights] != [len(layer.biases)] * width:
+                    raise ValueError("a network's layers do not fit together")
+                width = len(layer.biases)
+            if width != 1 or not network:
+                raise ValueError("a network does not end in one value")
 
     def function(self) -> ProxyFunction:
         polynomial = Polynomial(
             np.array([term.powers for term in self.legendre_terms], dtype=np.int64),
             np.array([term.coefficient for term in self.legendre_terms]),
         )
-        return ProxyFunction(self.method, polynomial, tuple(self.notes))
+        networks = tuple(
+            Network([(np.array(layer.weights), np.array(layer.biases)) for layer in network])
+            for network in self.networks
+        )
+        return ProxyFunction(
+            self.method, polynomial, tuple(self.notes), networks, self.link, self.shift
+        )
 
 
 class _File(Settings):
@@ -119,3 +150,7 @@ def proxy_from_json(text: str | bytes, source: str = "The proxy file") -> Proxy:
         {output.name: output.function() for output in file.outputs},
         {output.name: output.weight for output in file.outputs if output.weight is not None},
     )
+
+
+def read_proxy(path: Path | str) -> Proxy:
+    return proxy_from_json(file_bytes(path), str(path))

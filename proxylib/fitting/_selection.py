@@ -14,12 +14,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proxylib.arrays import FloatArray, IntArray
+from proxylib.arrays import BoolArray, FloatArray, IntArray
 from proxylib.fitting._basis import Basis
-from proxylib.fitting._polynomial import Polynomial
+from proxylib.fitting._path import Path
 from proxylib.fitting._sample import Sample
+from proxylib.fitting._terms import TermLimits
 
-# Candidates fetched in a pass. With the residual that makes 32 vectors, a whole number of registers.
+# Candidates fetched in a pass. With the residual that makes 32 vectors, which fill registers.
 _FETCH = 31
 # Scenarios times candidates from which float32 is worth its loss of digits.
 _SINGLE_WORK = 10_000_000
@@ -48,12 +49,12 @@ class Selection:
     It starts with the first candidate, which is the intercept.
     """
 
-    def __init__(self, sample: Sample, candidates: IntArray, order: int, capacity: int) -> None:
-        self._basis = Basis(sample, order)
+    def __init__(self, sample: Sample, candidates: IntArray, limits: TermLimits, capacity: int) -> None:
+        self._basis = Basis(sample, limits.order)
         self._single = len(sample) * len(candidates) >= _SINGLE_WORK
         self.candidates = candidates
         self.chosen: list[int] = []
-        self._factors = self._basis.factors(candidates)
+        self._factors = self._basis.factors(candidates, limits.interaction)
         self._directions = np.empty((capacity + 1, len(sample)))
         self._products = np.empty((capacity + 1, len(candidates)))  # directions · candidates
         self._coordinates = np.zeros((capacity + 1, capacity + 1))  # directions · chosen terms
@@ -111,13 +112,59 @@ class Selection:
         self._left -= products**2
         return None
 
-    def polynomial(self) -> Polynomial:
-        size = len(self.chosen)
-        along = self._directions[:size] @ self._basis.target
-        coefficients = np.linalg.solve(self._coordinates[:size, :size], along)
-        return Polynomial(self.candidates[self.chosen], np.asarray(coefficients, np.float64))
+    def best_removal(self) -> tuple[int, float] | None:
+        """The chosen candidate that would be missed least, and the sum of squares without it."""
+        if len(self.chosen) == 1:
+            return None
+        inverse = np.linalg.inv(self._triangle())
+        costs = (inverse @ self._along()) ** 2 / np.sum(inverse**2, axis=1)
+        least = 1 + int(np.argmin(costs[1:]))
+        return self.chosen[least], self.rss + float(costs[least])
 
-    def _open(self) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+    def remove(self, candidate: int) -> None:
+        """Turn the directions so that the last is the one that this term alone needs; drop it."""
+        size, place = len(self.chosen), self.chosen.index(candidate)
+        others = np.delete(self._triangle(), place, axis=1)
+        turn, triangle = np.linalg.qr(others[place:, place:], mode="complete")
+        self._directions[place:size] = turn.T @ self._directions[place:size]
+        self._products[place:size] = turn.T @ self._products[place:size]
+        others[place:, place:] = triangle
+        self._coordinates[:size, : size - 1] = others
+        self.chosen.pop(place)
+        dropped, products = self._directions[size - 1], self._products[size - 1, : len(self._left)]
+        step = float(dropped @ self._basis.target)
+        self._residual += step * dropped
+        self._towards += step * products
+        self._left += products**2
+        self._fetched.clear()
+
+    def extend(self, terms: IntArray) -> None:
+        """More candidates. They must keep to the limits given at the start."""
+        size, count = len(self.chosen), len(self.candidates)
+        factors = self._basis.factors(terms, self._factors.shape[1])
+        columns = np.asarray(self._basis.columns(factors), np.float64)
+        if (needed := count + len(terms)) > self._products.shape[1]:
+            wider = np.zeros((len(self._products), 2 * needed))
+            wider[:size, :count] = self._products[:size, :count]
+            self._products = wider
+        products = self._products[:size, count:needed] = self._directions[:size] @ columns.T
+        norms = np.einsum("ij,ij->i", columns, columns)
+        self.candidates = np.concatenate([self.candidates, terms])
+        self._factors = np.concatenate([self._factors, factors])
+        self._norms = np.append(self._norms, norms)
+        self._left = np.append(self._left, norms - np.sum(products**2, axis=0))
+        self._towards = np.append(self._towards, columns @ self._residual)
+
+    def path(self) -> Path:
+        return Path(self.candidates[self.chosen], self._triangle().copy(), self._along())
+
+    def _triangle(self) -> FloatArray:
+        return self._coordinates[: len(self.chosen), : len(self.chosen)]
+
+    def _along(self) -> FloatArray:
+        return np.asarray(self._directions[: len(self.chosen)] @ self._basis.target)
+
+    def _open(self) -> BoolArray:
         unchosen = np.ones(len(self.candidates), dtype=bool)
         unchosen[self.chosen] = False
         return unchosen

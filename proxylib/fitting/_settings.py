@@ -1,69 +1,119 @@
-"""How a proxy is to be fitted."""
+"""How a proxy is to be fitted. docs/fitting.md describes each method."""
 
 from math import log
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from proxylib.errors import InputError
+from proxylib.fitting._function import Link
 from proxylib.fitting._terms import TermLimits
-from proxylib.limits import MAX_CANDIDATES, MAX_DRIVERS, MAX_ORDER, MAX_TERMS, require_memory
-from proxylib.settings import Count, Settings
+from proxylib.limits import MAX_DRIVERS, MAX_ORDER, MAX_TERMS
+from proxylib.settings import Count, Number, Settings
 
-Method = Literal["stepwise", "auto"]
+Method = Literal[
+    "auto",
+    "ols",
+    "stepwise",
+    "adaptive",
+    "exhaustive",
+    "genetic",
+    "lasso",
+    "relaxed-lasso",
+    "ridge",
+    "elastic-net",
+    "neural",
+]
+Order = Annotated[Count, Field(ge=1, le=MAX_ORDER)]
 
-_USUAL_ORDER = 4
-_USUAL_INTERACTION = 3
-_USUAL_MOST_TERMS = 300
 # IFoA, section 5.4.3.
 SCENARIOS_A_TERM = 10
+# A method's highest power and most drivers in a term, where they are not given.
+_USUAL = {"auto": (6, 4), "adaptive": (6, 4), "ols": (2, 2), "exhaustive": (2, 2)}
+_OTHERWISE = (4, 3)
+_USUAL_MOST_TERMS = 300
+_PENALISED = ("lasso", "relaxed-lasso", "elastic-net")
+_ONLY_FOR = {
+    "direction": ("stepwise",),
+    "resample": ("stepwise",),
+    "terms": ("ols",),
+    "minor_drivers": ("ols",),
+    "population": ("genetic",),
+    "generations": ("genetic",),
+    "mutation": ("genetic",),
+    "elite": ("genetic",),
+    "penalty": (*_PENALISED, "ridge"),
+    "l1_ratio": ("elastic-net",),
+}
 
 
 class FitSettings(Settings):
     method: Method = "auto"
-    max_order: Count | None = Field(None, ge=1, le=MAX_ORDER)
+    max_order: Order | None = None
     max_degree: Count | None = Field(None, ge=1, le=4 * MAX_ORDER)
     max_interaction: Count | None = Field(None, ge=1, le=MAX_DRIVERS)
     max_terms: Count | None = Field(None, ge=1, le=MAX_TERMS)
     criterion: Literal["aic", "bic"] = "aic"
+    weighting: Literal["auto", "none", "given", "fitted"] = "auto"
+    link: Link | dict[str, Link] = "identity"
+    polynomial_only: bool = False
+    seed: Count = Field(1, ge=0)
+
+    direction: Literal["forward", "backward", "both"] = "forward"
+    resample: bool = False
+    terms: list[str] | None = Field(None, min_length=1, max_length=MAX_TERMS)
+    # The highest power of each of these drivers in a term of three drivers or more.
+    minor_drivers: dict[str, Order] | None = None
+    population: Count = Field(100, ge=4, le=10_000)
+    generations: Count = Field(50, ge=1, le=100_000)
+    mutation: Number = Field(0.05, gt=0, le=1)
+    elite: Count = Field(5, ge=0)
+    penalty: Number | None = Field(None, gt=0)
+    l1_ratio: Number = Field(0.5, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _for_this_method(self) -> Self:
+        for key, methods in _ONLY_FOR.items():
+            if self.method not in methods and getattr(self, key) != _default(key):
+                raise ValueError(f"{key} is only for the method {' or '.join(methods)}.")
+        if self.resample and self.direction == "backward":
+            raise ValueError('resample starts from the intercept, so it cannot go "backward".')
+        if self.elite >= self.population:
+            raise ValueError("elite must be smaller than population.")
+        links = self.link.values() if isinstance(self.link, dict) else [self.link]
+        if self.method == "neural" and (self.polynomial_only or "log" in links):
+            raise ValueError("the method neural takes neither polynomial_only nor a log link.")
+        return self
+
+    def using(self, method: Method, **changes: object) -> "FitSettings":
+        """Another method, with those settings that it shares."""
+        own = {key: _default(key) for key, methods in _ONLY_FOR.items() if method not in methods}
+        return self.model_copy(update={"method": method, **own, **changes})
+
+    def link_of(self, output: str) -> Link:
+        return self.link.get(output, "identity") if isinstance(self.link, dict) else self.link
 
     def limits(self) -> TermLimits:
         """The limits given, and for the others values that do not undercut them."""
-        order = self.max_order or min(self.max_degree or _USUAL_ORDER, MAX_ORDER)
-        interaction = self.max_interaction or _USUAL_INTERACTION
+        usual_order, usual_interaction = _USUAL.get(self.method, _OTHERWISE)
+        order = self.max_order or min(self.max_degree or usual_order, MAX_ORDER)
+        interaction = self.max_interaction or max(usual_interaction, min(self.max_degree or 0, 4))
         if self.max_order and self.max_interaction:
             degree = order * interaction
         else:
-            degree = max(_USUAL_ORDER, order, interaction)
+            degree = order if self.method == "ols" else max(usual_order, order, interaction)
         return TermLimits(order, self.max_degree or degree, interaction)
 
     def most_terms(self, scenarios: int) -> int:
         """The most terms, intercept apart, that selection may take."""
-        usual = max(scenarios // SCENARIOS_A_TERM, min(scenarios // 2, 30))
-        return min(self.max_terms or min(usual, _USUAL_MOST_TERMS), scenarios - 2)
+        usual = min(max(scenarios // SCENARIOS_A_TERM, min(scenarios // 2, 30)), _USUAL_MOST_TERMS)
+        if self.method in _PENALISED:
+            usual = min(scenarios // 2, 2000)
+        return min(self.max_terms or usual, scenarios - 2)
 
-    def penalty(self, scenarios: int) -> float:
-        """What a term costs in the information criterion (IFoA, section 5.5.2)."""
+    def cost_of_term(self, scenarios: int) -> float:
+        """What a term adds to the information criterion (IFoA, section 5.5.2)."""
         return 2.0 if self.criterion == "aic" else log(scenarios)
 
-    def check(self, scenarios: int, drivers: int) -> None:
-        """Refuse, before any work, a fit that cannot be made."""
-        if scenarios < drivers + 2:
-            raise InputError(
-                f"{scenarios:,} scenarios are too few to fit {drivers} drivers: "
-                f"a straight line alone needs {drivers + 2}. Add scenarios."
-            )
-        if self.max_terms and self.max_terms >= scenarios:
-            raise InputError(
-                f"max_terms is {self.max_terms:,}, but there are only {scenarios:,} scenarios. "
-                "Lower it, or add scenarios."
-            )
-        remedy = "Lower max_order, max_degree or max_interaction."
-        candidates = self.limits().count(drivers)
-        if candidates > MAX_CANDIDATES:
-            raise InputError(
-                f"These limits give {candidates:,} candidate terms; "
-                f"the most is {MAX_CANDIDATES:,}. {remedy}"
-            )
-        size = 8 * (self.most_terms(scenarios) + 4 * drivers + 200) * (candidates + scenarios)
-        require_memory(size, f"Choosing among {candidates:,} terms", remedy)
+
+def _default(key: str) -> object:
+    return FitSettings.model_fields[key].default

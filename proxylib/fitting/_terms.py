@@ -1,5 +1,6 @@
 """Sets of polynomial terms. A term is a row of exponents, one for each driver."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -8,6 +9,8 @@ from math import comb
 import numpy as np
 
 from proxylib.arrays import BoolArray, IntArray
+from proxylib.errors import InputError, suggest
+from proxylib.limits import MAX_ORDER
 
 
 @dataclass(frozen=True)
@@ -63,3 +66,16 @@ def term_name(term: IntArray | Sequence[int], drivers: Sequence[str]) -> str:
         if power
     ]
     return " × ".join(factors) or "intercept"
+
+
+def term_named(name: str, drivers: Sequence[str]) -> list[int]:
+    """The exponents of a term written like `equity^2 * rate`."""
+    powers = dict.fromkeys(drivers, 0)
+    for factor in re.split(r"[*×]", name.replace("**", "^")) if name != "intercept" else ():
+        driver, _, power = (part.strip() for part in factor.partition("^"))
+        if driver not in powers:
+            raise InputError(f'The term "{name}" has no driver "{driver}". {suggest(driver, drivers)}')
+        powers[driver] += int(power) if power.isdecimal() else MAX_ORDER + 1 if power else 1
+    if max(powers.values()) > MAX_ORDER:
+        raise InputError(f'The term "{name}" needs whole powers, up to {MAX_ORDER}.')
+    return list(powers.values())

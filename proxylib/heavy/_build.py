@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from proxylib.digests import digest, digest_file
-from proxylib.errors import InputError, suggest
+from proxylib.errors import InputError
 from proxylib.files import read_kind
 from proxylib.heavy._bundle import Bundle
 from proxylib.heavy._command import CommandModel, find_program

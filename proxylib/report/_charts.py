@@ -134,6 +134,8 @@ def _mark(axes: Any, layer: Layer, chart: Chart) -> None:
             heights = z.reshape(len(y), len(x))
             filled = axes.contourf(x, y, heights, 12, cmap="Blues_r", alpha=0.75)
             if np.ptp(heights) > 0:
-                lines = axes.contour(x, y, heights, filled.levels[::2], colors="#22303a", linewidths=0.4)
+                lines = axes.contour(
+                    x, y, heights, filled.levels[::2], colors="#22303a", linewidths=0.4
+                )
                 axes.clabel(lines, fontsize=7, fmt="%g")
             axes.grid(False)

@@ -10,12 +10,20 @@ from proxylib.report._html import STATUS_WORDS
 def to_markdown(document: Document, stamp: Stamp, location: str) -> str:
     lines = [f"# {_text(document.title)}: {_text(document.kind)}", "", _text(stamp.byline), ""]
     lines += [f"- **{_text(f.label)}: {_text(f.value)}** {_text(f.note)}" for f in document.figures]
-    lines += ["", f"## {_text(document.question)}", _text(document.answer), "", "## What must I do?"]
+    lines += [
+        "",
+        f"## {_text(document.question)}",
+        _text(document.answer),
+        "",
+        "## What must I do?",
+    ]
     lines += [f"- {_text(action)}" for action in (*document.actions, *stamp.warnings)]
     if table := document.overview:
         lines += ["", _row([name for name, _ in table.columns]), "|---" * len(table.columns) + "|"]
         for row in table.rows:
-            cells = [shown(cell, style) for cell, (_, style) in zip(row, table.columns, strict=True)]
+            cells = [
+                shown(cell, style) for cell, (_, style) in zip(row, table.columns, strict=True)
+            ]
             lines.append(_row([STATUS_WORDS.get(cell, cell) for cell in cells]))
     return "\n".join([*lines, "", f"The whole report: {_text(location)}"])
 

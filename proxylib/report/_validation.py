@@ -78,8 +78,17 @@ def _test_section(outcome: Outcome) -> Section:
         blocks.append(
             Table.of(
                 f"{outcome.statistic}, by output",
-                {"Output": "text", "Status": "status", "Size": "share", "Tolerance": "share", "p": "p"},
-                [(n, f.status, f.statistic, f.tolerance, f.p_value) for n, f in outcome.findings.items()],
+                {
+                    "Output": "text",
+                    "Status": "status",
+                    "Size": "share",
+                    "Tolerance": "share",
+                    "p": "p",
+                },
+                [
+                    (n, f.status, f.statistic, f.tolerance, f.p_value)
+                    for n, f in outcome.findings.items()
+                ],
             )
         )
     if outcome.status != "skipped":

@@ -51,7 +51,9 @@ def read_runs(
     )
     stresses = {driver.casefold() for driver in drivers}
     try:
-        chosen = chosen_outputs(results[[c for c in results if c.casefold() not in stresses]], outputs)
+        chosen = chosen_outputs(
+            results[[c for c in results if c.casefold() not in stresses]], outputs
+        )
     except UnusableResultsError as error:
         raise InputError(f"{files.results}: {error}") from None
     return GivenRuns(scenarios, chosen)

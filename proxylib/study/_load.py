@@ -15,11 +15,11 @@ from proxylib.capital import CapitalSettings
 from proxylib.digests import digest, digest_file
 from proxylib.domain import Domain
 from proxylib.errors import InputError
+from proxylib.explain import explain
 from proxylib.files import read_stresses
 from proxylib.heavy import Valuer, build_valuer
 from proxylib.limits import require_memory
 from proxylib.scenarios import Driver
-from proxylib.explain import explain
 from proxylib.study._given import GivenRuns, read_runs
 from proxylib.study._schema import StudyFile
 

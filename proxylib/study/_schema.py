@@ -7,8 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from proxylib.capital import CapitalSettings
 from proxylib.errors import suggest
-from proxylib.fitting import FitSettings
 from proxylib.files import STANDARD_ERROR
+from proxylib.fitting import FitSettings
 from proxylib.heavy import OWN_FUNDS, HeavyModelSettings
 from proxylib.limits import MAX_DRIVERS, MAX_SCENARIOS
 from proxylib.scenarios import ID_NAME, Dependence, Driver
@@ -67,8 +67,13 @@ class StudyFile(Settings):
 
     @model_validator(mode="after")
     def _one_source_of_results(self) -> Self:
-        if sum(part is not None for part in (self.heavy_model, self.heavy_models, self.results)) != 1:
-            raise ValueError("give exactly one of [heavy_model], [heavy_models.NAME] and [results].")
+        if (
+            sum(part is not None for part in (self.heavy_model, self.heavy_models, self.results))
+            != 1
+        ):
+            raise ValueError(
+                "give exactly one of [heavy_model], [heavy_models.NAME] and [results]."
+            )
         for name in self.heavy_models or ():
             if not re.fullmatch(r"\w{1,40}", name):
                 raise ValueError(f'heavy_models: "{name}" should be letters, digits and _ alone.')
@@ -101,7 +106,10 @@ class StudyFile(Settings):
     def _one_source_of_simulations(self) -> Self:
         lacking = [name for name, driver in self.drivers.items() if driver.distribution is None]
         if self.simulations:
-            if "dependence" in self.model_fields_set or "simulations" in self.capital.model_fields_set:
+            if (
+                "dependence" in self.model_fields_set
+                or "simulations" in self.capital.model_fields_set
+            ):
                 raise ValueError(
                     "simulations: the file settles their dependence and their number, so leave "
                     "out [dependence] and capital.simulations."

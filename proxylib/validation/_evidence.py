@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
-from proxylib.fitting import Proxy
 from proxylib.files import STANDARD_ERROR
+from proxylib.fitting import Proxy
 from proxylib.heavy import OWN_FUNDS
 from proxylib.validation._settings import ValidationSettings
 

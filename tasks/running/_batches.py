@@ -53,7 +53,9 @@ class Batch:
         try:
             outputs = self.valuer.outputs(valuation.results)
         except UnusableResultsError:
-            outputs = valuation.results  # the slip is in [outputs], so the results are worth keeping
+            outputs = (
+                valuation.results
+            )  # the slip is in [outputs], so the results are worth keeping
         require_finite(outputs, self.wanted)
         self.ledger.add(self.wanted, valuation.results, valuation.files_read)
         self.record.heavy_runs = len(self.wanted)

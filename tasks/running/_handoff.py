@@ -28,7 +28,12 @@ def hand_off(run: Run, valuer: Valuer, name: str, scenarios: pd.DataFrame) -> St
             folder = _ask(run, valuer, name, missing)
             given, wanted = folder / "scenarios.csv", folder / "results.csv"
             run.record.waiting.append(
-                {"step": name, "count": len(missing), "scenarios": str(given), "results": str(wanted)}
+                {
+                    "step": name,
+                    "count": len(missing),
+                    "scenarios": str(given),
+                    "results": str(wanted),
+                }
             )
             record.status = "waiting"
             record.reason = f"Value the {len(missing):,} scenarios in {given} and save as {wanted}."

@@ -38,7 +38,10 @@ class Step(Generic[Arguments, Value]):
         as_task = _as_task.with_options(
             name=self.name, task_run_name=self.name, description=self._function.__doc__
         )
-        stored: Stored[Value] = as_task(work, upstream)
+        # The UI draws the flow's graph from what each task waits for.
+        state = as_task(work, wait_for=[stored.origin for stored in upstream], return_state=True)
+        stored: Stored[Value] = state.result()
+        stored.origin = state
         return stored
 
     def _perform(self, run: Run, key: str, redo: bool, compute: Callable[[], Value]) -> Any:
@@ -77,8 +80,7 @@ def step(name: str) -> Callable[[Callable[Arguments, Value]], Step[Arguments, Va
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)
-def _as_task(work: Callable[[], Any], upstream: list[Stored[Any]]) -> Any:
-    """Prefect sees only the references, from which the UI draws the flow's graph."""
+def _as_task(work: Callable[[], Any]) -> Any:
     return work()
 
 

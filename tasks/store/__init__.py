@@ -18,13 +18,11 @@ from proxyflow.tasks.store._stored import Blocks, Output, Stored, find_step, kee
 
 __all__ = [
     "Attempt",
-    "Request",
-    "keep_request",
-    "requests_to",
     "Blocks",
     "DamagedError",
     "Ledger",
     "Output",
+    "Request",
     "RunRecord",
     "SignOff",
     "StepRecord",
@@ -34,7 +32,9 @@ __all__ = [
     "current_calibration",
     "find_run",
     "find_step",
-    "keep_step",
     "is_named",
+    "keep_request",
+    "keep_step",
     "list_runs",
+    "requests_to",
 ]

@@ -48,7 +48,9 @@ class Ledger:
             return None
 
         names = [name for name in store.names(f"heavy/{model}") if name.endswith(".json")]
-        for batch, table in sorted(filter(None, store.each(read, names)), key=lambda b: b[0].written):
+        for batch, table in sorted(
+            filter(None, store.each(read, names)), key=lambda b: b[0].written
+        ):
             self._index(batch, table)
 
     def missing(self, scenarios: "pd.DataFrame") -> "pd.DataFrame":

@@ -106,7 +106,9 @@ class RunRecord(Versioned):
         """The output of a step; of the last go, if the step was repeated."""
         step = self.step(self.final.get(name, name))
         if step.output is None:
-            raise InputError(f"Step {name} of run {self.run_id} has no output: it is {step.status}.")
+            raise InputError(
+                f"Step {name} of run {self.run_id} has no output: it is {step.status}."
+            )
         return Stored(store, step.output, shape)
 
     def restore(self, store: Store, root: Path) -> Path:

@@ -1,7 +1,7 @@
 """A step's output in the store: data first, and the manifest last."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
 
 from pydantic import BaseModel
@@ -39,6 +39,7 @@ class Stored(Generic[Value]):
         self._value: object = None
         # Whether a step was done again by request, so that those that follow must be too.
         self.redone = False
+        self.origin: Any = None  # the state of the Prefect task that gave it
 
     @classmethod
     def keep(cls, store: Store, value: Any) -> "Stored[Any]":
@@ -49,7 +50,9 @@ class Stored(Generic[Value]):
         if isinstance(value, pd.DataFrame):
             output = Output(kind="table", objects=[put_table(store, value)])
         elif isinstance(value, Proxy):
-            output = Output(kind="proxy", objects=[store.put(proxy_to_json(value).encode(), "json")])
+            output = Output(
+                kind="proxy", objects=[store.put(proxy_to_json(value).encode(), "json")]
+            )
         elif isinstance(value, Result):
             text = value.model_dump_json()
             output = Output(kind="result", objects=[store.put(text.encode(), "json")])

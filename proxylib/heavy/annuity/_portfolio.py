@@ -81,7 +81,9 @@ class _Columns:
         if name in self._points:
             return self._points[name]
         if name not in _DEFAULTS and np.any(needed):
-            raise InputError(f'{self._source} has no column "{name}". {suggest(name, self._points)}')
+            raise InputError(
+                f'{self._source} has no column "{name}". {suggest(name, self._points)}'
+            )
         return pd.Series(_DEFAULTS.get(name), self._points.index)
 
 
