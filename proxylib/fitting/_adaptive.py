@@ -29,21 +29,32 @@ def adaptive_path(sample: Sample, settings: FitSettings) -> tuple[Path, int]:
     """The path, and the number of its terms at which the criterion is least."""
     limits, count, cost = settings.limits(), len(sample), settings.cost_of_term(len(sample))
     most = settings.most_terms(count)
-    newest = np.zeros(sample.drivers, np.int64)
-    chosen = {newest.tobytes()}
+    intercept, steps = np.zeros(sample.drivers, np.int64), np.eye(sample.drivers, dtype=np.int64)
+    chosen, offered = {intercept.tobytes()}, {intercept.tobytes()}
+
+    def offer(terms: IntArray) -> None:
+        """Make candidates of the terms just above these, where all their lower neighbours are in."""
+        above = np.unique((terms[:, None] + steps).reshape(-1, sample.drivers), axis=0)
+        above = above[limits.allow(above) & (above <= sample.highest_powers).all(axis=1)]
+        opened = [t for t in above if t.tobytes() not in offered and _lower_neighbours(t) <= chosen]
+        offered.update(term.tobytes() for term in opened)
+        if opened:
+            selection.extend(np.array(opened))
+
+    # A driver may act only through its interactions, which its linear term alone can let in. So
+    # where there is room, all the linear terms come first.
+    first = 1 + sample.drivers if 2 * sample.drivers <= most else 1
     with serial_blas():
-        selection = Selection(sample, newest[None, :], limits, most)
-        start, best, size = selection.rss, 0.0, 1
-        while len(chosen) <= min(most, size + PATIENCE):
-            above = newest + np.eye(sample.drivers, dtype=np.int64)
-            above = above[limits.allow(above) & (above <= sample.highest_powers).all(axis=1)]
-            if opened := [term for term in above if _lower_neighbours(term) <= chosen]:
-                selection.extend(np.array(opened))
+        selection = Selection(sample, intercept[None, :], limits, most)
+        start, best, size, explored = selection.rss, 0.0, 1, 0
+        while len(chosen) <= min(most, max(size, first) + PATIENCE):
+            if len(chosen) == 1 or len(chosen) >= first:
+                offer(selection.candidates[selection.chosen[explored:]])
+                explored = len(chosen)
             if not (addition := selection.best_addition()):
                 break
             selection.add(addition[0])
-            newest = selection.candidates[addition[0]]
-            chosen.add(newest.tobytes())
+            chosen.add(selection.candidates[addition[0]].tobytes())
             if (criterion := count * log(addition[1] / start) + cost * (len(chosen) - 1)) < best:
                 best, size = criterion, len(chosen)
         return selection.path(), size

@@ -6,20 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from proxylib.arrays import BoolArray, FloatArray
+from proxylib.fitting._adaptive import adaptive
 from proxylib.fitting._function import ProxyFunction
 from proxylib.fitting._network import Network
 from proxylib.fitting._polynomial import Polynomial
 from proxylib.fitting._sample import Sample
 from proxylib.fitting._settings import FitSettings
 from proxylib.streams import stream
-from proxylib.threads import serial_blas
+from proxylib.threads import in_threads, serial_blas
 
 MEMBERS = 5
 _LAYERS = (64, 64)
-_LEARNING_RATES = (5e-3, 5e-3, 3e-3, 2e-3, 1e-3, 5e-4, 2e-4, 5e-5)
-_EPOCHS = 16
-_MOST_UPDATES = 2500
-_DECAY = 1.0
+# The learning rate falls along a cosine, in short stages. In a long one the optimiser's moments for
+# a dead unit decay to subnormal floats, which are many times slower to compute with.
+_STAGES = 30
+_UPDATES_A_STAGE = 400
+_FIRST_RATE = 5e-3
+# Weight decay is a normal prior on the weights, so it grows with the noise's share of the variance.
+# The multiple was chosen on synthetic cases, and by cross-validation within real fitting data.
+_DECAY = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,32 +37,43 @@ class Ensemble:
 
 
 def neural(sample: Sample, settings: FitSettings) -> ProxyFunction:
-    ensemble = trained(sample, sample.folds(MEMBERS, settings.seed), settings.seed)
+    pilot = adaptive(sample, settings.using("adaptive", criterion="bic"))
+    noise = np.average((sample.values - pilot(sample.points)) ** 2, weights=sample.weights)
+    ensemble = trained(sample, sample.folds(MEMBERS, settings.seed), noise, settings.seed)
     networks = tuple(member.scaled(1 / len(ensemble.members)) for member in ensemble.members)
     note = f"The mean of {len(networks)} networks, with hidden layers of {_LAYERS}."
     return ProxyFunction("neural", Polynomial.constant(ensemble.mean, sample.drivers), (note,), networks)
 
 
-def trained(sample: Sample, folds: list[BoolArray], seed: int) -> Ensemble:
+def trained(sample: Sample, folds: list[BoolArray], noise: float, seed: int) -> Ensemble:
+    """`noise` is roughly the variance that no function of the drivers would explain."""
+    from sklearn.exceptions import ConvergenceWarning
+
     mean, scale = sample.mean, np.sqrt(sample.variance)
     scaled = Sample(sample.points, (sample.values - mean) / scale, sample.weights)
-    members, held_out = [], np.empty(len(sample))
-    for number, fold in enumerate(folds):
+
+    def member(number: int) -> Network:
         state = int(stream(seed, "network", number).integers(2**31))
-        members.append(_member(scaled.take(~fold), state).scaled(scale))
-        held_out[fold] = mean + members[-1](sample.points[fold])
+        return _member(scaled.take(~folds[number]), _DECAY * noise / scale**2, state).scaled(scale)
+
+    with serial_blas(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        members = in_threads(member, range(len(folds)))
+    held_out = np.empty(len(sample))
+    for fold, network in zip(folds, members, strict=True):
+        held_out[fold] = mean + network(sample.points[fold])
     return Ensemble(mean, members, held_out)
 
 
-def _member(sample: Sample, state: int) -> Network:
-    from sklearn.exceptions import ConvergenceWarning
+def _member(sample: Sample, decay: float, state: int) -> Network:
     from sklearn.neural_network import MLPRegressor
 
-    batch = min(len(sample), int(np.clip(len(sample) // 64, 64, 256)))
-    epochs = max(1, min(_EPOCHS * 256 // batch, _MOST_UPDATES * batch // len(sample)))
+    batch = min(len(sample), max(128, min(len(sample) // 100, 1024)))
+    updates = min(_UPDATES_A_STAGE, max(100, len(sample) // 20))
+    epochs = max(1, round(updates * batch / len(sample)))
     model = MLPRegressor(
-        _LAYERS,
-        alpha=_DECAY * batch / len(sample),
+        hidden_layer_sizes=_LAYERS,
+        alpha=decay * batch / len(sample),
         batch_size=batch,
         max_iter=epochs,
         n_iter_no_change=epochs,
@@ -65,12 +81,12 @@ def _member(sample: Sample, state: int) -> Network:
         random_state=np.random.RandomState(state),
     )
     # A uniform point has a variance of a third.
-    inputs = (np.sqrt(3) * sample.points).astype(np.float32)
-    with serial_blas(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        for rate in _LEARNING_RATES:
-            model.set_params(learning_rate_init=rate)
-            model.fit(inputs, sample.values.astype(np.float32), sample.weights.astype(np.float32))
+    data = [a.astype(np.float32) for a in (np.sqrt(3) * sample.points, sample.values, sample.weights)]
+    for stage in range(_STAGES):
+        model.set_params(learning_rate_init=_FIRST_RATE * np.cos(np.pi / 2 * stage / _STAGES) ** 2)
+        model.fit(*data)
+        for matrix in model.coefs_:
+            matrix[np.abs(matrix) < 1e-8] = 0
     weights = [matrix.astype(np.float64) for matrix in model.coefs_]
     weights[0] *= np.sqrt(3)
     return Network([(w, b.astype(np.float64)) for w, b in zip(weights, model.intercepts_, strict=True)])

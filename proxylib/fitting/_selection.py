@@ -171,7 +171,9 @@ class Selection:
 
     def _gains(self) -> FloatArray:
         usable = self._open() & (self._left > _COLLINEAR * self._norms)
-        return np.divide(self._towards**2, self._left, out=np.zeros(len(usable)), where=usable)
+        # A term of no use is still offered, last of all: it may open the way to others.
+        squares = self._towards**2 + 1e-30 * self.rss * self._left
+        return np.divide(squares, self._left, out=np.zeros(len(usable)), where=usable)
 
     def _correlate(self, vectors: FloatArray, some: slice = slice(None)) -> FloatArray:
         return self._basis.correlate(self._factors[some], vectors, single=self._single)

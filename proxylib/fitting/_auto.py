@@ -1,0 +1,144 @@
+"""The default: whatever cross-validation on the fitting data shows to be best, and simplest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from proxylib.arrays import BoolArray, FloatArray
+from proxylib.exhibits import amount, share
+from proxylib.fitting._adaptive import adaptive_path
+from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._neural import MEMBERS, Ensemble, trained
+from proxylib.fitting._path import Path
+from proxylib.fitting._polynomial import Polynomial
+from proxylib.fitting._sample import Sample
+from proxylib.fitting._settings import FitSettings
+from proxylib.fitting._stepwise import stepwise_path
+from proxylib.fitting._variance import inverse_variances
+from proxylib.threads import in_threads
+
+# A polynomial whose error is under this share of the results' standard deviation is left alone.
+_GOOD_ENOUGH = 0.005
+# Folds are used until this many scenarios have been held out.
+_ENOUGH_HELD_OUT = 12_000
+# Stepwise is tried where scenarios times candidates are fewer than this.
+_STEPWISE_WORK = 300_000_000
+_FEWEST_FOR_NETWORKS = 1000
+# A rival must beat the simpler choice by this many standard errors.
+_EVIDENCE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A way of selecting terms, at its best size."""
+
+    settings: FitSettings
+    size: int
+    errors: FloatArray  # in the scenarios held out, each times the root of its weight
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+
+def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
+    folds = sample.folds(MEMBERS, settings.seed)
+    rivals = [settings.using("adaptive"), settings.using("stepwise")]
+    if rivals[1].limits().count(sample.drivers) * len(sample) > _STEPWISE_WORK:
+        rivals.pop()
+
+    pilot = _chosen([_trial(sample, rival, folds[:1]) for rival in rivals])
+    if pilot.rmse < _GOOD_ENOUGH * np.sqrt(sample.variance):
+        note = (
+            f"On a fifth of the scenarios, held out, {pilot.settings.method} selection has an RMSE "
+            f"of {amount(pilot.rmse)}: under {share(_GOOD_ENOUGH)} of the results' standard "
+            "deviation, so nothing more intricate was tried."
+        )
+        polynomial = _path(sample, pilot.settings).polynomial()
+        return ProxyFunction(pilot.settings.method, polynomial, (note,))
+
+    notes = []
+    used = folds[: -(-_ENOUGH_HELD_OUT * len(folds) // len(sample))]
+    rows = np.concatenate([np.flatnonzero(fold) for fold in used])
+    trials = [_trial(sample, rival, used) for rival in rivals]
+    if settings.weighting == "auto" and np.ptp(sample.weights) == 0:
+        weighted = _weighted(sample, _chosen(trials))
+        rerun = [_trial(weighted, rival, used) for rival in rivals]
+        # Weights must help even when every scenario counts alike. They do where errors are
+        # noise; where errors are misfit, they would only neglect the hardest scenarios.
+        plain = _chosen(rerun).errors / np.sqrt(weighted.weights[rows])
+        if np.ptp(weighted.weights) and not _beats(_chosen(trials).errors, plain, 1):
+            sample, trials = weighted, rerun
+            notes.append("Scenarios are weighted by a fitted model of the noise's variance.")
+
+    best = _chosen(trials)
+    compared = " and ".join(f"{amount(t.rmse)} by {t.settings.method} selection" for t in trials)
+    notes.append(f"The cross-validated RMSE is {compared}; it also sets the number of terms.")
+    polynomial = _path(sample, best.settings).polynomial(best.size)
+    function = ProxyFunction(best.settings.method, polynomial, tuple(notes))
+    if settings.polynomial_only or len(sample) < _FEWEST_FOR_NETWORKS:
+        return function
+    ensemble = trained(sample, folds, best.rmse**2, settings.seed)
+    return _blended(function, ensemble, sample.take(rows), ensemble.held_out[rows], best.errors)
+
+
+def _path(sample: Sample, settings: FitSettings) -> Path:
+    if settings.method == "stepwise":
+        return stepwise_path(sample, settings)
+    path, size = adaptive_path(sample, settings)
+    return Path(path.terms[:size], path.triangle[:size, :size], path.along[:size])
+
+
+def _trial(sample: Sample, settings: FitSettings, folds: list[BoolArray]) -> _Trial:
+    sizes = settings.most_terms(len(sample)) + 1
+
+    def errors(fold: BoolArray) -> FloatArray:
+        predicted = _path(sample.take(~fold), settings).predictions(sample.points[fold], sizes)
+        return np.asarray((sample.values[fold] - predicted) * np.sqrt(sample.weights[fold]))
+
+    by_size = np.hstack(in_threads(errors, folds))
+    best = int(np.argmin(np.mean(by_size**2, axis=1)))
+    # The whole sample supports more terms than four fifths of it.
+    return _Trial(settings, 1 + round(1.1 * best), by_size[best])
+
+
+def _chosen(trials: list[_Trial]) -> _Trial:
+    return trials[-1] if _beats(trials[-1].errors, trials[0].errors, 1) else trials[0]
+
+
+def _beats(errors: FloatArray, others: FloatArray, standard_errors: float) -> bool:
+    gains = others**2 - errors**2
+    return bool(gains.mean() > standard_errors * gains.std() / np.sqrt(len(gains)))
+
+
+def _weighted(sample: Sample, trial: _Trial) -> Sample:
+    fitted = _path(sample, trial.settings).polynomial(trial.size)(sample.points)
+    return sample.weighted(inverse_variances(sample.points, sample.values - fitted))
+
+
+def _blended(
+    function: ProxyFunction, ensemble: Ensemble, held: Sample, values: FloatArray, errors: FloatArray
+) -> ProxyFunction:
+    """The mix of polynomial and networks with the least error in the scenarios held out."""
+    root = np.sqrt(held.weights)
+    towards = errors - (held.values - values) * root
+    # Held out, each value is one member's. Their mean is nearer the polynomial by their variance
+    # (Krogh and Vedelsby, 1995).
+    members = np.array([member(held.points) for member in ensemble.members]) * root
+    spread = max(np.mean(towards**2) - members.var(axis=0).mean(), 0.5 * np.mean(towards**2))
+    agreement = errors * towards
+    if agreement.mean() <= _EVIDENCE * agreement.std() / np.sqrt(len(agreement)):
+        return function.noting("Neural networks were tried, and did no better.")
+    weight = min(1.0, float(agreement.mean() / spread))
+    rmse = np.sqrt(max(0, np.mean(errors**2) - 2 * weight * agreement.mean() + weight**2 * spread))
+    terms, coefficients = function.polynomial.terms, function.polynomial.coefficients
+    mixed = (1 - weight) * coefficients + weight * ensemble.mean * ~terms.any(axis=1)
+    return replace(
+        function,
+        method="neural" if weight == 1 else f"{function.method} and neural",
+        polynomial=Polynomial(terms, mixed).without((mixed == 0) & terms.any(axis=1)),
+        networks=tuple(m.scaled(weight / len(ensemble.members)) for m in ensemble.members),
+    ).noting(
+        f"Giving {weight:.0%} of the weight to {len(ensemble.members)} neural networks lowers it to "
+        f"{amount(rmse)}. The setting polynomial_only leaves them out."
+    )
