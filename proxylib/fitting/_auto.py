@@ -1,6 +1,7 @@
 """The default: whatever cross-validation on the fitting data shows to be best, and simplest."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class _Trial:
     settings: FitSettings
     size: int
     errors: FloatArray  # in the scenarios held out, each times the root of its weight
+    example: Polynomial  # fitted without the first fold
 
     @property
     def rmse(self) -> float:
@@ -47,7 +49,8 @@ def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
     if rivals[1].limits().count(sample.drivers) * len(sample) > _STEPWISE_WORK:
         rivals.pop()
 
-    pilot = _chosen([_trial(sample, rival, folds[:1]) for rival in rivals])
+    contest = _Contest(sample, rivals, folds)
+    pilot = _chosen(contest.trials(1))
     if pilot.rmse < _GOOD_ENOUGH * np.sqrt(sample.variance):
         note = (
             f"On a fifth of the scenarios, held out, {pilot.settings.method} selection has an RMSE "
@@ -60,14 +63,13 @@ def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
     notes = []
     used = folds[: -(-_ENOUGH_HELD_OUT * len(folds) // len(sample))]
     rows = np.concatenate([np.flatnonzero(fold) for fold in used])
-    trials = [_trial(sample, rival, used) for rival in rivals]
+    trials = contest.trials(len(used))
     if settings.weighting == "auto" and np.ptp(sample.weights) == 0:
-        weighted = _weighted(sample, _chosen(trials))
-        rerun = [_trial(weighted, rival, used) for rival in rivals]
-        # Weights must help even when every scenario counts alike. They do where errors are
-        # noise; where errors are misfit, they would only neglect the hardest scenarios.
+        residuals = sample.values - _chosen(trials).example(sample.points)
+        weighted = sample.weighted(inverse_variances(sample.points, residuals))
+        rerun = _Contest(weighted, rivals, folds).trials(len(used))
         plain = _chosen(rerun).errors / np.sqrt(weighted.weights[rows])
-        if np.ptp(weighted.weights) and not _beats(_chosen(trials).errors, plain, 1):
+        if np.ptp(weighted.weights) and _weights_help(plain, _chosen(trials).errors):
             sample, trials = weighted, rerun
             notes.append("Scenarios are weighted by a fitted model of the noise's variance.")
 
@@ -89,17 +91,36 @@ def _path(sample: Sample, settings: FitSettings) -> Path:
     return Path(path.terms[:size], path.triangle[:size, :size], path.along[:size])
 
 
-def _trial(sample: Sample, settings: FitSettings, folds: list[BoolArray]) -> _Trial:
-    sizes = settings.most_terms(len(sample)) + 1
+class _Contest:
+    """Rival ways of selecting terms, each fitted without one fold after another."""
 
-    def errors(fold: BoolArray) -> FloatArray:
-        predicted = _path(sample.take(~fold), settings).predictions(sample.points[fold], sizes)
-        return np.asarray((sample.values[fold] - predicted) * np.sqrt(sample.weights[fold]))
+    def __init__(self, sample: Sample, rivals: list[FitSettings], folds: list[BoolArray]) -> None:
+        self._sample, self._rivals, self._folds = sample, rivals, folds
+        self._paths: dict[tuple[int, int], Path] = {}
 
-    by_size = np.hstack(in_threads(errors, folds))
-    best = int(np.argmin(np.mean(by_size**2, axis=1)))
-    # The whole sample supports more terms than four fifths of it.
-    return _Trial(settings, 1 + round(1.1 * best), by_size[best])
+    def trials(self, folds: int) -> list[_Trial]:
+        """Each rival, judged on the first `folds` folds."""
+        keys = product(range(len(self._rivals)), range(folds))
+        wanted = [key for key in keys if key not in self._paths]
+        self._paths.update(zip(wanted, in_threads(self._fit, wanted), strict=True))
+        return [self._trial(rival, folds) for rival in range(len(self._rivals))]
+
+    def _fit(self, key: tuple[int, int]) -> Path:
+        return _path(self._sample.take(~self._folds[key[1]]), self._rivals[key[0]])
+
+    def _trial(self, rival: int, folds: int) -> _Trial:
+        paths = [self._paths[rival, fold] for fold in range(folds)]
+        sizes, parts = max(len(path.terms) for path in paths), map(self._sample.take, self._folds)
+        by_size = np.hstack(
+            [
+                (held.values - path.predictions(held.points, sizes)) * np.sqrt(held.weights)
+                for path, held in zip(paths, parts, strict=False)
+            ]
+        )
+        best = int(np.argmin(np.mean(by_size**2, axis=1)))
+        # The whole sample supports more terms than four fifths of it.
+        size = 1 + round(1.1 * best)
+        return _Trial(self._rivals[rival], size, by_size[best], paths[0].polynomial(best + 1))
 
 
 def _chosen(trials: list[_Trial]) -> _Trial:
@@ -111,9 +132,14 @@ def _beats(errors: FloatArray, others: FloatArray, standard_errors: float) -> bo
     return bool(gains.mean() > standard_errors * gains.std() / np.sqrt(len(gains)))
 
 
-def _weighted(sample: Sample, trial: _Trial) -> Sample:
-    fitted = _path(sample, trial.settings).polynomial(trial.size)(sample.points)
-    return sample.weighted(inverse_variances(sample.points, sample.values - fitted))
+def _weights_help(errors: FloatArray, without: FloatArray) -> bool:
+    """Judged with every scenario counting alike.
+
+    Where errors are misfit and not noise, weights only neglect the hardest scenarios, and the
+    squared error shows it.
+    """
+    typical = np.abs(errors).mean() <= np.abs(without).mean()
+    return bool(typical and np.mean(errors**2) <= 1.05 * np.mean(without**2))
 
 
 def _blended(

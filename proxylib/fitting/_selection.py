@@ -98,7 +98,7 @@ class Selection:
         along = recent @ fetched.remainder
         remainder = fetched.remainder - along @ recent
         if remainder @ remainder < 0.1 * (fetched.remainder @ fetched.remainder):
-            self._fetch([candidate])  # too much has cancelled to trust what is left
+            self._fetch([candidate], apart=True)  # too much has cancelled to trust what is left
             return self.add(candidate)
 
         known = len(fetched.products)
@@ -193,12 +193,16 @@ class Selection:
         self._left = self._norms - np.sum(self._products[:size, :count] ** 2, axis=0)
         self._fetched.clear()
 
-    def _fetch(self, likely: list[int]) -> None:
+    def _fetch(self, likely: list[int], *, apart: bool = False) -> None:
+        """Most of those fetched are never added, so they are set `apart` from the chosen terms
+        only where so much of them is explained that subtracting products would lose digits."""
         likely = likely[:_FETCH]
-        directions = self._directions[: len(self.chosen)]
+        apart = apart or bool(np.any(self._left[likely] < 0.2 * self._norms[likely]))
+        directions = self._directions[: len(self.chosen) if apart else 0]
         columns = np.asarray(self._basis.columns(self._factors[likely]), np.float64)
         explained = columns @ directions.T
-        columns -= explained @ directions
+        if apart:
+            columns -= explained @ directions
         if np.any(np.sum(explained**2, axis=1) > 0.9 * self._norms[likely]):
             again = columns @ directions.T  # twice is enough (Giraud, Langou and Rozložník, 2005)
             columns -= again @ directions
