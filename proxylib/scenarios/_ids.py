@@ -7,7 +7,10 @@ ID_NAME = "scenario"
 BASE_ID = 0
 FITTING_IDS = 1
 VALIDATION_IDS = 1_000_001
-PROBE_IDS = 2_000_001
+AXIS_IDS = 2_000_001
+PROBE_IDS = 3_000_001
+# Each round of the feedback loop adds this to the ids of its validation scenarios and probes.
+ROUND_IDS = 10_000_000
 SIMULATION_IDS = 100_000_001
 
 
