@@ -24,7 +24,9 @@ def data(count, drivers=8, noise=0.0, seed=0):
 def design(x, terms):
     """The plain NumPy design matrix, with each term made from only the drivers that it has."""
     scales = np.sqrt(2 * np.arange(terms.max() + 1) + 1)
-    tables = np.ascontiguousarray((legvander(np.asarray(x), terms.max()) * scales).transpose(1, 2, 0))
+    tables = np.ascontiguousarray(
+        (legvander(np.asarray(x), terms.max()) * scales).transpose(1, 2, 0)
+    )
     matrix = np.ones((len(terms), len(x)))
     for row, term in zip(matrix, terms, strict=True):
         for driver in np.flatnonzero(term):
@@ -62,7 +64,9 @@ def evaluation():
         return np.concatenate([design(points[i : i + rows], terms) @ coefficients for i in blocks])
 
     ours, values = seconds(lambda: function(points), 5)
-    theirs, expected = min((seconds(lambda n=n: blocked(n), 2) for n in (4096, 16_384)), key=lambda r: r[0])
+    theirs, expected = min(
+        (seconds(lambda n=n: blocked(n), 2) for n in (4096, 16_384)), key=lambda r: r[0]
+    )
     np.testing.assert_allclose(values, expected, atol=1e-10)
     print(f"a million scenarios: {ours:.3f} s against {theirs:.3f} s")
     target("times as fast as blocked NumPy", theirs / ours, at_least=5)
@@ -73,7 +77,9 @@ def lasso():
     (ours, proxy), _ = alone(timed_fit, 20_000, 8, settings, 1, 0.1)
     (x, y), (fresh, truth) = data(20_000, noise=0.1), data(10_000, seed=1)
     theirs, peer = seconds(lambda: LassoCV(cv=5).fit(design(x, TERMS[1:]), y["y"]))
-    errors = [proxy.own_funds(fresh), peer.predict(design(fresh, TERMS[1:]))] - truth["y"].to_numpy()
+    errors = [proxy.own_funds(fresh), peer.predict(design(fresh, TERMS[1:]))] - truth[
+        "y"
+    ].to_numpy()
     own, other = np.sqrt(np.mean(errors**2, axis=1))
     print(f"{proxy.terms} terms: {ours:.1f} s against {theirs:.1f} s")
     target("times as fast as LassoCV", theirs / ours, at_least=5)

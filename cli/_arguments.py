@@ -46,12 +46,33 @@ def parser() -> Parser:
 
     add = command("fit", "_proxies:fit", "fit a proxy to files", _runs_files, _fitting, _reading)
     add("--out", metavar="PROXY.json", required=True)
+    add("--method", metavar="M", help="default: auto")
+    add("--direction", choices=["forward", "backward", "both"], help="of stepwise")
+    add("--resample", action="store_true", default=None, help="stepwise with resampling")
+    add("--term", action="append", dest="terms", metavar="T", help='for ols, like "rate^2*equity"')
+    add("--form", metavar="PROXY.json", help="for ols: that proxy's terms, with new coefficients")
+    add("--penalty", type=float, metavar="P", help="default: by cross-validation")
+    add("--l1-ratio", type=float, metavar="R", help="of elastic-net")
+    for name in ("population", "generations", "elite"):
+        add(f"--{name}", type=int, metavar="N", help="of genetic")
+    add("--mutation", type=float, metavar="P", help="of genetic")
+    add = command(
+        "compare", "_compare:compare", "set methods side by side", _runs_files, _fitting, _reading
+    )
+    add("--methods", type=lambda text: text.split(","), metavar="M,M,…")
+    add(
+        "--validation", nargs=2, metavar=("SCENARIOS", "RESULTS"), help="default: a fifth, held out"
+    )
+    add("--report", metavar="FILE", help="write the table and its charts as HTML")
+    add = command("formula", "_proxies:formula", "write a polynomial in plain powers", _proxy)
+    add("--out", metavar="FILE", help="a .csv file, or an .xlsx workbook that calculates")
     add = command("predict", "_proxies:predict", "value scenarios by a proxy", _proxy, _reading)
     add("scenarios", metavar="SCENARIOS")
     add = command(
         "validate", "_proxies:validate", "test a proxy on files", _proxy, _runs_files, _reading
     )
     add("--report", metavar="FILE", help="write an HTML report, and a workbook beside it")
+    add("--tolerance", type=float, metavar="SHARE", help="from which a finding is material")
     add = command("read", "_read:read", "show a file as it is understood, as CSV", _reading)
     add("kind", metavar="KIND", help="table, series, curve, mortality or triangle")
     add("file", metavar="FILE")
@@ -95,16 +116,22 @@ def _runs_files(one: Parser) -> None:
     one.add_argument(
         "--weight", action="append", metavar="OUTPUT=W", help="an output's weight in own funds"
     )
+    one.add_argument("--results-sheet", metavar="S", help="where it is not that of --sheet")
 
 
 def _fitting(one: Parser) -> None:
     add = one.add_argument_group("the fit").add_argument
-    add("--method", metavar="M", help="default: auto")
+    add("--driver", action="append", metavar="NAME", help="default: every column of numbers")
+    add("--output", action="append", metavar="NAME", help="default: every column of numbers")
     add("--max-order", type=int, metavar="N", help="the highest power of a driver")
     add("--max-degree", type=int, metavar="N", help="the highest sum of a term's powers")
     add("--max-interaction", type=int, metavar="N", help="the most drivers in a term")
     add("--max-terms", type=int, metavar="N", help="the most terms, apart from the intercept")
     add("--criterion", choices=["aic", "bic"])
+    add("--weighting", choices=["auto", "none", "given", "fitted"], help="for noisy results")
+    add("--link", choices=["identity", "log"], help="log keeps the proxy positive")
+    add("--polynomial-only", action="store_true", default=None, help="keep auto from networks")
+    add("--seed", type=int, metavar="N")
 
 
 def _reading(one: Parser) -> None:

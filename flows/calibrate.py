@@ -4,10 +4,10 @@ from typing import Any
 
 from prefect import flow
 
+from proxyflow.tasks import calibrating
 from proxyflow.tasks import calibration as steps
 from proxyflow.tasks.reporting import publish_report
-from proxyflow.tasks.running import flow_run_name, recorded_run, value_scenarios
-from proxylib.fitting import own_funds
+from proxyflow.tasks.running import flow_run_name, recorded_run
 
 
 @flow(flow_run_name=flow_run_name, persist_result=False)
@@ -16,26 +16,19 @@ def calibrate(
 ) -> dict[str, Any]:
     """Fit and validate a study's proxy, and take the SCR from it."""
     with recorded_run("calibrate", study, store, run_id, redo) as run:
-        s, domain = run.study.settings, run.study.domain
-        base, fitting, validation = value_scenarios(
-            {
-                "base": steps.base_scenario(domain),
-                "fitting": steps.fitting_scenarios(domain, s.fit.scenarios, s.seed),
-                "validation": steps.validation_scenarios(
-                    domain, s.validation.count(s.fit.scenarios), s.seed
-                ),
-            }
+        run.report(**dict.fromkeys(calibrating.FIGURES))
+        loaded, settings = run.study, run.study.settings
+        runs = calibrating.heavy_runs()
+        proxy = steps.fit_proxy(
+            runs.fitting, loaded.method, loaded.domain, settings.weights, loaded.form
         )
-        proxy = steps.fit_proxy(fitting, s.fit.method_settings(), domain, s.weights)
-        sims = steps.simulate(s.drivers, s.dependence, s.capital.simulations, s.seed)
-        funds = float(own_funds(base.results.load(), s.weights)[0])
-        losses = steps.simulated_losses(proxy, sims, funds)
-        capital = steps.proxy_capital(losses, funds, s.capital.level)
-        tests = steps.validate_proxy(proxy, validation, base, capital, s.validation)
-        run.report(
-            own_funds=funds,
-            scr=capital.load().scr,
-            scr_standard_error=capital.load().scr_standard_error,
+        funds, capital = calibrating.base_own_funds(proxy, runs.base), None
+        if simulations := calibrating.real_world_simulations():
+            losses = steps.simulated_losses(proxy, simulations, funds)
+            capital = steps.proxy_capital(losses, funds, settings.capital.level)
+        tests = steps.validate_proxy(
+            proxy, runs.fitting, runs.validation, runs.base, capital, settings.validation
         )
-        publish_report(steps.calibration_report(s.name, proxy, tests, capital))
+        calibrating.summarise(runs, proxy, funds, capital, tests)
+        publish_report(steps.calibration_report(settings.name, proxy, tests, capital))
     return run.summary()

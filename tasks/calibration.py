@@ -9,7 +9,6 @@ from proxyflow.tasks.store import Blocks, Stored
 from proxylib import capital, fitting, report, scenarios, validation
 from proxylib.domain import Domain
 from proxylib.fitting import Proxy
-from proxylib.streams import stream
 
 Table = Stored[pd.DataFrame]
 
@@ -27,26 +26,30 @@ def base_scenario(domain: Domain) -> pd.DataFrame:
 
 
 @step("scenarios")
-def fitting_scenarios(domain: Domain, count: int, seed: int) -> pd.DataFrame:
+def fitting_scenarios(design: scenarios.Design) -> pd.DataFrame:
     """The scenarios that the proxy is fitted on."""
-    points = scenarios.sobol(domain, count, stream(seed, "fitting"))
-    return scenarios.numbered(points, scenarios.FITTING_IDS)
+    return design.fitting()
 
 
 @step("validation-scenarios")
-def validation_scenarios(domain: Domain, count: int, seed: int) -> pd.DataFrame:
+def validation_scenarios(
+    design: scenarios.Design, fitted: Table, settings: validation.ValidationSettings
+) -> pd.DataFrame:
     """Other scenarios, across the domain, that it is tested on."""
-    points = scenarios.random(domain, count, stream(seed, "validation"))
-    return scenarios.numbered(points, scenarios.VALIDATION_IDS)
+    return design.validation(settings.count(len(fitted.load())))
 
 
 @step("fit")
 def fit_proxy(
-    runs: Runs, settings: fitting.FitSettings, domain: Domain, weights: Mapping[str, float]
+    runs: Runs,
+    settings: fitting.FitSettings,
+    domain: Domain,
+    weights: Mapping[str, float],
+    form: Proxy | None,
 ) -> Proxy:
     """A proxy for each output."""
     stresses, results = runs.scenarios.load(), runs.results.load()
-    return fitting.fit(stresses, results, settings, domain=domain, weights=weights)
+    return fitting.fit(stresses, results, settings, domain=domain, weights=weights, form=form)
 
 
 @step("simulations")
@@ -80,6 +83,7 @@ def proxy_capital(losses: Table, own_funds: float, level: float) -> capital.Capi
 @step("validate")
 def validate_proxy(
     proxy: Stored[Proxy],
+    fitted: Runs,
     runs: Runs,
     base: Runs | None,
     figures: Stored[capital.Capital] | None,
@@ -87,7 +91,10 @@ def validate_proxy(
 ) -> validation.Validation:
     """The proxy against heavy runs that it was not fitted on."""
     scr = figures.load().scr if figures else None
-    evidence = validation.Evidence(proxy.load(), runs.load(), settings, base and base.load(), scr)
+    unseen = validation.unseen(runs.load(), fitted.scenarios.load())
+    evidence = validation.Evidence(
+        proxy.load(), unseen, settings, base.load() if base else None, scr
+    )
     return validation.validate(evidence)
 
 

@@ -10,6 +10,8 @@ from proxylib.exhibits import Result, Values
 from proxylib.fitting import Proxy
 
 PERCENTILES = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.999)
+# The share of the tail that may lie outside the domain without a warning.
+_EXTRAPOLATED = 0.2
 
 
 class Capital(Result):
@@ -28,6 +30,18 @@ class Capital(Result):
     @property
     def solvency_ratio(self) -> float | None:
         return self.own_funds / self.scr if self.scr > 0 else None
+
+    def doubts(self) -> list[str]:
+        doubts = []
+        if self.scr <= 0:
+            doubts.append("The SCR is not positive. Are the signs in [outputs] right?")
+        if self.outside_in_tail > _EXTRAPOLATED * ordinal(self.level, self.simulations):
+            doubts.append(
+                f"{self.outside_in_tail:,} of the {ordinal(self.level, self.simulations):,} worst "
+                "simulations lie outside the fitted domain, where the proxy extrapolates. Widen "
+                "the drivers' domains."
+            )
+        return doubts
 
 
 def simulated_losses(

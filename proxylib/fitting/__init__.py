@@ -1,6 +1,7 @@
 """Terms, the methods that choose and fit them, and the proxy that results."""
 
 from proxylib.fitting._compare import Contender, compare
+from proxylib.fitting._feasibility import crowding, require_distinct_drivers
 from proxylib.fitting._fit import check_fit, fit
 from proxylib.fitting._function import ProxyFunction
 from proxylib.fitting._least_squares import form_terms
@@ -8,18 +9,20 @@ from proxylib.fitting._monomials import monomial_table
 from proxylib.fitting._proxy import Proxy, own_funds
 from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json, read_proxy
 from proxylib.fitting._regression import Regression
-from proxylib.fitting._settings import FitSettings
+from proxylib.fitting._settings import FitSettings, Method
 from proxylib.fitting._terms import TermLimits, term_name
 
 __all__ = [
     "Contender",
     "FitSettings",
+    "Method",
     "Proxy",
     "ProxyFunction",
     "Regression",
     "TermLimits",
     "check_fit",
     "compare",
+    "crowding",
     "fit",
     "form_terms",
     "monomial_table",
@@ -27,5 +30,6 @@ __all__ = [
     "proxy_from_json",
     "proxy_to_json",
     "read_proxy",
+    "require_distinct_drivers",
     "term_name",
 ]

@@ -143,7 +143,11 @@ def _weights_help(errors: FloatArray, without: FloatArray) -> bool:
 
 
 def _blended(
-    function: ProxyFunction, ensemble: Ensemble, held: Sample, values: FloatArray, errors: FloatArray
+    function: ProxyFunction,
+    ensemble: Ensemble,
+    held: Sample,
+    values: FloatArray,
+    errors: FloatArray,
 ) -> ProxyFunction:
     """The mix of polynomial and networks with the least error in the scenarios held out."""
     root = np.sqrt(held.weights)

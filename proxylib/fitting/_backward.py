@@ -32,7 +32,9 @@ def backward(sample: Sample, settings: FitSettings) -> Polynomial:
         variances, kept = np.diag(covariance).copy(), np.ones(len(terms), bool)
         pending = np.zeros((_PENDING, len(terms)))
         for step in range(_PENDING):
-            rises = np.divide(coefficients**2, variances, out=np.full(len(kept), np.inf), where=kept)
+            rises = np.divide(
+                coefficients**2, variances, out=np.full(len(kept), np.inf), where=kept
+            )
             rises[0] = np.inf
             least = int(np.argmin(rises))
             if len(sample) * log1p(rises[least] / rss) >= cost and kept.sum() <= most + 1:

@@ -1,4 +1,4 @@
-"""What is refused before any work starts."""
+"""What is refused before any work starts, and what is only warned of."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,8 @@ import pandas as pd
 from proxylib.errors import InputError, listed
 from proxylib.fitting._exhaustive import MOST_CANDIDATES
 from proxylib.fitting._least_squares import form_terms
-from proxylib.fitting._settings import FitSettings
+from proxylib.fitting._proxy import Proxy
+from proxylib.fitting._settings import SCENARIOS_A_TERM, FitSettings
 from proxylib.limits import MAX_CANDIDATES, MAX_DRIVERS, MAX_TERMS, require_memory
 
 _FEWER = "Lower max_order, max_degree or max_interaction."
@@ -67,3 +68,13 @@ def require_distinct_drivers(scenarios: pd.DataFrame) -> None:
             f"The drivers {listed(involved, 10)} are collinear: one follows from the others in "
             "every scenario, so their effects cannot be told apart. Remove one of them."
         )
+
+
+def crowding(proxy: Proxy, scenarios: int) -> list[str]:
+    """A warning for each output that has too few scenarios for its terms."""
+    return [
+        f'"{name}" has {function.terms:,} terms for {scenarios:,} scenarios. With under '
+        f"{SCENARIOS_A_TERM} scenarios a term, a proxy may be overfitted."
+        for name, function in proxy.functions.items()
+        if scenarios < SCENARIOS_A_TERM * (function.terms - 1)
+    ]

@@ -66,7 +66,9 @@ def fit(
         raise InputError("The scenarios and the results do not have the same ids in one order.")
     for table in (scenarios, results):
         for row, column in np.argwhere(~np.isfinite(table.to_numpy(np.float64))):
-            raise InputError(f'Scenario {table.index[row]} has no number for "{table.columns[column]}".')
+            raise InputError(
+                f'Scenario {table.index[row]} has no number for "{table.columns[column]}".'
+            )
     outputs = [name for name in results.columns if not name.endswith(STANDARD_ERROR)]
     drivers = domain.drivers if domain else list(scenarios.columns)
     check_fit(settings, len(scenarios), drivers, outputs, form)
@@ -117,7 +119,9 @@ def _function_in(form: Proxy, output: str) -> ProxyFunction:
         raise InputError(f'The form has no output "{output}". {suggest(output, form.functions)}')
     function = form.functions.get(output) or next(iter(form.functions.values()))
     if function.networks:
-        raise InputError(f'The form of "{output}" has neural networks, so its terms are not all of it.')
+        raise InputError(
+            f'The form of "{output}" has neural networks, so its terms are not all of it.'
+        )
     return function
 
 
@@ -144,7 +148,11 @@ def _given(results: pd.DataFrame, name: str, settings: FitSettings) -> FloatArra
     column = name + STANDARD_ERROR
     if settings.weighting == "given" and column not in results:
         raise InputError(f'Weights were to be "given", but the results have no column "{column}".')
-    if settings.weighting in ("none", "fitted") or column not in results or not results[column].any():
+    if (
+        settings.weighting in ("none", "fitted")
+        or column not in results
+        or not results[column].any()
+    ):
         return np.ones(len(results))
     variances = results[column].to_numpy(np.float64) ** 2
     weights = 1 / np.maximum(variances, variances[variances > 0].min() / 10)
@@ -178,6 +186,8 @@ def _fitted(sample: Sample, settings: FitSettings, form: Form | None) -> ProxyFu
         raise InputError(f'A log link cannot be fitted by {settings.method}. Use "relaxed-lasso".')
     function = with_log_link(sample, select, refit) if settings.link == "log" else select(sample)
     if np.ptp(sample.weights):
-        source = "a fitted variance model" if settings.weighting == "fitted" else "their standard errors"
+        source = (
+            "a fitted variance model" if settings.weighting == "fitted" else "their standard errors"
+        )
         return replace(function, notes=(f"Scenarios are weighted by {source}.", *function.notes))
     return function

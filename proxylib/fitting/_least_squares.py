@@ -51,7 +51,9 @@ def least_squares(sample: Sample, form: Form) -> Polynomial:
         )
     size = len(form)
     coefficients = solve_triangular(triangle[:size, :size], triangle[:size, size])
-    return Polynomial(form.terms, coefficients if form.mixing is None else form.mixing @ coefficients)
+    return Polynomial(
+        form.terms, coefficients if form.mixing is None else form.mixing @ coefficients
+    )
 
 
 def refitted(sample: Sample, terms: IntArray) -> Polynomial:

@@ -30,14 +30,18 @@ def monomial_table(proxy: Proxy) -> pd.DataFrame:
                 "Fit it with --polynomial-only (in a study, polynomial_only = true)."
             )
         terms, mixing = _expanded(
-            function.polynomial.terms, lambda d, k: _legendre(domain, d, k).convert(kind=Polynomial).coef
+            function.polynomial.terms,
+            lambda d, k: _legendre(domain, d, k).convert(kind=Polynomial).coef,
         )
         coefficients = mixing @ function.polynomial.coefficients
         links = [function.link] * len(terms)
         if function.link == "identity":
             coefficients[0] += function.shift
         elif function.shift:
-            terms, coefficients = np.vstack([terms, terms[0]]), np.append(coefficients, function.shift)
+            terms, coefficients = (
+                np.vstack([terms, terms[0]]),
+                np.append(coefficients, function.shift),
+            )
             links.append("identity")
         about = pd.DataFrame({"output": name, "link": links, "coefficient": coefficients})
         about.insert(1, "term", [term_name(term, domain.drivers) for term in terms])
@@ -57,7 +61,9 @@ def carried_form(terms: IntArray, fitted_on: Domain, domain: Domain) -> Form:
     return _form(terms, domain, lambda driver, power: _legendre(fitted_on, driver, power))
 
 
-def _form(terms: IntArray, domain: Domain, factor: Callable[[int, int], Legendre | Polynomial]) -> Form:
+def _form(
+    terms: IntArray, domain: Domain, factor: Callable[[int, int], Legendre | Polynomial]
+) -> Form:
     def in_legendre(driver: int, power: int) -> FloatArray:
         span = [domain.low[driver], domain.high[driver]]
         coefficients = factor(driver, power).convert(kind=Legendre, domain=span).coef
@@ -77,7 +83,9 @@ def _expanded(
     terms: IntArray, expand: Callable[[int, int], Sequence[float] | FloatArray]
 ) -> tuple[IntArray, FloatArray]:
     """The terms of another basis, simplest first, and each given term as a column over them."""
-    factors = {(d, k): expand(d, k) for d in range(terms.shape[1]) for k in set(terms[:, d].tolist())}
+    factors = {
+        (d, k): expand(d, k) for d in range(terms.shape[1]) for k in set(terms[:, d].tolist())
+    }
     entries: dict[tuple[int, ...], dict[int, float]] = {(0,) * terms.shape[1]: {}}
     for column, term in enumerate(terms.tolist()):
         parts = [[(j, c) for j, c in enumerate(factors[key]) if c] for key in enumerate(term)]

@@ -42,7 +42,9 @@ def neural(sample: Sample, settings: FitSettings) -> ProxyFunction:
     ensemble = trained(sample, sample.folds(MEMBERS, settings.seed), noise, settings.seed)
     networks = tuple(member.scaled(1 / len(ensemble.members)) for member in ensemble.members)
     note = f"The mean of {len(networks)} networks, with hidden layers of {_LAYERS}."
-    return ProxyFunction("neural", Polynomial.constant(ensemble.mean, sample.drivers), (note,), networks)
+    return ProxyFunction(
+        "neural", Polynomial.constant(ensemble.mean, sample.drivers), (note,), networks
+    )
 
 
 def trained(sample: Sample, folds: list[BoolArray], noise: float, seed: int) -> Ensemble:
@@ -81,7 +83,9 @@ def _member(sample: Sample, decay: float, state: int) -> Network:
         random_state=np.random.RandomState(state),
     )
     # A uniform point has a variance of a third.
-    data = [a.astype(np.float32) for a in (np.sqrt(3) * sample.points, sample.values, sample.weights)]
+    data = [
+        a.astype(np.float32) for a in (np.sqrt(3) * sample.points, sample.values, sample.weights)
+    ]
     for stage in range(_STAGES):
         model.set_params(learning_rate_init=_FIRST_RATE * np.cos(np.pi / 2 * stage / _STAGES) ** 2)
         model.fit(*data)
@@ -89,4 +93,6 @@ def _member(sample: Sample, decay: float, state: int) -> Network:
             matrix[np.abs(matrix) < 1e-8] = 0
     weights = [matrix.astype(np.float64) for matrix in model.coefs_]
     weights[0] *= np.sqrt(3)
-    return Network([(w, b.astype(np.float64)) for w, b in zip(weights, model.intercepts_, strict=True)])
+    return Network(
+        [(w, b.astype(np.float64)) for w, b in zip(weights, model.intercepts_, strict=True)]
+    )

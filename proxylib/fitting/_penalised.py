@@ -81,7 +81,9 @@ class _Problem:
 
     def held_out_error(self, *, relaxed: bool) -> float:
         return sum(
-            float(part.weights @ (part.values - self.polynomial(k, relaxed=relaxed)(part.points)) ** 2)
+            float(
+                part.weights @ (part.values - self.polynomial(k, relaxed=relaxed)(part.points)) ** 2
+            )
             for k, part in enumerate(self._parts)
         )
 

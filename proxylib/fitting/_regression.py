@@ -48,7 +48,9 @@ class Regression:
     def standard_errors(self, points: FloatArray, *, white: bool) -> FloatArray:
         """Of the function's value: under constant variance, or by White's estimator (HC0)."""
         q, r, residuals = self._solved
-        along = solve_triangular(r, design_matrix(points, self.function.polynomial.terms).T, trans="T")
+        along = solve_triangular(
+            r, design_matrix(points, self.function.polynomial.terms).T, trans="T"
+        )
         if white:
             scaled = q * residuals[:, None]
             variances = np.sum(along * (scaled.T @ scaled @ along), axis=0)

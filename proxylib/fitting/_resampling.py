@@ -29,7 +29,9 @@ def resampled(sample: Sample, settings: FitSettings) -> Polynomial:
         move = _best_move(drawn, candidates, chosen, settings)
         idle = idle + 1 if move is None else 0
         if move is not None:
-            chosen = [term for term in chosen if term != move] if move in chosen else [*chosen, move]
+            chosen = (
+                [term for term in chosen if term != move] if move in chosen else [*chosen, move]
+            )
         if idle == _IDLE_STEPS or len(chosen) > most:
             break
     return refitted(sample, candidates[chosen])

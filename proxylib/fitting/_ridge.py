@@ -21,4 +21,6 @@ def ridge(sample: Sample, settings: FitSettings) -> ProxyFunction:
     model.fit(design_matrix(sample.points, terms[1:]), sample.values, sample.weights)
     how = "as given" if settings.penalty else "by leave-one-out cross-validation"
     note = f"The penalty is {model.alpha_ / sample.weights.sum():.4g}, {how}."
-    return ProxyFunction("ridge", Polynomial(terms, np.append(model.intercept_, model.coef_)), (note,))
+    return ProxyFunction(
+        "ridge", Polynomial(terms, np.append(model.intercept_, model.coef_)), (note,)
+    )

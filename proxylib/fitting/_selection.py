@@ -49,7 +49,9 @@ class Selection:
     It starts with the first candidate, which is the intercept.
     """
 
-    def __init__(self, sample: Sample, candidates: IntArray, limits: TermLimits, capacity: int) -> None:
+    def __init__(
+        self, sample: Sample, candidates: IntArray, limits: TermLimits, capacity: int
+    ) -> None:
         self._basis = Basis(sample, limits.order)
         self._single = len(sample) * len(candidates) >= _SINGLE_WORK
         self.candidates = candidates

@@ -74,7 +74,9 @@ def term_named(name: str, drivers: Sequence[str]) -> list[int]:
     for factor in re.split(r"[*×]", name.replace("**", "^")) if name != "intercept" else ():
         driver, _, power = (part.strip() for part in factor.partition("^"))
         if driver not in powers:
-            raise InputError(f'The term "{name}" has no driver "{driver}". {suggest(driver, drivers)}')
+            raise InputError(
+                f'The term "{name}" has no driver "{driver}". {suggest(driver, drivers)}'
+            )
         powers[driver] += int(power) if power.isdecimal() else MAX_ORDER + 1 if power else 1
     if max(powers.values()) > MAX_ORDER:
         raise InputError(f'The term "{name}" needs whole powers, up to {MAX_ORDER}.')

@@ -2,7 +2,9 @@
 
 from proxylib.report._calibration import calibration_report, validation_report
 from proxylib.report._charts import drawn
+from proxylib.report._comparison import comparison_report
 from proxylib.report._document import Document, Section, Stamp, Text
+from proxylib.report._formula import formula_workbook
 from proxylib.report._html import to_html
 from proxylib.report._markdown import charts_markdown, to_markdown
 from proxylib.report._workbook import to_workbook
@@ -14,7 +16,9 @@ __all__ = [
     "Text",
     "calibration_report",
     "charts_markdown",
+    "comparison_report",
     "drawn",
+    "formula_workbook",
     "to_html",
     "to_markdown",
     "to_workbook",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from proxylib.exhibits import Table
-from proxylib.fitting import Proxy, term_name
+from proxylib.fitting import Proxy, ProxyFunction, term_name
 from proxylib.report._document import Block, Section, Text
 
 
@@ -33,7 +33,7 @@ def _function_section(proxy: Proxy, name: str) -> Section:
     return Section(
         title=f"Form of {name}",
         blocks=[
-            Text(text=f"{function.terms:,} terms, by {function.method}.{weight}"),
+            Text(text=f"{_described(function)}{weight}"),
             *(Text(text=note) for note in function.notes),
             Table.of(
                 "Terms, largest first",
@@ -47,3 +47,13 @@ def _function_section(proxy: Proxy, name: str) -> Section:
             ),
         ],
     )
+
+
+def _described(function: ProxyFunction) -> str:
+    text = f"a polynomial of {function.terms:,} terms"
+    if function.networks:
+        text += f" plus {len(function.networks)} neural networks"
+    if function.link == "log":
+        text = f"the exponential of {text}"
+    shift = f" It is shifted by {function.shift:+.4g}." if function.shift else ""
+    return f"It is {text}, by the method {function.method}.{shift}"

@@ -2,7 +2,7 @@
 
 from proxylib.exhibits import Table, share
 from proxylib.report._document import Block, Section, Text
-from proxylib.validation import Finding, Outcome, Validation
+from proxylib.validation import Outcome, Validation
 
 
 def answer(validation: Validation) -> str:
@@ -37,7 +37,7 @@ def actions(validation: Validation) -> list[str]:
 def overview(validation: Validation) -> Table:
     rows = []
     for outcome in validation.tests.values():
-        name, finding = _telling(outcome)
+        name, finding = outcome.telling()
         about = outcome.statistic + f", in {name}" * (len(outcome.findings) > 1)
         measured = about if finding.statistic is not None else finding.verdict
         rows.append((outcome.title, outcome.status, finding.statistic, finding.tolerance, measured))
@@ -48,11 +48,6 @@ def overview(validation: Validation) -> Table:
         f"Sizes are shares of {validation.headline.yardstick_name}. A test fails when its finding "
         "is both significant and material, and warns when it is only significant.",
     )
-
-
-def _telling(outcome: Outcome) -> tuple[str, Finding]:
-    """The first finding that has the test's status."""
-    return next(item for item in outcome.findings.items() if item[1].status == outcome.status)
 
 
 def tests_section(validation: Validation) -> Section:

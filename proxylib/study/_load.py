@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,17 @@ from proxylib.domain import Domain
 from proxylib.errors import InputError
 from proxylib.explain import explain
 from proxylib.files import read_stresses
+from proxylib.fitting import (
+    FitSettings,
+    Proxy,
+    check_fit,
+    form_terms,
+    read_proxy,
+    require_distinct_drivers,
+)
 from proxylib.heavy import Valuer, build_valuer
-from proxylib.limits import require_memory
-from proxylib.scenarios import Driver
+from proxylib.limits import MAX_TERMS, require_memory
+from proxylib.scenarios import Design, Driver
 from proxylib.study._given import GivenRuns, read_runs
 from proxylib.study._schema import StudyFile
 
@@ -35,12 +44,33 @@ class Study:
     # Heavy results and simulations that the study brings as files.
     given: Mapping[str, GivenRuns]
     simulations: pd.DataFrame | None
+    form: Proxy | None
     # The checksum of the study and of each file that it names, by path from its folder.
     files: Mapping[str, str]
 
     @property
     def digest(self) -> str:
         return digest(sorted(self.files.items()))
+
+    @property
+    def method(self) -> FitSettings:
+        return self.settings.fit.method_settings(self.settings.seed)
+
+    @cached_property
+    def design(self) -> Design:
+        settings, drivers = self.settings, self.domain.drivers
+        exact = settings.fit.design == "interpolation"
+        terms = form_terms(self.method, drivers) if exact else None
+        design = settings.fit.design_settings()
+        return Design(design, self.domain, settings.drivers, settings.seed, terms)
+
+    def check_fit(self) -> None:
+        drivers, outputs = self.domain.drivers, list(self.settings.weights)
+        if self.settings.fit.design == "interpolation":  # before its terms are listed
+            check_fit(self.method, MAX_TERMS + 1, drivers, outputs)
+        fitting = self.given["fitting"].scenarios if self.given else self.design.fitting()
+        check_fit(self.method, len(fitting), drivers, outputs, self.form)
+        require_distinct_drivers(fitting)
 
     def doubts(self) -> list[str]:
         settings, drivers = self.settings, self.settings.drivers
@@ -83,9 +113,11 @@ def load_study(path: Path | str) -> Study:
             simulations = _read_simulations(folder, settings)
         names.append(settings.simulations.file)
 
-    with _placed(shown, "fit"):
-        count = len(given["fitting"].scenarios) if given else settings.fit.scenarios
-        settings.fit.check(count, len(drivers))
+    form = None
+    if settings.fit.form:
+        with _placed(shown, "fit.form"):
+            form = read_proxy(folder / settings.fit.form)
+        names.append(settings.fit.form)
     with _placed(shown, "capital.simulations"):
         require_memory(64 * settings.capital.simulations, "Ranking the losses", "Ask for fewer.")
     checksums = {name: digest_file(folder / name) for name in names}
@@ -96,7 +128,10 @@ def load_study(path: Path | str) -> Study:
         with _placed(shown, f"drivers.{name}"):
             spans.append(_span(name, driver, given.get("fitting"), simulations))
     domain = Domain(tuple(drivers), *zip(*spans, strict=True))
-    return Study(path, settings, domain, valuers, given, simulations, checksums)
+    study = Study(path, settings, domain, valuers, given, simulations, form, checksums)
+    with _placed(shown, "fit"):
+        study.check_fit()
+    return study
 
 
 def _read_simulations(folder: Path, settings: StudyFile) -> pd.DataFrame:

@@ -8,20 +8,13 @@ from pydantic import Field, field_validator, model_validator
 from proxylib.capital import CapitalSettings
 from proxylib.errors import suggest
 from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import FitSettings
 from proxylib.heavy import OWN_FUNDS, HeavyModelSettings
-from proxylib.limits import MAX_DRIVERS, MAX_SCENARIOS
+from proxylib.limits import MAX_DRIVERS
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.settings import Count, Number, Settings
+from proxylib.study._fit_section import FitSection
 from proxylib.study._given import ResultsSection, SimulationsFile
 from proxylib.validation import ValidationSettings
-
-
-class FitSection(FitSettings):
-    scenarios: Count = Field(2048, ge=1, le=MAX_SCENARIOS)
-
-    def method_settings(self) -> FitSettings:
-        return FitSettings(**self.model_dump(include=set(FitSettings.model_fields)))
 
 
 class ClusterSettings(Settings):
@@ -74,6 +67,8 @@ class StudyFile(Settings):
             raise ValueError(
                 "give exactly one of [heavy_model], [heavy_models.NAME] and [results]."
             )
+        if self.results and (keys := self.fit.design_keys()):
+            raise ValueError(f"fit.{keys[0]}: the files of [results] settle the scenarios.")
         for name in self.heavy_models or ():
             if not re.fullmatch(r"\w{1,40}", name):
                 raise ValueError(f'heavy_models: "{name}" should be letters, digits and _ alone.')

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
+from proxylib.errors import InputError
 from proxylib.files import STANDARD_ERROR
 from proxylib.fitting import Proxy
 from proxylib.heavy import OWN_FUNDS
@@ -127,3 +128,16 @@ class Subject:
     @property
     def yardstick_name(self) -> str:
         return "the SCR" if self._has_scr else "the spread of results"
+
+
+def unseen(runs: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
+    """The runs whose stresses are not among those fitted, to nine significant figures."""
+    sizes = fitted.abs().max().replace(0, 1)
+
+    def keys(table: pd.DataFrame) -> pd.MultiIndex:
+        return pd.MultiIndex.from_frame((table[fitted.columns] / sizes).round(9) + 0.0)
+
+    fresh = runs[~keys(runs).isin(keys(fitted))]
+    if len(fresh) < 2:
+        raise InputError("The validation scenarios are those of the fit. Validate on others.")
+    return fresh

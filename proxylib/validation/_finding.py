@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -51,6 +51,10 @@ class Outcome(Result):
     status: Status
     findings: dict[str, Finding]
 
+    def telling(self) -> tuple[str, Finding]:
+        """The first finding that has the test's status, and its output."""
+        return next(item for item in self.findings.items() if item[1].status == self.status)
+
 
 class Accuracy(Result):
     rmse: float
@@ -69,6 +73,25 @@ class Validation(Result):
     @property
     def headline(self) -> Accuracy:
         return next(iter(self.accuracy.values()))
+
+    def summary(self) -> dict[str, Any]:
+        """For scripts. A test's figures are those of the finding that gave it its status."""
+        brief = {"status", "verdict", "statistic", "tolerance", "p_value", "figures"}
+        return {
+            "status": self.status,
+            "scenarios": self.scenarios,
+            **self.headline.model_dump(),
+            "outputs": {name: accuracy.model_dump() for name, accuracy in self.accuracy.items()},
+            "tests": {
+                name: outcome.telling()[1].model_dump(include=brief)
+                | {"outputs": {n: f.model_dump(include=brief) for n, f in outcome.findings.items()}}
+                for name, outcome in self.tests.items()
+            },
+        }
+
+    def failures(self) -> list[str]:
+        failed = {name: self.tests[name].telling() for name in self.named("fail")}
+        return [f"{name} fails for {output}. {f.verdict}" for name, (output, f) in failed.items()]
 
     def named(self, status: Status) -> list[str]:
         return [name for name, outcome in self.tests.items() if outcome.status == status]
