@@ -26,7 +26,7 @@ def compare(options: Namespace) -> Reply:
     inputs = [options.scenarios, options.results, *(options.validation or ())]
     page = options.report and writable(options.report, *inputs)
     fitted, tested = _runs(options, shared.seed)
-    outputs = [name for name in fitted[1] if not name.endswith(STANDARD_ERROR)]
+    outputs = [name for name in fitted[1].columns if not name.endswith(STANDARD_ERROR)]
     weights = named_numbers("--weight", options.weight, outputs)
     if not weights and len(outputs) > 1:
         raise InputError(f"Say with --weight how {listed(outputs)} add up to own funds.")
@@ -64,7 +64,7 @@ def _runs(options: Namespace, seed: int) -> tuple[Runs, Runs]:
     scenarios, results = read_runs(options, options.scenarios, options.results, varying=True)
     if options.validation:
         options.driver = list(scenarios)
-        options.output = [name for name in results if not name.endswith(STANDARD_ERROR)]
+        options.output = [name for name in results.columns if not name.endswith(STANDARD_ERROR)]
         return (scenarios, results), read_runs(options, *options.validation)
     held = stream(seed, "compare").permutation(len(scenarios)) < _HELD_OUT * len(scenarios)
     return (scenarios[~held], results[~held]), (scenarios[held], results[held])

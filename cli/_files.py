@@ -35,9 +35,9 @@ def read_runs(
 
     results = read(outputs)
     # A results file often repeats the stresses.
-    stresses = {name.casefold() for name in scenarios}
-    results = results[[name for name in results if name.casefold() not in stresses]]
-    found = [name for name in results if not name.endswith(STANDARD_ERROR)]
+    stresses = {name.casefold() for name in scenarios.columns}
+    results = results[[name for name in results.columns if name.casefold() not in stresses]]
+    found = [name for name in results.columns if not name.endswith(STANDARD_ERROR)]
     if not found:
         raise InputError(
             f"{results_file} has no column but those of {scenarios_file}: {listed(scenarios)}. "

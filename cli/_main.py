@@ -53,22 +53,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
 @contextmanager
 def _guarded_stdout() -> Iterator[TextIO]:
     """The real stdout. Whatever else prints, a user's model on a worker too, goes to stderr."""
-    if sys.stdout is not sys.__stdout__:
-        stdout = sys.stdout
+    stdout = sys.stdout
+    if stdout is not sys.__stdout__ or stdout is None:
         with redirect_stdout(sys.stderr):
             yield stdout
         return
-    sys.stdout.flush()
+    stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
-    encoding = sys.stdout.encoding if os.isatty(kept) else "utf-8"
+    encoding = stdout.encoding if os.isatty(kept) else "utf-8"
     try:
         with open(
             kept, "w", encoding=encoding, errors="replace", newline="", closefd=False
         ) as real:
             yield real
     finally:
-        sys.stdout.flush()
+        stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
 

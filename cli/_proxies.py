@@ -22,7 +22,7 @@ def fit(options: Namespace) -> Reply:
     settings = settings_from(options, fitting.FitSettings, method=method)
     out = writable(options.out, options.scenarios, options.results)
     scenarios, results = read_runs(options, options.scenarios, options.results, varying=True)
-    outputs = [name for name in results if not name.endswith(STANDARD_ERROR)]
+    outputs = [name for name in results.columns if not name.endswith(STANDARD_ERROR)]
     weights = named_numbers("--weight", options.weight, outputs) or None
     started = time.perf_counter()
     proxy = fitting.fit(scenarios, results, settings, weights=weights, form=form)

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from typing import Any
 
 from proxyflow.cli._reply import Reply, columns
 from proxyflow.cli._summary import summary_text
@@ -14,7 +15,7 @@ def runs(options: Namespace) -> Reply:
     records, damaged = list_runs(store)
     for message in damaged:
         print(f"Warning: {message}", file=sys.stderr)
-    listed = [
+    listed: list[dict[str, Any]] = [
         {
             "run_id": record.run_id,
             "flow": record.flow,

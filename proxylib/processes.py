@@ -12,8 +12,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 # Apart from the terminal, so that Ctrl-C reaches the parent alone and it can stop them in order.
+_APART: dict[str, Any]
 if sys.platform == "win32":
-    _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 else:
     _APART = {"start_new_session": True}
 

@@ -147,7 +147,7 @@ def _on_day(
         )
     wanted = pd.Timestamp(day or dates[0])
     if wanted not in dates:
-        nearest = dates[np.argmin(abs(dates - wanted))]
+        nearest = dates[int(np.argmin(np.abs(dates - wanted)))]
         raise InputError(f"{source} has no curve for {day}. The nearest is of {nearest:%Y-%m-%d}.")
     return np.asarray(dates == wanted)
 
@@ -170,7 +170,8 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quot
         others = [table.picked(wanted, others)]
     elif len(others) != 1 and len(others := usual or others) != 1:
         raise InputError(
-            f"{table.source} has {len(others)} columns of rates ({listed(c.name for c in others)}). "
+            f"{table.source} has {len(others)} columns of rates "
+            f"({listed(c.name for c in others)}). "
             f"Choose one, like {option('column', 'spot')}."
         )
     rates, name = others[0], folded(others[0].name)
@@ -187,9 +188,10 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quot
     elif re.search(r"\bbps?\b|basis points", name):
         unit = "basis points"
     # Excel stores a cell shown as 2.5% as 0.025, whatever its header says.
-    elif re.search(r"%|per ?cent|\bpct\b", name):
-        if rates.cells.stored is None or np.abs(values).max() > _SURELY_DECIMAL:
-            unit = "percent"
+    elif re.search(r"%|per ?cent|\bpct\b", name) and (
+        rates.cells.stored is None or np.abs(values).max() > _SURELY_DECIMAL
+    ):
+        unit = "percent"
     return _Quoted(terms[kept], values[kept], unit, "continuous" if "continuous" in name else None)
 
 

@@ -105,7 +105,7 @@ def _plain(table: Table, wanted: str | None) -> list[pd.DataFrame]:
 
 
 def _named(male: BoolArray) -> "pd.Series[str]":
-    return pd.Series(np.where(male, "male", "female"))
+    return pd.Series(np.where(male, "male", "female"), dtype=str)
 
 
 def _rates(ages: Column, rates: Column) -> pd.DataFrame:

@@ -99,4 +99,4 @@ def _lags(cells: pd.DataFrame) -> "pd.Series[int]":
     if development.min() > 1000 and (development >= cells["origin"]).all():
         return development - cells["origin"] + 1
     elapsed = development - development.min()
-    return elapsed // max(1, int(np.gcd.reduce(elapsed.to_numpy()))) + 1
+    return pd.Series(elapsed // max(1, int(np.gcd.reduce(elapsed.to_numpy()))) + 1, dtype=int)

@@ -16,7 +16,7 @@ from proxylib.fitting._selection import Selection
 from proxylib.fitting._settings import FitSettings
 from proxylib.threads import serial_blas
 
-# Steps taken past the best so far. A useless term may open the way to a useful one, as x does to x².
+# Steps past the best so far. A useless term may open the way to a useful one, as x does to x².
 PATIENCE = 20
 
 
@@ -33,7 +33,7 @@ def adaptive_path(sample: Sample, settings: FitSettings) -> tuple[Path, int]:
     chosen, offered = {intercept.tobytes()}, {intercept.tobytes()}
 
     def offer(terms: IntArray) -> None:
-        """Make candidates of the terms just above these, where all their lower neighbours are in."""
+        """Make candidates of the terms just above these, where all lower neighbours are in."""
         above = np.unique((terms[:, None] + steps).reshape(-1, sample.drivers), axis=0)
         above = above[limits.allow(above) & (above <= sample.highest_powers).all(axis=1)]
         opened = [t for t in above if t.tobytes() not in offered and _lower_neighbours(t) <= chosen]

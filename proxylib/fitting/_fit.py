@@ -144,7 +144,7 @@ def _form(settings: FitSettings, domain: Domain, form: Proxy | None, output: str
 
 
 def _given(results: pd.DataFrame, name: str, settings: FitSettings) -> FloatArray:
-    """Inverse variances. An exact result counts as ten of the best others, not as infinitely many."""
+    """Inverse variances. An exact result counts as ten of the best others, not as infinite."""
     column = name + STANDARD_ERROR
     if settings.weighting == "given" and column not in results:
         raise InputError(f'Weights were to be "given", but the results have no column "{column}".')

@@ -17,7 +17,7 @@ _LARGEST_EXPONENT = 200
 
 @dataclass(frozen=True, eq=False)
 class ProxyFunction:
-    """The polynomial plus every network; under a log link, the exponential of that; plus `shift`."""
+    """The polynomial plus every network; under a log link, its exponential; plus `shift`."""
 
     method: str
     polynomial: Polynomial

@@ -45,14 +45,14 @@ def genetic(sample: Sample, settings: FitSettings) -> ProxyFunction:
     def child(ranked: list[BoolArray]) -> BoolArray:
         one, other = generator.integers(len(ranked), size=(2, _TOURNAMENT)).min(axis=1)
         model = np.where(generator.random(len(terms)) < 0.5, ranked[one], ranked[other])
-        # Mutations of every size: large ones explore, and small ones can still improve a good model.
+        # Mutations of every size: large ones explore, and small ones still improve a good model.
         rate = settings.mutation * generator.random() ** 2
         model &= generator.random(len(terms)) >= rate / 4
         model |= generator.random(len(terms)) < chances * max(2, 2 * rate * len(terms))
         model[0] = True
         held = np.flatnonzero(model)[1:]
         model[generator.permutation(held)[most:]] = False
-        return model
+        return np.asarray(model)
 
     ranked = [np.arange(len(terms)) == 0] * settings.population
     best = ranked[0]

@@ -75,7 +75,7 @@ def triangular_factor(sample: Sample, form: Form) -> FloatArray:
         design = design_matrix(sample.points[rows], form.terms)
         design = design if form.mixing is None else design @ form.mixing
         block = np.column_stack([design, sample.values[rows]]) * np.sqrt(sample.weights[rows, None])
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     return np.pad(triangle, ((0, len(form) + 1 - len(triangle)), (0, 0)))
 
 

@@ -31,7 +31,7 @@ def monomial_table(proxy: Proxy) -> pd.DataFrame:
             )
         terms, mixing = _expanded(
             function.polynomial.terms,
-            lambda d, k: _legendre(domain, d, k).convert(kind=Polynomial).coef,
+            lambda d, k: _legendre(domain, d, k).convert(kind=Polynomial).coef.astype(float),
         )
         coefficients = mixing @ function.polynomial.coefficients
         links = [function.link] * len(terms)

@@ -115,7 +115,9 @@ class _Problem:
 def _descend(gram: FloatArray, target: FloatArray, beta: FloatArray, l1: float, l2: float) -> None:
     """Coordinate descent, in place. The first coefficient is the intercept."""
     size, slopes = len(beta), target.copy()
-    for j in np.flatnonzero(beta):
+    for j in range(size):
+        if not beta[j]:
+            continue
         for i in range(size):
             slopes[i] -= beta[j] * gram[j, i]
     for _ in range(2000):

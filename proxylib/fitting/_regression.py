@@ -1,4 +1,4 @@
-"""Inference for a polynomial fitted by least squares (Vedani and Ramaharobandro, 2013, section 5)."""
+"""Inference for a least-squares polynomial (Vedani and Ramaharobandro, 2013, section 5)."""
 
 from dataclasses import dataclass
 from functools import cached_property

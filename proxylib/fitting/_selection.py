@@ -153,9 +153,9 @@ class Selection:
         norms = np.einsum("ij,ij->i", columns, columns)
         self.candidates = np.concatenate([self.candidates, terms])
         self._factors = np.concatenate([self._factors, factors])
-        self._norms = np.append(self._norms, norms)
-        self._left = np.append(self._left, norms - np.sum(products**2, axis=0))
-        self._towards = np.append(self._towards, columns @ self._residual)
+        self._norms: FloatArray = np.append(self._norms, norms)
+        self._left: FloatArray = np.append(self._left, norms - np.sum(products**2, axis=0))
+        self._towards: FloatArray = np.append(self._towards, columns @ self._residual)
 
     def path(self) -> Path:
         return Path(self.candidates[self.chosen], self._triangle().copy(), self._along())
@@ -175,7 +175,7 @@ class Selection:
         usable = self._open() & (self._left > _COLLINEAR * self._norms)
         # A term of no use is still offered, last of all: it may open the way to others.
         squares = self._towards**2 + 1e-30 * self.rss * self._left
-        return np.divide(squares, self._left, out=np.zeros(len(usable)), where=usable)
+        return np.asarray(np.divide(squares, self._left, out=np.zeros(len(usable)), where=usable))
 
     def _correlate(self, vectors: FloatArray, some: slice = slice(None)) -> FloatArray:
         return self._basis.correlate(self._factors[some], vectors, single=self._single)

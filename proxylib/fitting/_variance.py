@@ -1,4 +1,4 @@
-"""A model of the noise's variance, whose inverse gives weights (feasible generalised least squares)."""
+"""A model of the noise's variance, whose inverse gives weights (FGLS)."""
 
 import numpy as np
 

@@ -110,7 +110,9 @@ def _command(parts: _Parts, command: Sequence[str], columns: Sequence[str] | Non
             "For one that only the workers have, give the model a `version`."
         )
     for argument in (part.rpartition("=")[2] for part in command):
-        if os.path.isfile(folder / argument) and (folder / argument).resolve() != _real(program):
+        # Path.is_file raises on an argument too long to be a name.
+        is_file = os.path.isfile(folder / argument)  # noqa: PTH113
+        if is_file and (folder / argument).resolve() != _real(program):
             is_python = argument.endswith(".py")
             parts.files |= with_local_imports(folder, argument) if is_python else {argument}
     if program and Path(program).is_relative_to(folder) and command[0] != "{python}":

@@ -69,9 +69,9 @@ class CommandModel:
             problem = f"was stopped at its time_limit of {self.time_limit:g} seconds"
         except OSError as error:
             problem = f"could not be started: {error.strerror}"
-        with log.open("rb") as output:
-            output.seek(max(0, log.stat().st_size - _LOG_BYTES))
-            text = output.read().decode(errors="replace").strip()
+        with log.open("rb") as written:
+            written.seek(max(0, log.stat().st_size - _LOG_BYTES))
+            text = written.read().decode(errors="replace").strip()
         if problem:
             raise _failure(f"{program} {problem}.", text)
         return text

@@ -52,7 +52,7 @@ def read_runs(
     stresses = {driver.casefold() for driver in drivers}
     try:
         chosen = chosen_outputs(
-            results[[c for c in results if c.casefold() not in stresses]], outputs
+            results[[c for c in results.columns if c.casefold() not in stresses]], outputs
         )
     except UnusableResultsError as error:
         raise InputError(f"{files.results}: {error}") from None

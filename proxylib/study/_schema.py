@@ -45,7 +45,7 @@ class StudyFile(Settings):
         """TOML reads `annuities.bel = -1` as a table within a table."""
         if not isinstance(outputs, dict):
             return outputs
-        flat = {}
+        flat: dict[str, object] = {}
         for name, value in outputs.items():
             inner = value if isinstance(value, dict) else {"": value}
             flat |= {f"{name}.{column}" if column else name: w for column, w in inner.items()}

@@ -60,7 +60,7 @@ class Comparison:
     @property
     def proxy_rmse(self) -> float:
         """The part of the RMSE that Monte Carlo error in the heavy values does not explain."""
-        return float(np.sqrt(max(0.0, np.mean(self.errors**2 - self.noise**2))))
+        return float(np.sqrt(np.maximum(0.0, np.mean(self.errors**2 - self.noise**2))))
 
 
 @dataclass(frozen=True, eq=False)

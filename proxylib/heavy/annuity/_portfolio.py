@@ -48,7 +48,7 @@ class _Columns:
     def __init__(self, points: pd.DataFrame) -> None:
         self._source = points.attrs.get("source", "The model points")
         self._points = points.rename(columns=lambda name: "_".join(name.casefold().split()))
-        for name in set(self._points) - set(_KNOWN):
+        for name in set(self._points.columns) - set(_KNOWN):
             # A mistyped column would otherwise give way to its default, unseen.
             hint = suggest(name, [known for known in _DEFAULTS if known not in self._points])
             if hint.startswith("Did you mean"):
@@ -57,7 +57,7 @@ class _Columns:
     def choice(self, name: str, codes: Mapping[str, int], needed: Any = True) -> IntArray:
         found = self._given(name, needed).astype(str).str.casefold().map(codes)
         self.refuse(name, found.isna().to_numpy() & needed, f"one of {', '.join(codes)}")
-        return found.fillna(0).to_numpy(np.int64)
+        return np.asarray(found.fillna(0), np.int64)
 
     def number(self, name: str, low: float, high: float, needed: Any = True) -> FloatArray:
         found = pd.to_numeric(self._given(name, needed), errors="coerce").to_numpy(np.float64)
@@ -74,7 +74,7 @@ class _Columns:
         for position in np.flatnonzero(wrong):
             cell = self._points[name].iloc[position]
             shown = "an empty cell" if pd.isna(cell) or cell == "" else f'"{cell}"'
-            place = f'{self._source}, row {self._points.index[position]}, column "{name}"'
+            place = f'{self._source}, row {self._points.index[int(position)]}, column "{name}"'
             raise InputError(f"{place}: {shown} should be {wanted}.")
 
     def _given(self, name: str, needed: Any) -> "pd.Series[Any]":
@@ -82,7 +82,7 @@ class _Columns:
             return self._points[name]
         if name not in _DEFAULTS and np.any(needed):
             raise InputError(
-                f'{self._source} has no column "{name}". {suggest(name, self._points)}'
+                f'{self._source} has no column "{name}". {suggest(name, self._points.columns)}'
             )
         return pd.Series(_DEFAULTS.get(name), self._points.index)
 

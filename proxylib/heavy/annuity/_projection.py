@@ -6,7 +6,7 @@ from numba import njit
 from proxylib.arrays import FloatArray, IntArray
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@njit(cache=True, nogil=True)
 def project(
     mortality: FloatArray,
     years_to_live: IntArray,
