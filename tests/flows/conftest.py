@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from proxyflow.cli._server import free_port, own_server, use
+from proxylib.processes import child_process
+
+
+@pytest.fixture(scope="session")
+def prefect(tmp_path_factory):
+    os.environ["PROXYFLOW_HOME"] = str(tmp_path_factory.mktemp("home"))
+    with own_server("127.0.0.1", free_port()) as server:
+        use(server, verbose=False)
+        server.wait_until_ready()
+        yield server
+
+
+@pytest.fixture(scope="session")
+def scheduler(tmp_path_factory):
+    """A Dask cluster in a folder of its own, as if on other machines."""
+    address = f"tcp://127.0.0.1:{free_port()}"
+    quiet = {"cwd": tmp_path_factory.mktemp("dask"), "stderr": subprocess.DEVNULL}
+    dask = [sys.executable, "-m", "dask"]
+    loopback = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with (
+        child_process([*dask, "scheduler", "--host", address, *loopback], **quiet),
+        child_process([*dask, "worker", address, "--host", "127.0.0.1", *loopback], **quiet),
+    ):
+        yield address
+
+
+@pytest.fixture
+def flow(proxyflow, prefect, scheduler, here):
+    """A command that starts a flow, on the shared server and cluster, answering in JSON."""
+
+    def run(*arguments, code=0):
+        where = () if "--workers" in arguments else ("--scheduler", scheduler)
+        return proxyflow(*arguments, *where, "--json", code=code)
+
+    yield run
+    for name in ("PROXYFLOW_SCHEDULER", "PROXYFLOW_WORKERS"):
+        os.environ.pop(name, None)
