@@ -118,7 +118,9 @@ def test_prefect_shows_each_step_and_the_summary(flow, study, prefect, proxyflow
             break
         time.sleep(0.1)
     assert states == wanted
-    artifacts = {a["key"]: a["data"] for a in prefect.client.post("/artifacts/filter", json=mine).json()}
+    artifacts = {
+        a["key"]: a["data"] for a in prefect.client.post("/artifacts/filter", json=mine).json()
+    }
     assert "SCR" in artifacts["calibrate-summary"]
     assert "data:image/png" in artifacts["calibrate-charts"]
 

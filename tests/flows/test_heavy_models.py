@@ -23,7 +23,9 @@ value(scenarios)[::-1].to_csv(sys.argv[2], sep=";", decimal=",")
 
 def command(*more):
     arguments = [sys.executable, "program.py", "{scenarios}", "{results}"]
-    return {PYTHON: "\n".join([f"command = {json.dumps(arguments)}", 'files = ["model.py"]', *more])}
+    return {
+        PYTHON: "\n".join([f"command = {json.dumps(arguments)}", 'files = ["model.py"]', *more])
+    }
 
 
 def answer(request, rows=slice(None)):
