@@ -31,10 +31,10 @@ _EVIDENCE = 2
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    """A way of selecting terms, at its best size."""
+    """A way of selecting terms, averaged over the sizes that do about as well as its best."""
 
     settings: FitSettings
-    size: int
+    kept: FloatArray  # the share kept of each step along the path
     errors: FloatArray  # in the scenarios held out, each times the root of its weight
     example: Polynomial  # fitted without the first fold
 
@@ -76,7 +76,7 @@ def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
     best = _chosen(trials)
     compared = " and ".join(f"{amount(t.rmse)} by {t.settings.method} selection" for t in trials)
     notes.append(f"The cross-validated RMSE is {compared}; it also sets the number of terms.")
-    polynomial = _path(sample, best.settings).polynomial(best.size)
+    polynomial = _path(sample, best.settings).tapered(best.kept)
     function = ProxyFunction(best.settings.method, polynomial, tuple(notes))
     if settings.polynomial_only or len(sample) < _FEWEST_FOR_NETWORKS:
         return function
@@ -117,10 +117,15 @@ class _Contest:
                 for path, held in zip(paths, parts, strict=False)
             ]
         )
-        best = int(np.argmin(np.mean(by_size**2, axis=1)))
+        # Exponential weights, at the temperature of Leung and Barron (2006).
+        losses = np.mean(by_size**2, axis=1)
+        excess = (losses - losses.min()) / max(losses.min(), np.finfo(float).tiny)
+        weights = np.exp(-excess * by_size.shape[1] / 4)
+        weights /= weights.sum()
+        kept = np.cumsum(weights[::-1])[::-1]
         # The whole sample supports more terms than four fifths of it.
-        size = 1 + round(1.1 * best)
-        return _Trial(self._rivals[rival], size, by_size[best], paths[0].polynomial(best + 1))
+        stretched = np.interp(np.arange(2 * sizes) / 1.1, np.arange(sizes + 1), [*kept, 0])
+        return _Trial(self._rivals[rival], stretched, weights @ by_size, paths[0].tapered(kept))
 
 
 def _chosen(trials: list[_Trial]) -> _Trial:

@@ -1,6 +1,6 @@
 """The nested fits that forward selection passes through."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -11,6 +11,7 @@ from proxylib.fitting._polynomial import Polynomial
 
 # A coefficient this small beside the others is rounding: a later term made its term needless.
 _NEGLIGIBLE = 1e-11
+_LEAST_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,11 @@ class Path:
         needless = np.abs(coefficients) < _NEGLIGIBLE * np.abs(coefficients[1:]).max(initial=0)
         needless[0] = False
         return Polynomial(self.terms[:size], coefficients).without(needless)
+
+    def tapered(self, kept: FloatArray) -> Polynomial:
+        """An average of the fits of each size, in which step k has the share `kept[k]`."""
+        size = min(len(self.terms), int(np.sum(kept >= _LEAST_SHARE)))
+        return replace(self, along=self.along[:size] * kept[:size]).polynomial(size)
 
     def predictions(self, points: FloatArray, sizes: int) -> FloatArray:
         """A row for each size from 1. Past the path's end, its last fit stands."""

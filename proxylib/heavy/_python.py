@@ -17,7 +17,7 @@ from proxylib.digests import digest_source
 from proxylib.errors import HeavyModelError
 from proxylib.heavy._bundle import Bundle
 from proxylib.heavy._contract import Valuation, aligned
-from proxylib.heavy._workspace import workspace
+from proxylib.heavy._workspace import turn, workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class InstalledModel:
                 f"A worker does not have the same {self.code[0]} as the flow. "
                 "Install one version on both."
             )
-        with _blamed_on(f"{self.module}:{self.function}"):
+        with turn, _blamed_on(f"{self.module}:{self.function}"):
             function = getattr(importlib.import_module(self.module), self.function)
             returned = function(scenarios.copy(), **deepcopy(dict(self.arguments)))
         return Valuation(aligned(returned, scenarios))

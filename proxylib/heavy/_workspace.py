@@ -1,7 +1,7 @@
 """A worker's process, made to look to a user's Python model as if started in the study's folder.
 
-The working directory, the import path and the imported modules belong to the whole process. So
-threads share a workspace, and one that needs another waits until they have left.
+The working directory, the import path and the imported modules belong to the whole process, as
+does the state of many a model. So a process values one batch at a time, however many threads it has.
 """
 
 import importlib
@@ -25,22 +25,20 @@ class Workspace:
         self._home, self._source, self._listed = home, home / source, set(bundle.files)
         self._paths = [str(self._source.parent), str(home)]
         self._module: ModuleType | None = None
-        self._loading = threading.Lock()
         self._opened: set[str] = set()
         self._written: set[str] = set()
         self._checksums: dict[str, str] = {}
         self._libraries = tuple(p + os.sep for p in {sys.prefix} if not home.is_relative_to(p))
 
     def module(self) -> ModuleType:
-        with self._loading:
-            if self._module is None:
-                # Not under its own name, which may be that of a module in use, such as `tasks`.
-                module = ModuleType("proxyflow_heavy_model")
-                module.__file__ = str(self._source)
-                sys.modules[module.__name__] = module
-                exec(compile(self._source.read_bytes(), self._source, "exec"), module.__dict__)
-                self._module = module
-            return self._module
+        if self._module is None:
+            # Not under its own name, which may be that of a module in use, such as `tasks`.
+            module = ModuleType("proxyflow_heavy_model")
+            module.__file__ = str(self._source)
+            sys.modules[module.__name__] = module
+            exec(compile(self._source.read_bytes(), self._source, "exec"), module.__dict__)
+            self._module = module
+        return self._module
 
     def files_read(self) -> dict[str, str]:
         """Files in the folder that the model has read and not written, beyond the listed ones."""
@@ -98,9 +96,8 @@ class Workspace:
         return path.startswith(str(self._home) + os.sep) and not path.startswith(self._libraries)
 
 
-_turn = threading.Condition()
+turn = threading.Lock()
 _current: Workspace | None = None
-_users = 0
 _inside = threading.local()
 
 
@@ -113,28 +110,19 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
 
 @contextmanager
 def workspace(bundle: Bundle, source: str) -> Iterator[Workspace]:
-    global _current, _users
+    global _current
     home = bundle.home()
-    with _turn:
-        key = (bundle.digest, home, source)
-        _turn.wait_for(lambda: _users == 0 or (_current is not None and _current.key == key))
+    with turn:
         if _current is None:
             sys.addaudithook(_audit)
             _current = Workspace(bundle, home, source)
-        elif _users == 0 and (_current.key != key or _current.is_stale()):
+        elif _current.key != (bundle.digest, home, source) or _current.is_stale():
             _current.forget_modules()
             _current = Workspace(bundle, home, source)
-        entered = _current
-        if _users == 0:
-            entered.enter()
-        _users += 1
-    _inside.workspace = entered
-    try:
-        yield entered
-    finally:
-        _inside.workspace = None
-        with _turn:
-            _users -= 1
-            if _users == 0:
-                entered.leave()
-                _turn.notify_all()
+        _current.enter()
+        _inside.workspace = _current
+        try:
+            yield _current
+        finally:
+            _inside.workspace = None
+            _current.leave()

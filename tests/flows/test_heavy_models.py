@@ -1,6 +1,7 @@
 """Each way to bring a heavy model."""
 
 import json
+import operator
 import runpy
 import shutil
 import sys
@@ -8,6 +9,9 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
+
+from proxylib.study import load_study
 
 CURVED = "assets += 150 * np.sin(2 * equity) + 4000 * equity * spread"
 PYTHON = 'python = "model.py:value"'
@@ -16,7 +20,7 @@ import sys
 import pandas as pd
 from model import value
 
-scenarios = pd.read_csv(sys.argv[1], index_col=0, float_precision="round_trip")
+scenarios = pd.read_csv(sys.argv[1], index_col=0)
 value(scenarios)[::-1].to_csv(sys.argv[2], sep=";", decimal=",")
 """
 
@@ -29,7 +33,7 @@ def command(*more):
 
 
 def answer(request, rows=slice(None)):
-    scenarios = pd.read_csv(request["scenarios"], index_col=0, float_precision="round_trip")
+    scenarios = pd.read_csv(request["scenarios"], index_col=0)
     runpy.run_path("model.py")["value"](scenarios)[rows].to_csv(request["results"])
 
 
@@ -70,14 +74,21 @@ def test_several_models_add_up_by_weight(flow, study):
     assert flow("run", study(changes, more=CURVED)).json["scr"] == pytest.approx(whole["scr"])
 
 
-def test_a_model_takes_its_modules_and_data_to_the_workers(flow, study, here):
+def test_a_model_takes_its_modules_and_data_to_the_workers(scheduler, study, here):
     (here / "extra.txt").write_text("25")
-    (here / "tasks.py").write_text(
-        "from pathlib import Path\nEXTRA = float((Path(__file__).parent / 'extra.txt').read_text())"
-    )
-    more = f"import tasks\nassets = assets + tasks.EXTRA\nassert not __file__.startswith({str(here)!r})"  # noqa: E501
+    (here / "tasks.py").write_text("EXTRA = float(open('extra.txt').read())")
     changes = {PYTHON: PYTHON + '\nfiles = ["extra.txt"]'}
-    assert flow("run", study(changes, more=more)).json["own_funds"] == pytest.approx(325)
+    model = load_study(study(changes, more="import tasks\nassets += tasks.EXTRA")).valuers[0].model
+    for file in here.iterdir():
+        file.unlink()
+    with Client(scheduler) as client:
+        valued = client.submit(operator.call, model, pd.DataFrame({"equity": [0.0], "spread": 0.0}))
+        assert valued.result().results["assets"].item() == 1025
+
+
+def test_a_model_with_state_is_not_shared_between_threads(flow, study):
+    more = "import time\nvalue.assets = assets\ntime.sleep(0.5)\nassert value.assets is assets"
+    assert flow("run", study(more=more)).json["own_funds"] == pytest.approx(300)
 
 
 @pytest.fixture

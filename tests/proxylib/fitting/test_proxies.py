@@ -18,11 +18,15 @@ from proxylib.fitting import (
 from proxylib.fitting.estimator import ProxyRegressor
 
 
-@pytest.mark.parametrize("noise", [0, 0.03, 0.3, 3, 10])
-def test_auto_is_no_worse_than_adaptive(case, noise):
-    data, fresh = case(3000, 6, noise), case(5000, 6, seed=1)
-    auto, adaptive = (data.fit(method=name)(fresh.x) - fresh.truth for name in ("auto", "adaptive"))
-    assert np.abs(auto).mean() <= np.abs(adaptive).mean()
+# Where noise drowns the signal, either may win on one sample, so the errors of several are added.
+@pytest.mark.parametrize(("noise", "samples"), [(0, 1), (0.03, 1), (0.3, 1), (3, 3), (10, 3)])
+def test_auto_is_no_worse_than_adaptive(case, noise, samples):
+    fresh, errors = case(5000, 6, seed=99), {"auto": 0, "adaptive": 0}
+    for seed in range(samples):
+        for method in errors:
+            found = case(3000, 6, noise, seed).fit(method=method)
+            errors[method] += np.abs(found(fresh.x) - fresh.truth).mean()
+    assert errors["auto"] <= errors["adaptive"]
 
 
 def test_auto_keeps_to_a_polynomial_where_that_does_as_well_or_it_is_told_to(case):

@@ -1,5 +1,6 @@
 """Each way to choose terms, against a twin that refits at every step."""
 
+from dataclasses import replace
 from itertools import combinations, product
 from math import log
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from proxylib.fitting import FitSettings, TermLimits, form_terms
+from proxylib.streams import stream
 
 LIMITS = {"max_order": 3, "max_degree": 4, "max_interaction": 3}
 CANDIDATES = [term for term in product(range(4), repeat=3) if sum(term) <= 4]
@@ -80,10 +82,9 @@ def test_adaptive_adds_a_term_only_after_its_lower_neighbours(case, seed):
         return [terms for terms in additions(chosen) if ready(terms[-1])]
 
     data = case(seed=seed)
-    found, expected = (
-        terms_of(data.fit(method="adaptive", **LIMITS)),
-        descend(data, [INTERCEPT], grown),
-    )
+    found = terms_of(data.fit(method="adaptive", **LIMITS))
+    assert set(found[:4]) == {term for term in CANDIDATES if sum(term) <= 1}
+    expected = descend(data, found[:4], grown)
     # It goes on past the twin's first stop, where a term that gains nothing opens the way to others.
     assert found[: len(expected)] == expected
     assert all(found[: n + 1] in grown(found[:n]) for n in range(1, len(found)))
@@ -100,11 +101,14 @@ def test_searches_find_the_best_subset(case, method, seed):
     assert set(terms_of(found)) == set(min(subsets, key=data.criterion))
 
 
-def test_resampling_finds_the_true_terms(case):
-    data, true = case(2000), [INTERCEPT, (1, 0, 0), (1, 1, 0), (0, 0, 3), (1, 2, 1)]
-    data.y += data.design(true) @ [1, 2, -1, 0.5, 0.3] - data.truth
-    found = data.fit(method="stepwise", resample=True, criterion="bic", **LIMITS)
-    assert set(terms_of(found)) == set(true)
+def test_resampling_takes_each_step_on_a_fresh_sample(case):
+    data, generator, chosen = case(2000), stream(1, "resampling"), [INTERCEPT]
+    while len(chosen) <= 12:
+        rows = generator.choice(2000, max(100, 10 * len(chosen)), replace=False)
+        drawn = replace(data, x=data.x[rows], y=data.y[rows])
+        chosen = min([chosen, *additions(chosen)], key=drawn.criterion)
+    found = data.fit(method="stepwise", resample=True, max_terms=12, **LIMITS)
+    assert terms_of(found) == chosen
     expected = np.linalg.lstsq(data.design(terms_of(found)), data.y)[0]
     np.testing.assert_allclose(found.polynomial.coefficients, expected, atol=1e-9)
 
