@@ -1,7 +1,7 @@
 """A worker's process, made to look to a user's Python model as if started in the study's folder.
 
 The working directory, the import path and the imported modules belong to the whole process, as
-does the state of many a model. So a process values one batch at a time, however many threads it has.
+does the state of many a model. So a process values one batch at a time, whatever its threads.
 """
 
 import importlib

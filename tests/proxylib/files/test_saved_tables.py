@@ -136,7 +136,7 @@ def test_bad_results_are_named(saved, text, words):
 
 
 def test_a_constant_driver_is_named(saved):
-    with pytest.raises(InputError, match='table.csv.*"b"'):
+    with pytest.raises(InputError, match=r'table\.csv.*"b"'):
         read_scenarios(saved("scenario,a,b\n1,1,0\n2,2,0\n3,3,0\n"), varying=True)
 
 

@@ -85,7 +85,7 @@ def test_adaptive_adds_a_term_only_after_its_lower_neighbours(case, seed):
     found = terms_of(data.fit(method="adaptive", **LIMITS))
     assert set(found[:4]) == {term for term in CANDIDATES if sum(term) <= 1}
     expected = descend(data, found[:4], grown)
-    # It goes on past the twin's first stop, where a term that gains nothing opens the way to others.
+    # It goes on past the twin's stop, since a term that gains nothing may open the way to others.
     assert found[: len(expected)] == expected
     assert all(found[: n + 1] in grown(found[:n]) for n in range(1, len(found)))
     assert data.criterion(found) <= data.criterion(expected)

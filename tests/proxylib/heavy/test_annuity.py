@@ -1,4 +1,4 @@
-"""The annuity against a plain calculation, a policy and a month at a time, from docs/examples.md."""
+"""The annuity against a plain calculation, a policy and a month at a time."""
 
 from functools import cache
 from math import e, exp
