@@ -6,7 +6,8 @@ With results scaled to unit variance, each minimises, over every coefficient but
 
 All the folds go down the path of penalties together. Inner products are taken only among the
 *working* terms, those that have been near to entering; one pass over the data at each penalty shows
-that no other term should (Tibshirani and others, 2012).
+that no other term should (Tibshirani and others, 2012). Those products are in float32, which costs
+no accuracy: they only steer a step, and each step starts from slopes measured on the residuals.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from proxylib.arrays import BoolArray, FloatArray, IntArray
 from proxylib.fitting._basis import Basis
 from proxylib.fitting._candidates import candidates_for
 from proxylib.fitting._function import ProxyFunction
-from proxylib.fitting._kernels import compiled
+from proxylib.fitting._kernels import Floats, compiled
 from proxylib.fitting._least_squares import refitted
 from proxylib.fitting._polynomial import Polynomial
 from proxylib.fitting._sample import Sample
@@ -29,9 +30,11 @@ from proxylib.threads import in_threads
 FOLDS = 5
 _STEP = 10 ** (-1 / 12)
 _MOST_STEPS = 96
-# The path ends this many penalties after the best.
+# The path ends this many penalties after the best, or sooner once many more terms have not helped.
 _PATIENCE = 4
-_NEW_AT_ONCE = 128
+_BLOCK = 768
+# With more working terms than this, one admitted in vain costs more than another pass.
+_CHEAP_TERMS = 500
 
 
 class _Problem:
@@ -44,22 +47,22 @@ class _Problem:
         sizes = np.array([part.weights.sum() for part in self._parts])
         self._used = np.vstack([1 - np.eye(len(folds)), np.ones(len(folds))])
         self._used /= (self._used @ sizes)[:, None]
-        self._with_target = self._used @ np.vstack(
+        self.slopes = self._used @ np.vstack(
             [basis.correlate(self._factors, basis.target[None, :]) for basis in self._bases]
         )
         self.working = np.zeros(0, np.int64)
-        self._grams = np.zeros((len(self._used), 0, 0))
+        self._grams = np.zeros((len(self._used), 0, 0), np.float32)
         self.coefficients = np.zeros((len(self._used), 0))
-        self.slopes = self._with_target
         self._admit(np.zeros(1, np.int64))
 
     def solve(self, lasso: float, ridge: float) -> None:
-        wanted = np.abs(self.slopes).max(axis=0) > lasso * (2 - 1 / _STEP)
+        margin = 2 - 1 / _STEP if len(self.working) < _CHEAP_TERMS else 0.95
+        wanted = np.abs(self.slopes).max(axis=0) > lasso * margin
         while True:
             self._admit(np.setdiff1d(np.flatnonzero(wanted), self.working))
-            targets = np.ascontiguousarray(self._with_target[:, self.working])
+            slopes = np.ascontiguousarray(self.slopes[:, self.working])
             in_threads(
-                lambda k: _descend(self._grams[k], targets[k], self.coefficients[k], lasso, ridge),  # noqa: B023
+                lambda k: _descend(self._grams[k], slopes[k], self.coefficients[k], lasso, ridge),  # noqa: B023
                 range(len(self._used)),
             )
             self._measure()
@@ -74,7 +77,7 @@ class _Problem:
         if relaxed:
             try:
                 factor = cho_factor(self._grams[fit][np.ix_(active, active)], check_finite=False)
-                coefficients = cho_solve(factor, self._with_target[fit, self.working[active]])
+                coefficients += cho_solve(factor, self.slopes[fit, self.working[active]])
             except LinAlgError:
                 pass  # more terms than these scenarios can tell apart, so the shrunken fit stands
         return Polynomial(self._terms[self.working[active]], coefficients)
@@ -89,7 +92,7 @@ class _Problem:
 
     def _measure(self) -> None:
         fits = [self.polynomial(fit) for fit in range(len(self._used))]
-        self.slopes = np.zeros_like(self._with_target)
+        self.slopes = np.zeros_like(self.slopes)
         for part, basis, used in zip(self._parts, self._bases, self._used.T, strict=True):
             errors = np.array([part.values - fit(part.points) for fit in fits])
             errors *= np.sqrt(part.weights) * used[:, None]
@@ -100,26 +103,28 @@ class _Problem:
         self.working = np.append(self.working, new)
         self.coefficients = np.pad(self.coefficients, ((0, 0), (0, len(new))))
         if size > (room := self._grams.shape[1]):
-            more = min(len(self._terms), size + size // 2) - room
-            self._grams = np.pad(self._grams, ((0, 0), (0, more), (0, more)))
-        for start in range(known, size, _NEW_AT_ONCE):
-            stop = min(size, start + _NEW_AT_ONCE)
-            factors = self._factors[self.working[:stop]]
-            by_fold = [b.correlate(factors, b.columns(factors[start:])) for b in self._bases]
-            block = np.tensordot(self._used, by_fold, 1)
-            self._grams[:, start:stop, :stop] = block
-            self._grams[:, :stop, start:stop] = block.transpose(0, 2, 1)
+            old, larger = self._grams, min(len(self._terms), size + size // 2)
+            self._grams = np.zeros((len(old), larger, larger), np.float32)
+            self._grams[:, :room, :room] = old
+        factors, used = self._factors[self.working], self._used.astype(np.float32)
+        for start in range(known, size, _BLOCK):
+            rows = slice(start, min(size, start + _BLOCK))
+            entering = [basis.columns(factors[rows], single=True) for basis in self._bases]
+            for first in range(0, rows.stop, _BLOCK):
+                others = slice(first, min(rows.stop, first + _BLOCK))
+                by_fold = [
+                    columns @ basis.columns(factors[others], single=True).T
+                    for basis, columns in zip(self._bases, entering, strict=True)
+                ]
+                block = np.tensordot(used, by_fold, 1)
+                self._grams[:, rows, others] = block
+                self._grams[:, others, rows] = block.transpose(0, 2, 1)
 
 
 @compiled
-def _descend(gram: FloatArray, target: FloatArray, beta: FloatArray, l1: float, l2: float) -> None:
+def _descend(gram: Floats, slopes: FloatArray, beta: FloatArray, l1: float, l2: float) -> None:
     """Coordinate descent, in place. The first coefficient is the intercept."""
-    size, slopes = len(beta), target.copy()
-    for j in range(size):
-        if not beta[j]:
-            continue
-        for i in range(size):
-            slopes[i] -= beta[j] * gram[j, i]
+    size = len(beta)
     for _ in range(2000):
         largest = 0.0
         for j in range(size):
@@ -152,7 +157,8 @@ def penalised(sample: Sample, settings: FitSettings) -> ProxyFunction:
         since = since + 1 if error > least * (1 + 1e-9) else 0
         if settings.penalty or error < least:
             best, least, chosen = polynomial, error, penalty
-        if since >= _PATIENCE and not settings.penalty:
+        overgrown = since >= 2 and len(polynomial.terms) > 1.5 * len(best.terms) + 100
+        if (since >= _PATIENCE or overgrown) and not settings.penalty:
             break
 
     how = "as given" if chosen == settings.penalty else f"by {FOLDS}-fold cross-validation"

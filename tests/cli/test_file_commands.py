@@ -101,7 +101,11 @@ def test_neither_prefect_nor_dask_is_imported(runs):
 
 def test_read(proxyflow, here):
     Path("curve.csv").write_text("Term;Rate\n1;2,5%\n2;3%\n")
-    assert proxyflow("read", "curve", "curve.csv").out.split() == ["term,rate", "1,0.025", "2,0.03"]
+    assert proxyflow("read", "curve", "curve.csv").out.split() == [
+        "term,rate",
+        "1.0,0.025",
+        "2.0,0.03",
+    ]
 
 
 def test_a_real_internal_model(proxyflow, here, real_data):

@@ -14,7 +14,7 @@ from proxylib.study import load_study
         ("scale = 0.15", "scale = -0.15", ["drivers.equity.distribution"]),
         ('"norm", loc = 0.0, scale = 0.15', '"nrom"', ["drivers.equity.distribution", "norm"]),
         ("[-0.9, 0.9]", "[3000, 9000]", ["drivers.equity", "not in levels"]),
-        ("[-0.5, 1.0]]", "[0.5, 1.0]]", ["dependence", "symmetric"]),
+        ("[-0.5, 1.0]]", "[0.5, 1.0]]", ["dependence.correlation", "mirror"]),
         ("[[1.0, -0.5], [-0.5, 1.0]]", "[[1.0]]", ["dependence.correlation", "2 drivers"]),
         ("model.py:value", "model.py:valeu", ["model.py", "value"]),
         ("model.py:value", "absent.py:value", ["absent.py"]),
