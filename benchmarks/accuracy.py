@@ -1,0 +1,73 @@
+"""How near the methods come: on a real internal model, and in the IFoA's Table 1."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measure import run, seconds, target
+
+from proxylib.files import read_results, read_scenarios
+from proxylib.fitting import FitSettings, compare, fit, form_terms
+from proxylib.heavy import annuity
+from proxylib.scenarios import Design, DesignSettings
+from proxylib.study import copy_example, load_study
+
+DATA = Path(os.environ.get("PROXYFLOW_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def internal_model():
+    def runs(name):
+        scenarios = read_scenarios(DATA / f"dav-portfolio-1/{name}_input.csv")
+        return scenarios, read_results(DATA / f"dav-portfolio-1/{name}_result.csv", scenarios.index)
+
+    fitting = runs("train")
+    for name, settings, limits in (
+        ("adaptive", FitSettings(method="adaptive"), {"validation": 0.024, "nested": np.inf}),
+        ("polynomials", FitSettings(polynomial_only=True), {"validation": 0.018, "nested": np.inf}),
+        ("auto", FitSettings(), {"validation": 0.0125, "nested": 0.016}),
+    ):
+        taken, proxy = seconds(lambda s=settings: fit(*fitting, s))
+        print(f"{name}: {proxy.terms} terms by {proxy.method}, in {taken:.0f} s")
+        for held, limit in limits.items():
+            scenarios, results = runs(held)
+            error = np.abs(results["o1"] - proxy.own_funds(scenarios)).mean()
+            target(f"{held} MAE", error, at_most=limit)
+
+
+def table_1():
+    with tempfile.TemporaryDirectory() as folder:
+        study = load_study(copy_example("annuity", Path(folder)))
+    domain, limits = study.domain, {"max_order": 3, "max_degree": 8, "max_interaction": 4}
+
+    def designed(terms=None, **keys):
+        return Design(DesignSettings(**keys), domain, study.settings.drivers, 1, terms)
+
+    def valued(scenarios):
+        return scenarios, annuity.value(scenarios)[["liabilities"]] * 1000
+
+    minor = dict.fromkeys(annuity.DRIVERS[4:], 2)
+    precise = FitSettings(method="ols", max_order=4, max_interaction=3, minor_drivers=minor)
+    nodes = designed(form_terms(precise, domain.drivers), design="interpolation")
+    spread = designed(design="random", scenarios=20_000)
+    methods = {
+        "Stepwise": FitSettings(method="stepwise", max_terms=150, **limits),
+        "Stepwise with resampling": FitSettings(
+            method="stepwise", resample=True, max_terms=300, **limits
+        ),
+        "Genetic algorithm": FitSettings(method="genetic", **limits),
+        "LASSO": FitSettings(method="lasso", **limits),
+        "auto": FitSettings(),
+    }
+    held = valued(spread.validation(10_000))
+    for design, some in ((nodes, {"Precise interpolation": precise}), (spread, methods)):
+        for row in compare(valued(design.fitting()), held, some, {"liabilities": 1}, domain):
+            print(
+                f"| {row.method} | {row.rmse:,.1f} | {row.largest_error:,.0f} | {row.low:,.0f} to "
+                f"{row.high:,.0f} | {row.terms:,} | {row.seconds:.1f} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    run(internal_model, table_1)
