@@ -37,6 +37,11 @@ def parser() -> Parser:
     add = command("retry", "_flows:retry", "redo what failed in a run", _run, _store, _running)
     add("--step", metavar="NAME", help="redo this step, and what depends on it")
 
+    add = command("sign-off", "_sign_off:sign_off", "accept a calibration", _run, _store)
+    add("--by", metavar="NAME", required=True, help="who signs")
+    add("--accept", action="append", metavar="TEST=REASON", help="for each test that failed")
+    add("--comment", metavar="TEXT", default="")
+
     add = command("runs", "_runs:runs", "list the runs in the store", _store)
     add("--study", metavar="NAME", help="only this study's")
     command("show", "_runs:show", "show a run and its steps", _run, _store)
@@ -69,10 +74,23 @@ def parser() -> Parser:
     add = command("predict", "_proxies:predict", "value scenarios by a proxy", _proxy, _reading)
     add("scenarios", metavar="SCENARIOS")
     add = command(
-        "validate", "_proxies:validate", "test a proxy on files", _proxy, _runs_files, _reading
+        "validate", "_validate:validate", "test a proxy on files", _proxy, _runs_files, _reading
     )
     add("--report", metavar="FILE", help="write an HTML report, and a workbook beside it")
     add("--tolerance", type=float, metavar="SHARE", help="from which a finding is material")
+    add(
+        "--scr",
+        type=float,
+        metavar="AMOUNT",
+        help="what shares are of (default: the results' spread)",
+    )
+    for name, what in (
+        ("fitting", "that the proxy was fitted on"),
+        ("base", "with no stress"),
+        ("tail", "around the SCR"),
+    ):
+        add(f"--{name}", nargs=2, metavar=("SCENARIOS", "RESULTS"), help=f"heavy runs {what}")
+    add("--previous", metavar="PROXY.json", help="the last calibration's proxy")
     add = command("read", "_read:read", "show a file as it is understood, as CSV", _reading)
     add("kind", metavar="KIND", help="table, series, curve, mortality or triangle")
     add("file", metavar="FILE")

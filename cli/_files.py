@@ -1,5 +1,6 @@
 """The files that a command is given."""
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -62,3 +63,9 @@ def writable(target: str, *inputs: str) -> Path:
     if path.resolve() in {Path(name).resolve() for name in inputs}:
         raise InputError(f"{path} is an input, and would be lost. Name another file.")
     return path
+
+
+def warned(warnings: list[str]) -> list[str]:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return warnings

@@ -28,10 +28,15 @@ def runs(options: Namespace) -> Reply:
         for record in records
         if options.study in (None, record.study)
     ]
+    current: dict[str, str] = {}
+    for run in listed:
+        if run["flow"] == "calibrate" and (run["status"] == "completed" or run["signed_off"]):
+            current.setdefault(run["study"], run["run_id"])
+        run["current"] = current.get(run["study"]) == run["run_id"]
     rows = [
         (
             *(run[key] for key in ("run_id", "flow", "study")),
-            run["status"] + ", signed off" * run["signed_off"],
+            run["status"] + ", signed off" * run["signed_off"] + ", current" * run["current"],
             "" if run["scr"] is None else amount(run["scr"]),
         )
         for run in listed
@@ -45,7 +50,7 @@ def show(options: Namespace) -> Reply:
     record = find_run(store, options.run)
     summary, signed = record.summary(store), record.sign_off(store)
     steps = [(s.name, s.status, f"{s.seconds:.1f}", s.reason or "") for s in record.steps]
-    lines = [summary_text(summary, options.store)]
+    lines = [summary_text(summary | {"sign_off": signed}, options.store)]
     if summary["error"]:
         lines.append(f"Error: {summary['error']}")
     if signed:

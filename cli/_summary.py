@@ -29,6 +29,10 @@ def summary_text(summary: dict[str, Any], store: str | None) -> str:
             f"Value the {request['count']:,} scenarios in {request['scenarios']}",
             f"and save the results, with each scenario's id, as {request['results']}",
         ]
+    if summary["status"] == "findings" and not summary.get("sign_off"):
+        lines.append(
+            "It is not the study's current calibration unless `proxyflow sign-off` says so."
+        )
     if summary["status"] not in ("completed", "findings"):
         where = f" --store {shlex.quote(store)}" if store else ""
         lines.append(
@@ -42,6 +46,11 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         error = summary.get("scr_standard_error")
         spread = "" if error is None else f"  (standard error {amount(error, scr / 10)})"
         yield "SCR", amount(scr) + spread
+    if addition := summary.get("scr_adjustment"):
+        yield (
+            "Adjusted SCR",
+            f"{amount(summary['adjusted_scr'])}  ({amount(addition)} added for the proxy's error)",
+        )
     if (funds := summary.get("own_funds")) is not None:
         yield "Own funds", amount(funds)
     if (ratio := summary.get("solvency_ratio")) is not None:

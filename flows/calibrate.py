@@ -1,4 +1,7 @@
-"""scenarios → heavy batches → fit → simulate → capital → validate → report"""
+"""scenarios → heavy batches → fit → simulate → capital → heavy runs in the tail → validate → report
+
+Where validation fails and the study names a remedy, all but the report go round again.
+"""
 
 from typing import Any
 
@@ -6,6 +9,8 @@ from prefect import flow
 
 from proxyflow.tasks import calibrating
 from proxyflow.tasks import calibration as steps
+from proxyflow.tasks.feedback import FeedbackLoop
+from proxyflow.tasks.history import last_calibration
 from proxyflow.tasks.reporting import publish_report
 from proxyflow.tasks.running import flow_run_name, recorded_run
 
@@ -17,18 +22,37 @@ def calibrate(
     """Fit and validate a study's proxy, and take the SCR from it."""
     with recorded_run("calibrate", study, store, run_id, redo) as run:
         run.report(**dict.fromkeys(calibrating.FIGURES))
-        loaded, settings = run.study, run.study.settings
-        runs = calibrating.heavy_runs()
-        proxy = steps.fit_proxy(
-            runs.fitting, loaded.method, loaded.domain, settings.weights, loaded.form
-        )
-        funds, capital = calibrating.base_own_funds(proxy, runs.base), None
-        if simulations := calibrating.real_world_simulations():
-            losses = steps.simulated_losses(proxy, simulations, funds)
-            capital = steps.proxy_capital(losses, funds, settings.capital.level)
-        tests = steps.validate_proxy(
-            proxy, runs.fitting, runs.validation, runs.base, capital, settings.validation
-        )
+        settings, previous, loop = run.study.settings, last_calibration(), FeedbackLoop()
+        for plan in loop:
+            runs = calibrating.heavy_runs(plan)
+            proxy = loop.proxy(runs.fitting)
+            funds, capital, probes = calibrating.base_own_funds(proxy, runs.base), None, None
+            if simulations := calibrating.real_world_simulations():
+                losses = steps.simulated_losses(proxy, simulations, funds)
+                capital = steps.proxy_capital(losses, funds, settings.capital.level)
+                probes = calibrating.heavy_probes(proxy, simulations, losses)
+            tests = steps.validate_proxy(
+                proxy,
+                runs,
+                probes,
+                simulations,
+                capital,
+                previous,
+                plan.method,
+                settings.validation,
+                settings.capital,
+            )
+            loop.judge(runs, proxy, capital, tests)
         calibrating.summarise(runs, proxy, funds, capital, tests)
-        publish_report(steps.calibration_report(settings.name, proxy, tests, capital))
+        publish_report(
+            steps.calibration_report(
+                settings.name,
+                proxy,
+                tests,
+                capital,
+                previous,
+                loop.rounds,
+                settings.validation.remove,
+            )
+        )
     return run.summary()

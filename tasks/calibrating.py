@@ -1,45 +1,57 @@
 """Where a calibration's inputs come from, and what it says of its results."""
 
-from typing import NamedTuple
-
 from proxyflow.tasks import calibration as steps
+from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns, Table
 from proxyflow.tasks.running import Runs, current_run, value_scenarios
 from proxyflow.tasks.store import Blocks, Stored
 from proxylib.capital import Capital
 from proxylib.fitting import Proxy, crowding, own_funds
-from proxylib.validation import Validation
+from proxylib.study import Plan
+from proxylib.validation import Validation, without_removed
 
 _NO_SIMULATIONS = "The study has neither distributions nor a file of simulations."
 FIGURES = ("own_funds", "scr", "scr_standard_error", "solvency_ratio")
 
 
-class HeavyRuns(NamedTuple):
-    base: Runs | None
-    fitting: Runs
-    validation: Runs
-
-
-def heavy_runs() -> HeavyRuns:
+def heavy_runs(plan: Plan) -> HeavyRuns:
     """The study's own files, or else its design as valued by its heavy models."""
     run = current_run()
-    study = run.study
+    study, settings = run.study, run.study.settings.validation
     if study.given:
         run.skip("heavy", "The study brings its results, and has no heavy model.")
         return HeavyRuns(*(given_runs(name) for name in HeavyRuns._fields))  # type: ignore[arg-type]
-    base = steps.base_scenario(study.domain)
-    fitting = steps.fitting_scenarios(study.design)
-    validation = steps.validation_scenarios(study.design, fitting, study.settings.validation)
-    return HeavyRuns(*value_scenarios({"base": base, "fitting": fitting, "validation": validation}))
+    count = settings.count(len(plan.design.fitting()))
+    sets = {
+        "base": steps.base_scenario(study.domain),
+        "fitting": steps.fitting_scenarios(plan.design, settings.remove),
+        "validation": steps.validation_scenarios(plan.design, count, run.round, settings.remove),
+        "axis": steps.axis_scenarios(study.domain),
+    }
+    return HeavyRuns(*value_scenarios(sets))
 
 
 def given_runs(name: str) -> Runs | None:
-    if (given := current_run().study.given.get(name)) is None:
+    study = current_run().study
+    if (given := study.given.get(name)) is None:
         return None
-    scenarios = {"fitting": "scenarios", "base": "base-scenario"}.get(name, f"{name}-scenarios")
+    scenarios, results = (without_removed(t, study.settings.validation.remove, name) for t in given)
+    step = {"fitting": "scenarios", "base": "base-scenario"}.get(name, f"{name}-scenarios")
     return Runs(
-        steps.keep_table.named(scenarios)(given.scenarios),
-        steps.keep_table.named(f"{name}-results")(given.results),
+        steps.keep_table.named(step)(scenarios), steps.keep_table.named(f"{name}-results")(results)
     )
+
+
+def heavy_probes(
+    proxy: Stored[Proxy], simulations: Stored[Blocks], losses: Table
+) -> ProbeRuns | None:
+    run = current_run()
+    level, window = run.study.settings.capital.level, run.study.settings.validation.tail_scenarios
+    if run.study.given or not window:
+        reason = "The study has no heavy model." if window else "validation.tail_scenarios is 0."
+        run.skip(run.in_round("probes"), reason)
+        return None
+    probes = steps.pick_probes(proxy, simulations, losses, level, window, run.round)
+    return ProbeRuns(probes, *value_scenarios({"probe": steps.probe_scenarios(probes)}))
 
 
 def real_world_simulations() -> Stored[Blocks] | None:
@@ -82,6 +94,13 @@ def summarise(
     if capital:
         run.report(**{name: getattr(capital.load(), name) for name in FIGURES})
         run.warn(*capital.load().doubts())
+        if validation.adjustment is not None:
+            scr = capital.load().scr
+            run.report(
+                scr_understatement=validation.understatement / scr,
+                scr_adjustment=validation.adjustment,
+                adjusted_scr=scr + validation.adjustment,
+            )
     run.report(
         proxy={"method": fitted.method, "terms": fitted.terms}, validation=validation.summary()
     )

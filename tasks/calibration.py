@@ -1,6 +1,7 @@
 """The steps of a calibration."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,6 +12,23 @@ from proxylib.domain import Domain
 from proxylib.fitting import Proxy
 
 Table = Stored[pd.DataFrame]
+Removals = Sequence[validation.Removal]
+
+# Tests that compare one SCR with another need no more simulations than this.
+_SAMPLED_SIMULATIONS = 200_000
+
+
+class HeavyRuns(NamedTuple):
+    base: Runs | None
+    fitting: Runs
+    validation: Runs
+    axis: Runs | None = None
+    tail: Runs | None = None
+
+
+class ProbeRuns(NamedTuple):
+    probes: Stored[validation.Probes]
+    runs: Runs
 
 
 @step("file")
@@ -26,17 +44,23 @@ def base_scenario(domain: Domain) -> pd.DataFrame:
 
 
 @step("scenarios")
-def fitting_scenarios(design: scenarios.Design) -> pd.DataFrame:
+def fitting_scenarios(design: scenarios.Design, removals: Removals) -> pd.DataFrame:
     """The scenarios that the proxy is fitted on."""
-    return design.fitting()
+    return validation.without_removed(design.fitting(), removals, "fitting")
 
 
 @step("validation-scenarios")
 def validation_scenarios(
-    design: scenarios.Design, fitted: Table, settings: validation.ValidationSettings
+    design: scenarios.Design, count: int, round_: int, removals: Removals
 ) -> pd.DataFrame:
     """Other scenarios, across the domain, that it is tested on."""
-    return design.validation(settings.count(len(fitted.load())))
+    return validation.without_removed(design.validation(count, round_), removals, "validation")
+
+
+@step("axis-scenarios")
+def axis_scenarios(domain: Domain) -> pd.DataFrame:
+    """Stresses to one driver at a time."""
+    return validation.axis_scenarios(domain)
 
 
 @step("fit")
@@ -50,6 +74,12 @@ def fit_proxy(
     """A proxy for each output."""
     stresses, results = runs.scenarios.load(), runs.results.load()
     return fitting.fit(stresses, results, settings, domain=domain, weights=weights, form=form)
+
+
+@step("fit")
+def shift_proxy(proxy: Stored[Proxy], runs: Runs) -> Proxy:
+    """The last round's proxy, moved by its mean error in that round's validation."""
+    return validation.shifted(proxy.load(), runs.load())
 
 
 @step("simulations")
@@ -80,20 +110,60 @@ def proxy_capital(losses: Table, own_funds: float, level: float) -> capital.Capi
     return capital.capital_of(losses.load(), own_funds, level)
 
 
+@step("probes")
+def pick_probes(
+    proxy: Stored[Proxy],
+    simulations: Stored[Blocks],
+    losses: Table,
+    level: float,
+    window: int,
+    round_: int,
+) -> validation.Probes:
+    """Where the heavy model should check this proxy: around the SCR, above all."""
+    return validation.pick_probes(
+        proxy.load(), simulations.load(), losses.load()["loss"], level, window, round_
+    )
+
+
+@step("probe-scenarios")
+def probe_scenarios(probes: Stored[validation.Probes]) -> pd.DataFrame:
+    """The probes as a table."""
+    return probes.load().scenarios()
+
+
 @step("validate")
 def validate_proxy(
     proxy: Stored[Proxy],
-    fitted: Runs,
-    runs: Runs,
-    base: Runs | None,
+    runs: HeavyRuns,
+    probed: ProbeRuns | None,
+    simulations: Stored[Blocks] | None,
     figures: Stored[capital.Capital] | None,
+    previous: validation.Previous | None,
+    method: fitting.FitSettings,
     settings: validation.ValidationSettings,
+    basis: capital.CapitalSettings,
 ) -> validation.Validation:
-    """The proxy against heavy runs that it was not fitted on."""
-    scr = figures.load().scr if figures else None
-    unseen = validation.unseen(runs.load(), fitted.scenarios.load())
+    """The eleven tests, on heavy runs that the proxy was not fitted on."""
+    fitted, sample = runs.fitting.scenarios.load(), None
+    probes = probed.probes.load().by_role(probed.runs.load()) if probed else {}
+    probes |= {"axis": runs.axis.load()} if runs.axis else {}
+    probes |= {"window": runs.tail.load()} if runs.tail else {}
+    if simulations and figures:
+        every = -(-figures.load().simulations // _SAMPLED_SIMULATIONS)
+        sample = pd.concat(block[::every].copy() for block in simulations.load())
     evidence = validation.Evidence(
-        proxy.load(), unseen, settings, base.load() if base else None, scr
+        proxy.load(),
+        validation.unseen(runs.validation.load(), fitted),
+        settings,
+        base=runs.base.load() if runs.base else None,
+        scr=figures.load().scr if figures else None,
+        fitting=runs.fitting.load(),
+        method=method,
+        probes={role: validation.unseen(some, fitted, 0) for role, some in probes.items()},
+        simulations=sample,
+        level=basis.level,
+        heavy_base=basis.base == "heavy",
+        previous=previous,
     )
     return validation.validate(evidence)
 
@@ -104,7 +174,14 @@ def calibration_report(
     proxy: Stored[Proxy],
     tests: Stored[validation.Validation],
     figures: Stored[capital.Capital] | None,
+    previous: validation.Previous | None,
+    rounds: Sequence[validation.Round],
+    removals: Removals,
 ) -> report.Document:
     """The report's text, tables and charts."""
     loaded = figures.load() if figures else None
-    return report.drawn(report.calibration_report(name, proxy.load(), tests.load(), loaded))
+    return report.drawn(
+        report.calibration_report(
+            name, proxy.load(), tests.load(), loaded, previous, rounds, removals
+        )
+    )

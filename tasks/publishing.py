@@ -12,6 +12,9 @@ def publish(store: Store, record: RunRecord, document: Document) -> Stamp:
         signed=_signed(store, record),
         provenance=_provenance(record),
     )
+    if stamp.signed:
+        left = document.standing or ["Nothing more: the calibration is signed off."]
+        document = document.model_copy(update={"actions": left})
     store.write(record.path("report.html"), to_html(document, stamp).encode())
     store.write(record.path("report.xlsx"), to_workbook(document, stamp))
     return stamp

@@ -1,9 +1,11 @@
 """Terms, the methods that choose and fit them, and the proxy that results."""
 
+from proxylib.fitting._basis import design_matrix
 from proxylib.fitting._compare import Contender, compare
 from proxylib.fitting._feasibility import crowding, require_distinct_drivers
 from proxylib.fitting._fit import check_fit, fit
 from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._ladder import Ladder, ladder
 from proxylib.fitting._least_squares import form_terms
 from proxylib.fitting._monomials import monomial_table
 from proxylib.fitting._proxy import Proxy, own_funds
@@ -11,10 +13,12 @@ from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json, read_pr
 from proxylib.fitting._regression import Regression
 from proxylib.fitting._settings import FitSettings, Method
 from proxylib.fitting._terms import TermLimits, term_name
+from proxylib.fitting._variants import variants
 
 __all__ = [
     "Contender",
     "FitSettings",
+    "Ladder",
     "Method",
     "Proxy",
     "ProxyFunction",
@@ -23,8 +27,10 @@ __all__ = [
     "check_fit",
     "compare",
     "crowding",
+    "design_matrix",
     "fit",
     "form_terms",
+    "ladder",
     "monomial_table",
     "own_funds",
     "proxy_from_json",
@@ -32,4 +38,5 @@ __all__ = [
     "read_proxy",
     "require_distinct_drivers",
     "term_name",
+    "variants",
 ]

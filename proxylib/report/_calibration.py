@@ -1,28 +1,60 @@
 """The report of a calibration, and of a validation on files alone."""
 
+from collections.abc import Sequence
+
 from proxylib.capital import Capital
 from proxylib.exhibits import amount, share
 from proxylib.fitting import Proxy
 from proxylib.report._capital import capital_figures, capital_section
 from proxylib.report._document import Document, Figure
+from proxylib.report._history import change_section, feedback_sections
 from proxylib.report._proxy import proxy_section
 from proxylib.report._validation import actions, answer, overview, tests_section
-from proxylib.validation import Validation
+from proxylib.validation import Previous, Removal, Round, Validation
 
 
 def calibration_report(
-    name: str, proxy: Proxy, validation: Validation, capital: Capital | None
+    name: str,
+    proxy: Proxy,
+    validation: Validation,
+    capital: Capital | None,
+    previous: Previous | None = None,
+    rounds: Sequence[Round] = (),
+    removals: Sequence[Removal] = (),
 ) -> Document:
     document = validation_report(name, proxy, validation)
-    if capital is None:
-        return document.model_copy(update={"kind": "Proxy calibration"})
-    return document.model_copy(
-        update={
-            "kind": "Proxy calibration and capital",
-            "figures": [*capital_figures(capital), document.figures[0]],
-            "sections": [*document.sections, capital_section(capital)],
-        }
-    )
+    tests, form = document.sections
+    sections = [
+        tests,
+        *feedback_sections(rounds, removals),
+        form,
+        change_section(previous, proxy, validation, capital),
+    ]
+    standing = []
+    if capital and validation.adjustment:
+        standing.append(
+            f"Add {amount(validation.adjustment, capital.scr)} to the SCR for the proxy's error, "
+            f"making {amount(capital.scr + validation.adjustment)}."
+        )
+    if removals:
+        standing.append("Review the scenarios that the study removes, under Feedback loop.")
+    to_do = [*standing, *actions(validation)]
+    if validation.status == "fail":
+        to_do.append(
+            "Or accept each failure, with a reason, by proxyflow sign-off. Until then this is not "
+            "the study's current calibration."
+        )
+    changes: dict[str, object] = {
+        "kind": "Proxy calibration",
+        "sections": sections,
+        "actions": to_do,
+        "standing": standing,
+    }
+    if capital:
+        changes["kind"] = "Proxy calibration and capital"
+        changes["figures"] = [*capital_figures(capital), document.figures[0]]
+        changes["sections"] = [*sections, capital_section(capital)]
+    return document.model_copy(update=changes)
 
 
 def validation_report(name: str, proxy: Proxy, validation: Validation) -> Document:

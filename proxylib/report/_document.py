@@ -56,6 +56,8 @@ class Document(Result):
     status: Status
     answer: str
     actions: list[str]
+    # Those actions that a sign-off does not settle.
+    standing: list[str] = Field(default_factory=list)
     overview: Table | None = None
     sections: list[Section]
 

@@ -4,6 +4,10 @@ from proxylib.exhibits import Table, share
 from proxylib.report._document import Block, Section, Text
 from proxylib.validation import Outcome, Validation
 
+_ACTIONS = 2
+_MOST_TELLING = ("independence", "scr_misestimation")
+_FOR_JUDGEMENT = ("form_change", "bivariate")
+
 
 def answer(validation: Validation) -> str:
     failed, warned, passed, skipped = (
@@ -28,19 +32,37 @@ def answer(validation: Validation) -> str:
 
 
 def actions(validation: Validation) -> list[str]:
-    failed = [validation.tests[name] for name in validation.named("fail")]
-    return [f"{outcome.title}: {outcome.action}" for outcome in failed] or [
-        "Nothing is required of you."
-    ]
+    """The first failures in full. The table below them has the rest."""
+    failed = sorted(validation.named("fail"), key=lambda name: name not in _MOST_TELLING)
+    lines = []
+    for outcome in (validation.tests[name] for name in failed[:_ACTIONS]):
+        lines.append(f"{outcome.title} fails {_where(outcome)}. {outcome.action}")
+    if failed:
+        return lines
+    if judge := [
+        validation.tests[n].title.lower() for n in _FOR_JUDGEMENT if n in validation.named("warn")
+    ]:
+        return [
+            f"Read what is flagged under {' and '.join(judge)}, and judge whether it is reasonable."
+        ]
+    return ["The tests call for no action."]
+
+
+def _where(outcome: Outcome) -> str:
+    name, finding = outcome.telling()
+    return ", ".join(
+        filter(None, [f"for {name}" * (name != next(iter(outcome.findings))), finding.where])
+    )
 
 
 def overview(validation: Validation) -> Table:
     rows = []
     for outcome in validation.tests.values():
-        name, finding = outcome.telling()
-        about = outcome.statistic + f", in {name}" * (len(outcome.findings) > 1)
-        measured = about if finding.statistic is not None else finding.verdict
-        rows.append((outcome.title, outcome.status, finding.statistic, finding.tolerance, measured))
+        finding = outcome.telling()[1]
+        where = _where(outcome) if outcome.status != "pass" else ""
+        measured = " ".join(filter(None, [outcome.statistic + ":" * bool(where), where]))
+        about = finding.verdict if finding.statistic is None else measured
+        rows.append((outcome.title, outcome.status, finding.statistic, finding.tolerance, about))
     return Table.of(
         "",
         {"Test": "text", "Status": "status", "Size": "share", "Tolerance": "share", "Of": "text"},
@@ -63,11 +85,21 @@ def tests_section(validation: Validation) -> Section:
 def _test_section(outcome: Outcome) -> Section:
     blocks: list[Block] = [Text(text=f"{outcome.tested} (IFoA, section {outcome.source})")]
     several = len(outcome.findings) > 1
-    first = next(iter(outcome.findings))
+    # In full: own funds and, if they do not fail, the first output that does.
+    in_full = [next(iter(outcome.findings)), *([outcome.telling()[0]] * (outcome.status == "fail"))]
     for name, finding in outcome.findings.items():
-        # Own funds in full; an output only where it fails. The table below has them all.
-        if name == first or finding.status == "fail":
-            blocks.append(Text(lead=f"{name}:" if several else "", text=finding.verdict))
+        if (
+            name in in_full
+            or (finding.status == outcome.status and name == outcome.telling()[0])
+            or finding.status == "fail"
+        ):
+            blocks.append(
+                Text(
+                    lead=f"{name}:" if several and outcome.status != "skipped" else "",
+                    text=finding.verdict,
+                )
+            )
+        if name in in_full:
             blocks += [*finding.charts, *finding.tables]
     if several and outcome.status != "skipped":
         blocks.append(

@@ -1,7 +1,9 @@
 """The study file: its schema, its loading, and the bundled examples."""
 
 from proxylib.study._examples import copy_example
-from proxylib.study._load import Study, load_study
+from proxylib.study._load import load_study
+from proxylib.study._plans import Plan
 from proxylib.study._schema import ClusterSettings, StudyFile
+from proxylib.study._study import Study
 
-__all__ = ["ClusterSettings", "Study", "StudyFile", "copy_example", "load_study"]
+__all__ = ["ClusterSettings", "Plan", "Study", "StudyFile", "copy_example", "load_study"]

@@ -2,10 +2,8 @@
 
 import codecs
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,78 +11,23 @@ import pandas as pd
 from pydantic import ValidationError
 
 from proxylib.capital import CapitalSettings
-from proxylib.digests import digest, digest_file
+from proxylib.digests import digest_file
 from proxylib.domain import Domain
 from proxylib.errors import InputError
 from proxylib.explain import explain
 from proxylib.files import read_stresses
 from proxylib.fitting import (
-    FitSettings,
     Proxy,
-    check_fit,
-    form_terms,
     read_proxy,
-    require_distinct_drivers,
 )
-from proxylib.heavy import Valuer, build_valuer
-from proxylib.limits import MAX_TERMS, require_memory
-from proxylib.scenarios import Design, Driver
+from proxylib.heavy import build_valuer
+from proxylib.limits import require_memory
+from proxylib.scenarios import Driver
 from proxylib.study._given import GivenRuns, read_runs
 from proxylib.study._schema import StudyFile
+from proxylib.study._study import Study
 
 MAX_STUDY_BYTES = 10_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    path: Path
-    settings: StudyFile
-    domain: Domain
-    valuers: Sequence[Valuer]
-    # Heavy results and simulations that the study brings as files.
-    given: Mapping[str, GivenRuns]
-    simulations: pd.DataFrame | None
-    form: Proxy | None
-    # The checksum of the study and of each file that it names, by path from its folder.
-    files: Mapping[str, str]
-
-    @property
-    def digest(self) -> str:
-        return digest(sorted(self.files.items()))
-
-    @property
-    def method(self) -> FitSettings:
-        return self.settings.fit.method_settings(self.settings.seed)
-
-    @cached_property
-    def design(self) -> Design:
-        settings, drivers = self.settings, self.domain.drivers
-        exact = settings.fit.design == "interpolation"
-        terms = form_terms(self.method, drivers) if exact else None
-        design = settings.fit.design_settings()
-        return Design(design, self.domain, settings.drivers, settings.seed, terms)
-
-    def check_fit(self) -> None:
-        drivers, outputs = self.domain.drivers, list(self.settings.weights)
-        if self.settings.fit.design == "interpolation":  # before its terms are listed
-            check_fit(self.method, MAX_TERMS + 1, drivers, outputs)
-        fitting = self.given["fitting"].scenarios if self.given else self.design.fitting()
-        check_fit(self.method, len(fitting), drivers, outputs, self.form)
-        require_distinct_drivers(fitting)
-
-    def doubts(self) -> list[str]:
-        settings, drivers = self.settings, self.settings.drivers
-        doubts = [f"{name}: {doubt}." for name in drivers for doubt in drivers[name].doubts()]
-        simulated = settings.has_distributions and not settings.simulations
-        if simulated and len(drivers) > 1 and "dependence" not in settings.model_fields_set:
-            doubts.append("The study has no [dependence], so the drivers are independent.")
-        for model in settings.models.values():
-            if model.command and not model.model_fields_set & {"files", "version"}:
-                doubts.append(
-                    f"Results of {model.command[0]} are reused until a file named in its command "
-                    "changes. List any others that it reads in `files`, or write `files = []`."
-                )
-        return doubts
 
 
 def load_study(path: Path | str) -> Study:
@@ -113,11 +56,15 @@ def load_study(path: Path | str) -> Study:
             simulations = _read_simulations(folder, settings)
         names.append(settings.simulations.file)
 
-    form = None
-    if settings.fit.form:
-        with _placed(shown, "fit.form"):
-            form = read_proxy(folder / settings.fit.form)
-        names.append(settings.fit.form)
+    proxies: list[Proxy | None] = []
+    for key, file in (
+        ("fit.form", settings.fit.form),
+        ("validation.previous", settings.validation.previous),
+    ):
+        with _placed(shown, key):
+            proxies.append(read_proxy(folder / file) if file else None)
+        names += filter(None, [file])
+    form, previous = proxies
     with _placed(shown, "capital.simulations"):
         require_memory(64 * settings.capital.simulations, "Ranking the losses", "Ask for fewer.")
     checksums = {name: digest_file(folder / name) for name in names}
@@ -128,9 +75,13 @@ def load_study(path: Path | str) -> Study:
         with _placed(shown, f"drivers.{name}"):
             spans.append(_span(name, driver, given.get("fitting"), simulations))
     domain = Domain(tuple(drivers), *zip(*spans, strict=True))
-    study = Study(path, settings, domain, valuers, given, simulations, form, checksums)
+    study = Study(path, settings, domain, valuers, given, simulations, form, previous, checksums)
     with _placed(shown, "fit"):
         study.check_fit()
+    with _placed(shown, "validation.on_failure"):
+        study.check_remedies()
+    with _placed(shown, "validation.remove"):
+        study.check_removals()
     return study
 
 

@@ -1,17 +1,30 @@
 """What the tests are given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from proxylib.arrays import FloatArray
-from proxylib.errors import InputError
+from proxylib.arrays import BoolArray, FloatArray, IntArray
 from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import Proxy
+from proxylib.fitting import FitSettings, Ladder, Proxy, ladder, variants
 from proxylib.heavy import OWN_FUNDS
+from proxylib.validation._probes import Role
 from proxylib.validation._settings import ValidationSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Previous:
+    """The calibration before this one."""
+
+    name: str
+    proxy: Proxy
+    # By what share it and those before it understated their SCRs, newest first.
+    understatements: Sequence[float] = ()
+    figures: Mapping[str, float | None] = field(default_factory=dict)
+    statuses: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +39,27 @@ class Evidence:
     settings: ValidationSettings
     base: pd.DataFrame | None = None
     scr: float | None = None
+    fitting: pd.DataFrame | None = None
+    method: FitSettings | None = None
+    probes: Mapping[Role, pd.DataFrame] = field(default_factory=dict)
+    # Real-world stresses; some of them will do.
+    simulations: pd.DataFrame | None = None
+    level: float = 0.995
+    # Whether losses are measured from the heavy model's base, or else from the proxy's.
+    heavy_base: bool = True
+    previous: Previous | None = None
+
+    @cached_property
+    def ladders(self) -> dict[str, Ladder]:
+        assert self.fitting is not None
+        return {
+            name: ladder(self.proxy, name, self.fitting, self.runs) for name in self.proxy.functions
+        }
+
+    @cached_property
+    def variants(self) -> dict[str, Proxy]:
+        assert self.fitting is not None
+        return variants(self.proxy, self.fitting, self.method)
 
     def subjects(self) -> list["Subject"]:
         """Own funds, where the weights are known, and then each output."""
@@ -62,6 +96,20 @@ class Comparison:
         """The part of the RMSE that Monte Carlo error in the heavy values does not explain."""
         return float(np.sqrt(np.maximum(0.0, np.mean(self.errors**2 - self.noise**2))))
 
+    @property
+    def standardised(self) -> FloatArray:
+        """Errors scaled so that known differences in Monte Carlo error leave no trace."""
+        variances = self.noise**2 + self.proxy_rmse**2
+        if not variances.any():
+            return self.errors
+        variances = np.maximum(variances, variances.mean() / 1e4)
+        return np.asarray(self.errors * np.sqrt(variances.mean() / variances))
+
+    def take(self, rows: BoolArray | IntArray) -> "Comparison":
+        return Comparison(
+            self.stresses.iloc[rows], self.heavy[rows], self.proxy[rows], self.noise[rows]
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Subject:
@@ -92,6 +140,23 @@ class Subject:
                 variance += (weight * runs[name + STANDARD_ERROR].to_numpy()) ** 2
         stresses = runs[list(self.evidence.proxy.domain.drivers)]
         return Comparison(stresses, heavy, self.predict(runs), np.sqrt(variance))
+
+    def probed(self, *roles: Role) -> Comparison | None:
+        """The probes that have any of these roles, if there are some."""
+        runs = [self.evidence.probes[role] for role in roles if role in self.evidence.probes]
+        return self.compare(pd.concat(runs)) if sum(map(len, runs)) else None
+
+    def losses(self, scenarios: pd.DataFrame, proxy: Proxy | None = None) -> FloatArray:
+        """By the proxy, measured from base as the SCR is."""
+        base = self.base.heavy
+        if not (self.evidence.heavy_base and self.evidence.base is not None):
+            base = self.predict(self.base.stresses, proxy)
+        return np.asarray(self.sign * (base - self.predict(scenarios, proxy)))
+
+    @property
+    def sign(self) -> float:
+        """1 if a fall in this subject is a loss, or −1 if a rise is."""
+        return -1.0 if self._weight < 0 else 1.0
 
     @cached_property
     def validation(self) -> Comparison:
@@ -128,16 +193,3 @@ class Subject:
     @property
     def yardstick_name(self) -> str:
         return "the SCR" if self._has_scr else "the spread of results"
-
-
-def unseen(runs: pd.DataFrame, fitted: pd.DataFrame) -> pd.DataFrame:
-    """The runs whose stresses are not among those fitted, to nine significant figures."""
-    sizes = fitted.abs().max().replace(0, 1)
-
-    def keys(table: pd.DataFrame) -> pd.MultiIndex:
-        return pd.MultiIndex.from_frame((table[fitted.columns] / sizes).round(9) + 0.0)
-
-    fresh = runs[~keys(runs).isin(keys(fitted))]
-    if len(fresh) < 2:
-        raise InputError("The validation scenarios are those of the fit. Validate on others.")
-    return fresh

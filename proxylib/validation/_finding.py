@@ -22,6 +22,8 @@ class Finding(Result):
 
     status: Status
     verdict: str
+    # In a few words, where the statistic was found.
+    where: str = ""
     statistic: float | None = None
     tolerance: float | None = None
     p_value: float | None = None
@@ -69,14 +71,23 @@ class Validation(Result):
     scenarios: int
     accuracy: dict[str, Accuracy]  # own funds first, where the weights are known
     tests: dict[str, Outcome]
+    # What the study's rule adds to the SCR for the proxy's error; None if that was not measured.
+    adjustment: float | None = None
 
     @property
     def headline(self) -> Accuracy:
         return next(iter(self.accuracy.values()))
 
+    @property
+    def understatement(self) -> float:
+        """Of the loss around the SCR, where that was measured."""
+        return next(iter(self.tests["scr_misestimation"].findings.values())).figures[
+            "understatement"
+        ]
+
     def summary(self) -> dict[str, Any]:
         """For scripts. A test's figures are those of the finding that gave it its status."""
-        brief = {"status", "verdict", "statistic", "tolerance", "p_value", "figures"}
+        brief = {"status", "verdict", "where", "statistic", "tolerance", "p_value", "figures"}
         return {
             "status": self.status,
             "scenarios": self.scenarios,

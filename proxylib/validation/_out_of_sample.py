@@ -39,6 +39,7 @@ def out_of_sample(subject: Subject) -> Finding:
     return Finding(
         status=status,
         verdict=verdict,
+        where=f"most in scenario {runs.stresses.index[worst[0]]}" * (status != "pass"),
         statistic=typical,
         tolerance=limits.tolerance,
         figures={"pass_share": passing, "largest_error": largest, "counted": counted.sum()},

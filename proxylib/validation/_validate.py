@@ -2,12 +2,34 @@
 
 import numpy as np
 
-from proxylib.validation import _out_of_sample
+from proxylib.validation import (
+    _bias,
+    _bivariate,
+    _form_change,
+    _homoscedasticity,
+    _independence,
+    _normality,
+    _out_of_sample,
+    _overfitting,
+    _ranking,
+    _scr_misestimation,
+    _sensitivity,
+)
 from proxylib.validation._evidence import Evidence
 from proxylib.validation._finding import Accuracy, Check, Outcome, Validation, worst
 
 CHECKS: dict[str, Check] = {
+    "independence": _independence.CHECK,
+    "homoscedasticity": _homoscedasticity.CHECK,
+    "normality": _normality.CHECK,
+    "bias": _bias.CHECK,
+    "overfitting": _overfitting.CHECK,
     "out_of_sample": _out_of_sample.CHECK,
+    "ranking": _ranking.CHECK,
+    "scr_misestimation": _scr_misestimation.CHECK,
+    "form_change": _form_change.CHECK,
+    "bivariate": _bivariate.CHECK,
+    "sensitivity": _sensitivity.CHECK,
 }
 
 
@@ -35,7 +57,9 @@ def validate(evidence: Evidence) -> Validation:
         )
         for subject in subjects
     }
+    figures = tests["scr_misestimation"].findings[subjects[0].name].figures
     return Validation(
+        adjustment=figures.get(f"adjustment_{evidence.settings.adjustment}"),
         status=worst(outcome.status for outcome in tests.values()),
         scenarios=len(evidence.runs),
         accuracy=accuracy,

@@ -37,10 +37,15 @@ class Run:
     def __init__(self, store: Store, study: Study, record: RunRecord, progress: Progress) -> None:
         self.store, self.study, self.record, self.progress = store, study, record, progress
         self.cluster = Cluster(study.settings.cluster)
+        self.round = 0  # of the feedback loop
         self._ledgers: dict[str, Ledger] = {}
         self._steps: dict[str, StepRecord | None] = {}
         self._lock = threading.RLock()
         self._saved = time.monotonic()
+
+    def in_round(self, name: str) -> str:
+        """A step's name, made distinct from that of the same step in an earlier round."""
+        return f"{name}-round{self.round + 1}" if self.round else name
 
     def must_redo(self, name: str) -> bool:
         """Whether `retry --step` named this step, or a group of batches that holds it."""

@@ -31,6 +31,11 @@ class Step(Generic[Arguments, Value]):
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Stored[Value]:
         run = current_run()
+        if (name := run.in_round(self.name)) != self.name:
+            run.record.final[self.name] = name
+        return self.named(name, redo=self._redo)._call(run, args, kwargs)
+
+    def _call(self, run: Run, args: Any, kwargs: Any) -> Stored[Value]:
         upstream = _references([*args, *kwargs.values()])
         key = digest([self._function.__qualname__, code_digest(), args, sorted(kwargs.items())])
         redo = self._redo or run.must_redo(self.name) or any(stored.redone for stored in upstream)

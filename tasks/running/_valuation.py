@@ -36,6 +36,7 @@ def value_scenarios(
     run = current_run()
     valuers = run.study.valuers if valuers is None else valuers
     label = f"heavy-{next(iter(sets))}" if len(sets) == 1 else "heavy"
+    label = run.in_round(label)
     batches = {name: _batches(run, valuers, name, stored) for name, stored in sets.items()}
     every = [batch for some in batches.values() for batch in some]
     steps, status = [batch.record for batch in every], "failed"
@@ -69,7 +70,9 @@ def _batches(
     for valuer in [valuer for valuer in valuers if not isinstance(valuer.model, HandOff)]:
         size = valuer.settings.batch_size
         for number, start in enumerate(range(0, len(scenarios), size), start=1):
-            label = "-".join(filter(None, ["heavy", valuer.name, name, f"{number:03}"]))
+            label = "-".join(
+                filter(None, ["heavy", valuer.name, run.in_round(name), f"{number:03}"])
+            )
             # Scenarios made again are the same scenarios: only a batch that is named is redone.
             batches.append(Batch(run, valuer, label, scenarios.iloc[start : start + size]))
     return batches

@@ -104,7 +104,7 @@ class RunRecord(Versioned):
 
     def stored(self, store: Store, name: str, shape: Any = None) -> Stored[Any]:
         """The output of a step; of the last go, if the step was repeated."""
-        step = self.step(self.final.get(name, name))
+        step = self.step(self.final.get(name, name.removesuffix("-round1")))
         if step.output is None:
             raise InputError(
                 f"Step {name} of run {self.run_id} has no output: it is {step.status}."

@@ -1,0 +1,47 @@
+"""`sign-off`: who accepts a calibration, and with what limitations."""
+
+from argparse import Namespace
+from datetime import UTC, datetime
+
+from proxyflow.cli._reply import Reply
+from proxyflow.tasks.publishing import publish
+from proxyflow.tasks.store import SignOff, Store, current_calibration, find_run
+from proxylib.errors import InputError
+from proxylib.report import Document
+from proxylib.validation import Validation, accepted_limitations
+
+
+def sign_off(options: Namespace) -> Reply:
+    store = Store(options.store).open()
+    record = find_run(store, options.run)
+    if record.flow != "calibrate" or not record.is_finished:
+        raise InputError(f"Run {record.run_id} is not a finished calibration.")
+    if earlier := record.sign_off(store):
+        raise InputError(f"{earlier.by} signed off run {record.run_id} on {earlier.at:%Y-%m-%d}.")
+    if not options.by.strip():
+        raise InputError("--by needs the name of whoever signs.")
+    tests = record.stored(store, "validate", Validation)
+    signed = SignOff(
+        by=options.by.strip(),
+        at=datetime.now(UTC),
+        validation=tests.digest,
+        limitations=accepted_limitations(tests.load(), options.accept or ()),
+        comment=options.comment,
+    )
+    document = record.stored(store, "report", Document).load()
+    store.write_document(record.path("sign-off.json"), signed)
+    publish(store, record, document)
+
+    current = current_calibration(store, record.study) or record
+    report = store.location(record.path("report.html"))
+    data = {
+        "run_id": record.run_id,
+        **signed.model_dump(mode="json"),
+        "current": current.run_id,
+        "report": report,
+    }
+    text = (
+        f"Run {record.run_id} is signed off by {signed.by}.\n"
+        f"The current calibration of {record.study} is {current.run_id}.\nReport: {report}"
+    )
+    return Reply(data, text)

@@ -1,0 +1,113 @@
+"""A study that has been read, with all that it names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from proxylib.digests import digest
+from proxylib.domain import Domain
+from proxylib.errors import InputError
+from proxylib.fitting import (
+    FitSettings,
+    Proxy,
+    check_fit,
+    form_terms,
+    require_distinct_drivers,
+)
+from proxylib.heavy import Valuer
+from proxylib.limits import MAX_TERMS
+from proxylib.scenarios import Design
+from proxylib.study._given import GivenRuns
+from proxylib.study._plans import Plan, plans
+from proxylib.study._schema import StudyFile
+from proxylib.validation import without_removed
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    path: Path
+    settings: StudyFile
+    domain: Domain
+    valuers: Sequence[Valuer]
+    # Heavy results and simulations that the study brings as files.
+    given: Mapping[str, GivenRuns]
+    simulations: pd.DataFrame | None
+    form: Proxy | None
+    previous: Proxy | None
+    # The checksum of the study and of each file that it names, by path from its folder.
+    files: Mapping[str, str]
+
+    @property
+    def digest(self) -> str:
+        return digest(sorted(self.files.items()))
+
+    @property
+    def method(self) -> FitSettings:
+        return self.settings.fit.method_settings(self.settings.seed)
+
+    @cached_property
+    def design(self) -> Design:
+        settings, drivers = self.settings, self.domain.drivers
+        exact = settings.fit.design == "interpolation"
+        terms = form_terms(self.method, drivers) if exact else None
+        design = settings.fit.design_settings()
+        return Design(design, self.domain, settings.drivers, settings.seed, terms)
+
+    @cached_property
+    def plans(self) -> list[Plan]:
+        first, remedies = Plan(None, self.method, self.design), self.settings.validation.on_failure
+        return list(plans(first, remedies, has_form=self.form is not None))
+
+    def check_fit(self) -> None:
+        drivers, outputs = self.domain.drivers, list(self.settings.weights)
+        if self.settings.fit.design == "interpolation":  # before its terms are listed
+            check_fit(self.method, MAX_TERMS + 1, drivers, outputs)
+        fitting = self.given["fitting"].scenarios if self.given else self.design.fitting()
+        fitting = without_removed(fitting, self.settings.validation.remove, "fitting")
+        check_fit(self.method, len(fitting), drivers, outputs, self.form)
+        require_distinct_drivers(fitting)
+
+    def check_remedies(self) -> None:
+        if self.given and self.settings.validation.on_failure:
+            raise InputError("each round needs fresh validation scenarios, and so a heavy model.")
+        for plan in self.plans[1:]:
+            count = len(plan.design.fitting())
+            check_fit(
+                plan.method, count, self.domain.drivers, list(self.settings.weights), self.form
+            )
+
+    def check_removals(self) -> None:
+        settings = self.settings.validation
+        if not settings.remove:
+            return
+        known: dict[str, set[str]] = {"fitting": set(), "validation": set()}
+        for round_, plan in enumerate(self.plans):
+            if self.given:
+                tables = [self.given[name].scenarios for name in known]
+            else:
+                fitting = plan.design.fitting()
+                tables = [fitting, plan.design.validation(settings.count(len(fitting)), round_)]
+            for ids, table in zip(known.values(), tables, strict=True):
+                ids.update(table.index.astype(str))
+        for removal in settings.remove:
+            if str(removal.scenario) not in known[removal.set]:
+                other = [name for name in known if str(removal.scenario) in known[name]]
+                hint = f' For the {other[0]} scenario, add set = "{other[0]}".' if other else ""
+                raise InputError(f"there is no {removal.set} scenario {removal.scenario}.{hint}")
+
+    def doubts(self) -> list[str]:
+        settings, drivers = self.settings, self.settings.drivers
+        doubts = [f"{name}: {doubt}." for name in drivers for doubt in drivers[name].doubts()]
+        simulated = settings.has_distributions and not settings.simulations
+        if simulated and len(drivers) > 1 and "dependence" not in settings.model_fields_set:
+            doubts.append("The study has no [dependence], so the drivers are independent.")
+        for model in settings.models.values():
+            if model.command and not model.model_fields_set & {"files", "version"}:
+                doubts.append(
+                    f"Results of {model.command[0]} are reused until a file named in its command "
+                    "changes. List any others that it reads in `files`, or write `files = []`."
+                )
+        return doubts
