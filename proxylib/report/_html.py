@@ -10,7 +10,7 @@ from proxylib.report._document import Block, Document, Stamp
 
 STATUS_WORDS = {"pass": "Pass", "warn": "Warning", "fail": "Fail", "skipped": "Skipped"}
 # A longer table is cut short on the page; the workbook has all of it.
-PAGE_ROWS = 40
+PAGE_ROWS = 25
 
 
 def to_html(document: Document, stamp: Stamp) -> str:

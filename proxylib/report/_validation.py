@@ -5,13 +5,13 @@ from proxylib.report._document import Block, Section, Text
 from proxylib.validation import Outcome, Validation
 
 _ACTIONS = 2
-_MOST_TELLING = ("independence", "scr_misestimation")
+_MOST_TELLING = ("independence", "out_of_sample", "scr_misestimation")
 _FOR_JUDGEMENT = ("form_change", "bivariate")
 
 
 def answer(validation: Validation) -> str:
     failed, warned, passed, skipped = (
-        [validation.tests[name].title.lower() for name in validation.named(status)]
+        [_in_sentence(validation.tests[name].title) for name in validation.named(status)]
         for status in ("fail", "warn", "pass", "skipped")
     )
     ran = len(failed) + len(warned) + len(passed)
@@ -22,13 +22,22 @@ def answer(validation: Validation) -> str:
     )
     if failed:
         verdict = f"Not as it stands. It fails {len(failed)} of {ran} tests: {', '.join(failed)}."
+    elif "scr_misestimation" in validation.named("skipped"):
+        verdict = (
+            "Across the domain, yes; but its error around the SCR is not known. It fails none of "
+            f"the {ran} tests that were run."
+        )
     else:
         verdict = f"Yes. It fails none of the {ran} tests that were run."
     if warned:
-        verdict += f" {len(warned)} found something, but too small to matter or for you to judge."
+        verdict += f" Warnings, which need no sign-off: {len(warned)}."
     if skipped:
-        verdict += f" {len(skipped)} could not be run."
+        verdict += f" Not run: {len(skipped)}."
     return f"{verdict} {size}"
+
+
+def _in_sentence(title: str) -> str:
+    return title if title.startswith("SCR") else title.lower()
 
 
 def actions(validation: Validation) -> list[str]:
@@ -60,12 +69,20 @@ def overview(validation: Validation) -> Table:
     for outcome in validation.tests.values():
         finding = outcome.telling()[1]
         where = _where(outcome) if outcome.status != "pass" else ""
+        if outcome.status == "pass" and (finding.statistic or 0) > (finding.tolerance or 0):
+            where = "not significant"
         measured = " ".join(filter(None, [outcome.statistic + ":" * bool(where), where]))
         about = finding.verdict if finding.statistic is None else measured
         rows.append((outcome.title, outcome.status, finding.statistic, finding.tolerance, about))
     return Table.of(
         "",
-        {"Test": "text", "Status": "status", "Size": "share", "Tolerance": "share", "Of": "text"},
+        {
+            "Test": "text",
+            "Status": "status",
+            "Size": "share",
+            "Tolerance": "share",
+            "What, and where": "text",
+        },
         rows,
         f"Sizes are shares of {validation.headline.yardstick_name}. A test fails when its finding "
         "is both significant and material, and warns when it is only significant.",

@@ -11,6 +11,7 @@ from proxylib.arrays import BoolArray, FloatArray, IntArray
 from proxylib.files import STANDARD_ERROR
 from proxylib.fitting import FitSettings, Ladder, Proxy, ladder, variants
 from proxylib.heavy import OWN_FUNDS
+from proxylib.streams import stream
 from proxylib.validation._probes import Role
 from proxylib.validation._settings import ValidationSettings
 
@@ -48,6 +49,13 @@ class Evidence:
     # Whether losses are measured from the heavy model's base, or else from the proxy's.
     heavy_base: bool = True
     previous: Previous | None = None
+
+    def covering(self, count: int) -> pd.DataFrame:
+        """Stresses where heavy runs have been made, which may be far from all of the domain."""
+        known = pd.concat([self.runs, self.fitting])[list(self.proxy.domain.drivers)]
+        first, second = stream(1, "covering").integers(len(known), size=(2, count))
+        stresses = known.to_numpy()
+        return pd.DataFrame(0.95 * stresses[first] + 0.05 * stresses[second], columns=known.columns)
 
     @cached_property
     def ladders(self) -> dict[str, Ladder]:

@@ -6,8 +6,6 @@ import pandas as pd
 from proxylib.arrays import FloatArray
 from proxylib.exhibits import Chart, Layer, Table, share
 from proxylib.fitting import Proxy, design_matrix, term_name
-from proxylib.scenarios import sobol
-from proxylib.streams import stream
 from proxylib.validation import _judging as judging
 from proxylib.validation._evidence import Subject
 from proxylib.validation._finding import Check, Finding, Status
@@ -100,7 +98,7 @@ def _beyond(subject: Subject, proxy: Proxy, other: Proxy) -> float:
     """The RMS of what is left of a proxy when the other's form, refitted, is taken from it."""
     functions = [other.functions[name] for name in subject.weights]
     terms = np.unique(np.vstack([f.polynomial.terms[:_MOST_TERMS] for f in functions]), axis=0)
-    stresses = sobol(proxy.domain, max(2048, 4 * len(terms)), stream(1, "change of form"))
+    stresses = subject.evidence.covering(max(2048, 4 * len(terms)))
     points = other.domain.scale(stresses.reindex(columns=other.domain.drivers, fill_value=0.0))
     points = np.ascontiguousarray(points)
     # Networks and links have no terms to refit, so each whole function is a column too.

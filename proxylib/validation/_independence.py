@@ -1,5 +1,7 @@
 """Independence of errors (IFoA, section 6.2.1)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from proxylib.arrays import FloatArray
@@ -24,6 +26,8 @@ def independence(subject: Subject) -> Finding:
         signs[name] = judging.Sign(f"along {name}", size, judging.among(p_value, places))
     sign = judging.strongest(subject, list(signs.values()))
     order = sorted(signs, key=lambda name: (signs[name] is not sign, -signs[name].size))
+    if others := [n for n in order[1:] if signs[n].p_value < subject.settings.significance][:2]:
+        sign = replace(sign, where=f"{sign.where}, and also {' and '.join(others)}")
     return judging.judged(
         subject,
         sign,

@@ -33,7 +33,7 @@ def normality(subject: Subject) -> Finding:
     # Tails that Monte Carlo error could account for are not the proxy's.
     own = subject.validation.proxy_rmse / subject.validation.rmse
     sign = judging.Sign(
-        f"in the {'lower' if end >= 0 else 'upper'} tail of the errors",
+        f"in the {'lower' if end >= 0 else 'upper'} tail",
         abs(errors[end] - expected[end]) * own,
         judging.among(min(jarque_bera.pvalue, chi_squared.pvalue), 2),
     )

@@ -29,8 +29,9 @@ def ranking(subject: Subject) -> Finding:
         rho = judging.correlation(some.heavy, some.proxy, ranks=True)[0]
         size = _misplaced(some) / subject.yardstick
         status: Status = "pass"
-        if rho < limits.rank_correlation and size > judging.ROUNDING:
-            status = "fail" if size > limits.tolerance else "warn"
+        is_low, is_material = rho < limits.rank_correlation, size > limits.tolerance
+        if size > judging.ROUNDING and (is_low or is_material):
+            status = "fail" if is_low and is_material else "warn"
         rows.append((where, status, rho, size))
     overall = rows[0][2] or 0.0
     verdict = f"The rank correlation is {overall:.4f} across the domain"

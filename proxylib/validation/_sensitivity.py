@@ -8,8 +8,6 @@ import numpy as np
 
 from proxylib.exhibits import Chart, Layer, Table, share
 from proxylib.fitting import Proxy
-from proxylib.scenarios import sobol
-from proxylib.streams import stream
 from proxylib.validation import _judging as judging
 from proxylib.validation._evidence import Subject
 from proxylib.validation._finding import Check, Finding
@@ -26,10 +24,7 @@ def sensitivity(subject: Subject) -> Finding:
         "the SCR" if subject.is_own_funds else "its own 1-in-200 loss",
     )
     if stresses is None:
-        stresses, what = (
-            sobol(evidence.proxy.domain, 16_384, stream(1, "sensitivity")),
-            "the tail loss over the domain",
-        )
+        stresses, what = evidence.covering(20_000), "the tail loss over the domain"
 
     def tail(proxy: Proxy) -> float:
         return float(np.quantile(subject.losses(stresses, proxy), evidence.level))
@@ -53,8 +48,8 @@ def sensitivity(subject: Subject) -> Finding:
     verdict = f"Each of the {len(rows)} other proxies fits worse than this one."
     if rivals:
         verdict = (
-            f"Of {len(rows)} other proxies, {len(rivals)} fit no worse than this one. They move "
-            f"{what} by at most {share(size)} of {subject.yardstick_name} "
+            f"Of {len(rows)} other proxies, {len(rivals)} fit no worse than this one. Among those "
+            f"the largest move in {what} is {share(size)} of {subject.yardstick_name} "
             f"({name[0].lower()}{name[1:]})."
         )
     rho = judging.correlation(runs.heavy, runs.proxy, ranks=True)[0]
