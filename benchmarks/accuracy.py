@@ -55,7 +55,7 @@ def table_1():
         "Stepwise with resampling": FitSettings(
             method="stepwise", resample=True, max_terms=300, **limits
         ),
-        "Genetic algorithm": FitSettings(method="genetic", **limits),
+        "Genetic algorithm": FitSettings(method="genetic", max_terms=2600, population=40, **limits),
         "LASSO": FitSettings(method="lasso", **limits),
         "auto": FitSettings(),
     }
