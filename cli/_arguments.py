@@ -33,7 +33,35 @@ def parser() -> Parser:
     add("folder", metavar="DIR")
     add = command("demo", "_examples:demo", "run a bundled study", _store, _running)
     add("example", metavar="EXAMPLE", nargs="?", default="annuity")
-    command("run", "_flows:run", "calibrate a study and compute its SCR", _study, _store, _running)
+    command(
+        "run",
+        "_flows:run",
+        "calibrate a study and compute its SCR",
+        _study,
+        _levels,
+        _store,
+        _running,
+    )
+    add = command(
+        "roll-forward",
+        "_markets:roll_forward",
+        "roll a calibration to new levels",
+        _study,
+        _levels,
+        _store,
+        _running,
+    )
+    add("--back-test", action="store_true", help="check it by heavy runs at the new levels")
+    add("--no-action", action="store_true", help="read the triggers, but set nothing off")
+    add = command(
+        "serve", "_serve:serve", "run the Prefect UI and the studies' flows", _store, _running
+    )
+    add("studies", metavar="STUDY", nargs="+")
+    add("--host", default="127.0.0.1", help="any other needs PREFECT_SERVER_API_AUTH_STRING")
+    add("--port", type=int, default=4200, help="0 for any that is free (default: 4200)")
+    add("--watch-seconds", type=int, default=300, metavar="N", help="between looks at market files")
+    add = command("market-move", "_markets:market_move", "start a served roll-forward", _levels)
+    add("study", metavar="STUDY", help="a served study's file, or its name")
     add = command("retry", "_flows:retry", "redo what failed in a run", _run, _store, _running)
     add("--step", metavar="NAME", help="redo this step, and what depends on it")
 
@@ -106,6 +134,19 @@ def parser() -> Parser:
 
 def _study(one: Parser) -> None:
     one.add_argument("study", metavar="STUDY", help="a study file, or a folder with a study.toml")
+
+
+def _levels(one: Parser) -> None:
+    one.add_argument(
+        "--level",
+        action="extend",
+        nargs="+",
+        metavar="DRIVER=LEVEL",
+        help="a market level, not a move",
+    )
+    one.add_argument(
+        "--date", metavar="YYYY-MM-DD", help="of the levels, and of the market files' prices"
+    )
 
 
 def _run(one: Parser) -> None:

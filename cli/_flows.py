@@ -6,20 +6,26 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import BAD_INPUT, DONE, FAILED, FINDING, INTERRUPTED, WAITING, Reply
 from proxyflow.cli._server import prefect_server
 from proxyflow.cli._summary import summary_text
 from proxyflow.tasks.store import Store, find_run
 from proxylib.errors import InputError, StoreError
-from proxylib.study import Study, load_study
+from proxylib.study import Study, date_from, load_study
 
-_FLOWS = {"calibrate": "calibrate"}
+_FLOWS = {"calibrate": "calibrate", "roll-forward": "roll_forward"}
 _CODES = {"completed": DONE, "findings": FINDING, "waiting": WAITING}
 
 
 def run(options: Namespace) -> Reply:
     study = load_study(options.study)
-    return start("calibrate", options, str(study.path), study)
+    levels = named_numbers("--level", getattr(options, "level", None), study.settings.drivers)
+    date = date_from(getattr(options, "date", None))
+    if levels or date:
+        levels = study.market_levels(levels, date)[0]
+    day = date.isoformat() if date else None
+    return start("calibrate", options, str(study.path), study, levels=levels or None, date=day)
 
 
 def retry(options: Namespace) -> Reply:
@@ -38,15 +44,19 @@ def opened_store(options: Namespace, *, create: bool) -> Store:
         raise InputError(str(error)) from None
 
 
-def start(
-    name: str, options: Namespace, path: str, study: Study | None, **parameters: Any
-) -> Reply:
-    store = opened_store(options, create=True)
+def choose_cluster(options: Namespace) -> None:
     if options.workers:
         os.environ["PROXYFLOW_WORKERS"] = str(options.workers)
         os.environ.pop("PROXYFLOW_SCHEDULER", None)
     if options.scheduler:
         os.environ["PROXYFLOW_SCHEDULER"] = options.scheduler
+
+
+def start(
+    name: str, options: Namespace, path: str, study: Study | None, **parameters: Any
+) -> Reply:
+    store = opened_store(options, create=True)
+    choose_cluster(options)
 
     with prefect_server(verbose=options.verbose) as server:
         # Prefect reads its settings when first imported, so only now. The server starts meanwhile.

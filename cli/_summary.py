@@ -29,7 +29,9 @@ def summary_text(summary: dict[str, Any], store: str | None) -> str:
             f"Value the {request['count']:,} scenarios in {request['scenarios']}",
             f"and save the results, with each scenario's id, as {request['results']}",
         ]
-    if summary["status"] == "findings" and not summary.get("sign_off"):
+    if (summary["flow"], summary["status"]) == ("calibrate", "findings") and not summary.get(
+        "sign_off"
+    ):
         lines.append(
             "It is not the study's current calibration unless `proxyflow sign-off` says so."
         )
@@ -64,6 +66,9 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             + (f"  ({share(validation['rmse'] / scr)} of the SCR)" if scr and scr > 0 else ""),
         )
         yield "Tests", _counted(test["status"] for test in validation["tests"].values())
+    if summary.get("calibration"):
+        yield "Rolled from", summary["calibration"]
+        yield "Triggers", _counted(trigger["status"] for trigger in summary["triggers"])
     yield "Heavy runs", f"{summary['heavy_runs']:,}"
     yield "Steps", _counted(step["status"] for step in summary["steps"])
     if summary["report"]:

@@ -17,11 +17,18 @@ from proxyflow.tasks.running import flow_run_name, recorded_run
 
 @flow(flow_run_name=flow_run_name, persist_result=False)
 def calibrate(
-    study: str, store: str | None = None, run_id: str | None = None, redo: str | None = None
+    study: str,
+    store: str | None = None,
+    run_id: str | None = None,
+    redo: str | None = None,
+    levels: dict[str, float] | None = None,
+    date: str | None = None,
+    started_by: str | None = None,
 ) -> dict[str, Any]:
     """Fit and validate a study's proxy, and take the SCR from it."""
-    with recorded_run("calibrate", study, store, run_id, redo) as run:
-        run.report(**dict.fromkeys(calibrating.FIGURES))
+    where = {"levels": levels, "date": date, "started_by": started_by}
+    with recorded_run("calibrate", study, store, run_id, redo, **where) as run:
+        calibrating.take_position(levels, date, started_by)
         settings, previous, loop = run.study.settings, last_calibration(), FeedbackLoop()
         for plan in loop:
             runs = calibrating.heavy_runs(plan)

@@ -1,16 +1,49 @@
 """Where a calibration's inputs come from, and what it says of its results."""
 
+from collections.abc import Mapping
+
 from proxyflow.tasks import calibration as steps
 from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns, Table
 from proxyflow.tasks.running import Runs, current_run, value_scenarios
 from proxyflow.tasks.store import Blocks, Stored
 from proxylib.capital import Capital
+from proxylib.digests import digest
+from proxylib.errors import InputError
 from proxylib.fitting import Proxy, crowding, own_funds
-from proxylib.study import Plan
+from proxylib.monitoring import checked_levels
+from proxylib.study import Plan, date_from
 from proxylib.validation import Validation, without_removed
 
 _NO_SIMULATIONS = "The study has neither distributions nor a file of simulations."
 FIGURES = ("own_funds", "scr", "scr_standard_error", "solvency_ratio")
+
+
+def take_position(
+    levels: Mapping[str, float] | None, date: str | None, started_by: str | None
+) -> None:
+    """Away from the study's base, the heavy model gets the move composed with each stress."""
+    run = current_run()
+    study, drivers = run.study, run.study.settings.drivers
+    run.report(**dict.fromkeys(FIGURES))
+    if levels and study.given:
+        raise InputError(
+            "The study has no heavy model, so it cannot be calibrated at other levels."
+        )
+    run.stand_at(checked_levels(levels or {}, drivers, study.domain))
+    day = date_from(date) or study.settings.date or run.record.started.astimezone().date()
+    run.report(
+        date=day.isoformat(),
+        levels=study.base_levels | dict(levels or {}),
+        stresses={name: driver.stress for name, driver in drivers.items()},
+        models=study.models_digest,
+        events=[digest(event) for event in study.settings.roll_forward.events],
+        started_by=started_by,
+    )
+    if moved := [f"{name} {levels[name]:g}" for name in run.position.shifts if levels]:
+        cause = f", for roll-forward {started_by}" if started_by else ""
+        run.warn(
+            f"This calibration is at {', '.join(moved)}{cause}, and its stresses are from there."
+        )
 
 
 def heavy_runs(plan: Plan) -> HeavyRuns:
@@ -90,7 +123,10 @@ def summarise(
         run.warn(*crowding(fitted, len(runs.fitting.scenarios.load())))
     if left_out := len(runs.validation.scenarios.load()) - validation.scenarios:
         run.warn(f"{left_out:,} validation scenarios were in the fit too, so they are left out.")
-    run.report(own_funds=funds)
+    base = fitted.predict(run.study.domain.base())
+    if runs.base and run.study.settings.capital.base == "heavy":
+        base = runs.base.results.load()
+    run.report(own_funds=funds, base={name: float(base[name].iloc[0]) for name in fitted.functions})
     if capital:
         run.report(**{name: getattr(capital.load(), name) for name in FIGURES})
         run.warn(*capital.load().doubts())

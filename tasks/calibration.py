@@ -31,6 +31,14 @@ class ProbeRuns(NamedTuple):
     runs: Runs
 
 
+def sampled(
+    simulations: Stored[Blocks], figures: capital.Capital, count: int = _SAMPLED_SIMULATIONS
+) -> pd.DataFrame:
+    """Evenly from the whole, since a user's file may be sorted."""
+    every = -(-figures.simulations // count)
+    return pd.concat(block[::every].copy() for block in simulations.load())
+
+
 @step("file")
 def keep_table(table: pd.DataFrame) -> pd.DataFrame:
     """A table that the study brings, as it was understood."""
@@ -149,8 +157,7 @@ def validate_proxy(
     probes |= {"axis": runs.axis.load()} if runs.axis else {}
     probes |= {"window": runs.tail.load()} if runs.tail else {}
     if simulations and figures:
-        every = -(-figures.load().simulations // _SAMPLED_SIMULATIONS)
-        sample = pd.concat(block[::every].copy() for block in simulations.load())
+        sample = sampled(simulations, figures.load())
     evidence = validation.Evidence(
         proxy.load(),
         validation.unseen(runs.validation.load(), fitted),

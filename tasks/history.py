@@ -2,18 +2,19 @@
 
 from proxyflow.tasks.running import current_run
 from proxyflow.tasks.store import DamagedError, RunRecord, accepted_calibrations
+from proxylib.digests import digest
 from proxylib.validation import Previous
 
 
 def last_calibration() -> Previous | None:
-    """Runs of the very same files are not earlier calibrations, but this one over again."""
+    """Runs of the very same files and levels are this calibration over again, not earlier ones."""
     run = current_run()
     if run.study.previous:
         return Previous(str(run.study.settings.validation.previous), run.study.previous)
     earlier: dict[str, RunRecord] = {}
     for record in accepted_calibrations(run.store, run.record.study):
-        if record.started < run.record.started and record.study_digest != run.record.study_digest:
-            earlier.setdefault(record.study_digest, record)
+        if record.started < run.record.started and _inputs(record) != _inputs(run.record):
+            earlier.setdefault(_inputs(record), record)
     if not earlier:
         return None
     last = next(iter(earlier.values()))
@@ -35,3 +36,7 @@ def last_calibration() -> Previous | None:
         },
         {name: test["status"] for name, test in validation["tests"].items()},
     )
+
+
+def _inputs(record: RunRecord) -> str:
+    return digest([record.study_digest, record.figures["levels"]])

@@ -39,5 +39,15 @@ class ProxyFunction:
         """The number of polynomial terms, intercept included."""
         return len(self.polynomial.terms)
 
+    def scaled(self, factor: float) -> "ProxyFunction":
+        """This function times a positive factor."""
+        terms, coefficients = self.polynomial.terms, self.polynomial.coefficients
+        if self.link == "log":
+            polynomial = Polynomial(terms, coefficients + np.log(factor) * ~terms.any(axis=1))
+            return replace(self, polynomial=polynomial, shift=factor * self.shift)
+        networks = tuple(network.scaled(factor) for network in self.networks)
+        polynomial = Polynomial(terms, factor * coefficients)
+        return replace(self, polynomial=polynomial, networks=networks, shift=factor * self.shift)
+
     def noting(self, *notes: str) -> "ProxyFunction":
         return replace(self, notes=(*self.notes, *notes))

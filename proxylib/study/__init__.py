@@ -4,6 +4,14 @@ from proxylib.study._examples import copy_example
 from proxylib.study._load import load_study
 from proxylib.study._plans import Plan
 from proxylib.study._schema import ClusterSettings, StudyFile
-from proxylib.study._study import Study
+from proxylib.study._study import Study, date_from
 
-__all__ = ["ClusterSettings", "Plan", "Study", "StudyFile", "copy_example", "load_study"]
+__all__ = [
+    "ClusterSettings",
+    "Plan",
+    "Study",
+    "StudyFile",
+    "copy_example",
+    "date_from",
+    "load_study",
+]

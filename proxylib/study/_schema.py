@@ -1,5 +1,6 @@
 """The study file. docs/study.md describes every key."""
 
+import datetime
 import re
 from typing import Self
 
@@ -10,6 +11,7 @@ from proxylib.errors import suggest
 from proxylib.files import STANDARD_ERROR
 from proxylib.heavy import OWN_FUNDS, HeavyModelSettings
 from proxylib.limits import MAX_DRIVERS
+from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings, Trigger
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.settings import Count, Number, Settings
 from proxylib.study._fit_section import FitSection
@@ -27,6 +29,7 @@ class ClusterSettings(Settings):
 class StudyFile(Settings):
     name: str = Field(min_length=1, max_length=200)
     seed: Count = Field(1, ge=0)
+    date: datetime.date | None = None
     drivers: dict[str, Driver] = Field(min_length=1, max_length=MAX_DRIVERS)
     dependence: Dependence = Dependence()
     simulations: SimulationsFile | None = None
@@ -38,6 +41,10 @@ class StudyFile(Settings):
     validation: ValidationSettings = ValidationSettings()
     capital: CapitalSettings = CapitalSettings()
     cluster: ClusterSettings = ClusterSettings()
+    market: dict[str, MarketSeries] = Field(default_factory=dict)
+    roll_forward: RollForwardSettings = RollForwardSettings()
+    triggers: list[Trigger] = Field(default_factory=list)
+    alerts: AlertSettings = AlertSettings()
 
     @field_validator("outputs", mode="before")
     @classmethod
@@ -117,6 +124,33 @@ class StudyFile(Settings):
                 f"dependence.correlation: it has {len(rows)} rows for {len(self.drivers)} drivers. "
                 "Give a row and a column for each, in the order of the drivers."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        drivers: list[tuple[str, str | None]] = [(f"market.{name}", name) for name in self.market]
+        outputs: list[tuple[str, str | None]] = [
+            (f"roll_forward.scalars.{n}", n) for n in self.roll_forward.scalars
+        ]
+        for number, trigger in enumerate(self.triggers, start=1):
+            drivers.append((f"triggers[{number}].driver", trigger.driver))
+            outputs.append((f"triggers[{number}].output", trigger.output))
+            if trigger.name in [earlier.name for earlier in self.triggers[: number - 1]]:
+                raise ValueError(f'triggers[{number}].name: "{trigger.name}" is taken.')
+        for kind, known, named in (
+            ("driver", self.drivers, drivers),
+            ("output", self.weights, outputs),
+        ):
+            for key, name in named:
+                if name is not None and name not in known:
+                    raise ValueError(f'{key}: there is no {kind} "{name}". {suggest(name, known)}')
+        for key, name in drivers:
+            if name is not None and self.drivers[name].base is None:
+                raise ValueError(f"{key}: {name} needs a base, from which its move is measured.")
+        for number, trigger in enumerate(self.triggers, start=1):
+            is_relative = trigger.driver and self.drivers[trigger.driver].stress == "relative"
+            if (is_relative or trigger.measure == "volume") and (trigger.below or 0) <= -1:
+                raise ValueError(f"triggers[{number}].below: a fall of 20% is -0.20.")
         return self
 
     @property

@@ -1,5 +1,6 @@
 """A study that has been read, with all that it names."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +20,7 @@ from proxylib.fitting import (
 )
 from proxylib.heavy import Valuer
 from proxylib.limits import MAX_TERMS
+from proxylib.monitoring import Price, checked_levels, priced
 from proxylib.scenarios import Design
 from proxylib.study._given import GivenRuns
 from proxylib.study._plans import Plan, plans
@@ -60,6 +62,33 @@ class Study:
     def plans(self) -> list[Plan]:
         first, remedies = Plan(None, self.method, self.design), self.settings.validation.on_failure
         return list(plans(first, remedies, has_form=self.form is not None))
+
+    @property
+    def base_levels(self) -> dict[str, float]:
+        return {name: d.base for name, d in self.settings.drivers.items() if d.base is not None}
+
+    @property
+    def models_digest(self) -> str:
+        """It changes whenever the heavy results could."""
+        return digest([[valuer.model.identity for valuer in self.valuers], self.given])
+
+    def market_levels(
+        self, given: Mapping[str, float], date: datetime.date | None
+    ) -> tuple[dict[str, float], dict[str, Price]]:
+        """The levels given, and those of the other market drivers on the date, or else today."""
+        drivers = self.settings.drivers
+        levels = checked_levels(given, drivers, self.domain)
+        prices = priced(
+            self.settings.market, self.path.parent, date or datetime.date.today(), given
+        )
+        for name, price in prices.items():
+            try:
+                levels |= checked_levels({name: price.level}, drivers, self.domain)
+            except InputError as error:
+                raise InputError(
+                    f"{price.file}, {price.date}: {error} Is market.{name}.unit right?"
+                ) from None
+        return levels, prices
 
     def check_fit(self) -> None:
         drivers, outputs = self.domain.drivers, list(self.settings.weights)
@@ -111,3 +140,10 @@ class Study:
                     "changes. List any others that it reads in `files`, or write `files = []`."
                 )
         return doubts
+
+
+def date_from(text: str | None) -> datetime.date | None:
+    try:
+        return datetime.date.fromisoformat(text) if text else None
+    except ValueError:
+        raise InputError(f'"{text}" is not a date like 2026-12-31.') from None

@@ -48,6 +48,8 @@ class Evidence:
     level: float = 0.995
     # Whether losses are measured from the heavy model's base, or else from the proxy's.
     heavy_base: bool = True
+    # Or from these values of the outputs, as in a roll-forward.
+    measured_from: Mapping[str, float] | None = None
     previous: Previous | None = None
 
     def covering(self, count: int) -> pd.DataFrame:
@@ -157,7 +159,9 @@ class Subject:
     def losses(self, scenarios: pd.DataFrame, proxy: Proxy | None = None) -> FloatArray:
         """By the proxy, measured from base as the SCR is."""
         base = self.base.heavy
-        if not (self.evidence.heavy_base and self.evidence.base is not None):
+        if given := self.evidence.measured_from:
+            base = np.array([sum(weight * given[name] for name, weight in self.weights.items())])
+        elif not (self.evidence.heavy_base and self.evidence.base is not None):
             base = self.predict(self.base.stresses, proxy)
         return np.asarray(self.sign * (base - self.predict(scenarios, proxy)))
 

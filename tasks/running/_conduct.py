@@ -18,6 +18,8 @@ from proxyflow.tasks.store import Attempt, RunRecord, Store
 from proxylib.errors import InputError, StoreError
 from proxylib.study import Study, load_study
 
+_ONCE = ("alerted", "recalibration")
+
 
 @dataclass
 class Caller:
@@ -49,6 +51,8 @@ def flow_run_name() -> str:
     else:
         with suppress(InputError):
             name = load_study(path).settings.name
+    if date := flow_run.parameters.get("date"):
+        return f"{name} {date}"
     return f"{name} {datetime.now(UTC):%Y-%m-%d %H:%M}"
 
 
@@ -97,6 +101,10 @@ def recorded_run(
             seed=loaded.settings.seed,
             files={},
             parameters=parameters,
+            # What has been set off must not be set off again.
+            figures={
+                key: earlier.figures[key] for key in _ONCE if earlier and key in earlier.figures
+            },
             attempts=[*(earlier.attempts if earlier else ()), attempt],
         )
         run = Run(opened, loaded, record, caller.progress)

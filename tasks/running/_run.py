@@ -13,6 +13,7 @@ from proxyflow.tasks.store import Ledger, RunRecord, StepRecord, Store, is_named
 from proxylib.digests import digest_bytes
 from proxylib.errors import ProxyflowError
 from proxylib.heavy import Valuer
+from proxylib.monitoring import Move
 from proxylib.study import Study
 
 # The record is rewritten as steps end, but no more often than this.
@@ -37,11 +38,16 @@ class Run:
     def __init__(self, store: Store, study: Study, record: RunRecord, progress: Progress) -> None:
         self.store, self.study, self.record, self.progress = store, study, record, progress
         self.cluster = Cluster(study.settings.cluster)
+        # From the study's base, which is the heavy model's, to where this run's stresses start.
+        self.position = Move({}, {})
         self.round = 0  # of the feedback loop
         self._ledgers: dict[str, Ledger] = {}
         self._steps: dict[str, StepRecord | None] = {}
         self._lock = threading.RLock()
         self._saved = time.monotonic()
+
+    def stand_at(self, levels: Mapping[str, float]) -> None:
+        self.position = Move.between(self.study.settings.drivers, {}, levels)
 
     def in_round(self, name: str) -> str:
         """A step's name, made distinct from that of the same step in an earlier round."""

@@ -42,7 +42,7 @@ def value_scenarios(
     steps, status = [batch.record for batch in every], "failed"
     run.progress.started(label, sum(len(batch.scenarios) for batch in every))
     try:
-        together = pd.concat([stored.load() for stored in sets.values()])
+        together = run.position.composed(pd.concat([stored.load() for stored in sets.values()]))
         for valuer in [valuer for valuer in valuers if isinstance(valuer.model, HandOff)]:
             name = "-".join(filter(None, ["handoff", valuer.name, label.partition("-")[2]]))
             steps.append(hand_off(run, valuer, name, together))
@@ -57,7 +57,8 @@ def value_scenarios(
 
     valued = []
     for name, scenarios in sets.items():
-        results = pd.concat([_results(run, valuer, scenarios.load()) for valuer in valuers], axis=1)
+        composed = run.position.composed(scenarios.load())
+        results = pd.concat([_results(run, valuer, composed) for valuer in valuers], axis=1)
         gather = _gather.named(f"{name}-results", redo=any(b.redo for b in batches[name]))
         valued.append(Runs(scenarios, gather(scenarios, results)))
     return valued
@@ -66,7 +67,7 @@ def value_scenarios(
 def _batches(
     run: Run, valuers: Sequence[Valuer], name: str, stored: Stored[pd.DataFrame]
 ) -> list[Batch]:
-    batches, scenarios = [], stored.load()
+    batches, scenarios = [], run.position.composed(stored.load())
     for valuer in [valuer for valuer in valuers if not isinstance(valuer.model, HandOff)]:
         size = valuer.settings.batch_size
         for number, start in enumerate(range(0, len(scenarios), size), start=1):

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from moto.server import ThreadedMotoServer
 
 from proxyflow.cli._server import free_port, own_server, use
 from proxylib.processes import child_process
@@ -42,3 +43,18 @@ def flow(proxyflow, prefect, scheduler, here):
     yield run
     for name in ("PROXYFLOW_SCHEDULER", "PROXYFLOW_WORKERS"):
         os.environ.pop(name, None)
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    import s3fs
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*server.get_host_and_port()))
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "testing")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "not-a-real-secret")
+    monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+    s3fs.S3FileSystem(skip_instance_cache=True).mkdir("capital")
+    yield "s3://capital/store"
+    server.stop()

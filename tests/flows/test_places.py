@@ -1,24 +1,7 @@
 """The same numbers wherever the work is done and kept."""
 
-import pytest
-from moto.server import ThreadedMotoServer
 
 CURVED = "assets += 150 * np.sin(2 * equity) + 4000 * equity * spread"
-
-
-@pytest.fixture
-def bucket(monkeypatch):
-    import s3fs
-
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*server.get_host_and_port()))
-    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "testing")
-    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "not-a-real-secret")
-    monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
-    s3fs.S3FileSystem(skip_instance_cache=True).mkdir("capital")
-    yield "s3://capital/store"
-    server.stop()
 
 
 def outputs(proxyflow, store):

@@ -1,0 +1,82 @@
+"""`serve`: a Prefect server, its UI, and a deployment of every flow for each study."""
+
+import asyncio
+import ipaddress
+import json
+import os
+import socket
+import sys
+from argparse import Namespace
+from contextlib import suppress
+
+from proxyflow.cli._flows import choose_cluster, opened_store
+from proxyflow.cli._reply import Reply
+from proxyflow.cli._server import home, own_server, use
+from proxyflow.tasks.events import served_name
+from proxylib.errors import InputError
+from proxylib.study import load_study
+
+
+def serve(options: Namespace) -> Reply:
+    secret = os.environ.get("PREFECT_SERVER_API_AUTH_STRING", "")
+    if not _is_loopback(options.host) and not all(secret.partition(":")):
+        raise InputError(
+            f"Anyone who can reach {options.host} could run code as you. Set "
+            "PREFECT_SERVER_API_AUTH_STRING to user:password, or leave --host out."
+        )
+    studies = [load_study(path) for path in options.studies]
+    names = [served_name(study.settings.name) for study in studies]
+    for name in {name for name in names if names.count(name) > 1}:
+        raise InputError(f'Two studies are named "{name}". Give each its own name.')
+    if options.watch_seconds < 1:
+        raise InputError("--watch-seconds should be 1 or more.")
+    port, store = _free(options.host, options.port), opened_store(options, create=True)
+    choose_cluster(options)
+    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "1")
+    if secret:
+        os.environ["PREFECT_API_AUTH_STRING"] = secret
+
+    notice = home() / "serving.json"
+    with suppress(KeyboardInterrupt), own_server(options.host, port, ui=True) as server:
+        use(server, verbose=options.verbose)
+        from proxyflow.flows.deployments import runner_of
+
+        server.wait_until_ready()
+        runner = runner_of(studies, store.url, options.watch_seconds)
+        address = {
+            "url": server.url.removesuffix("/api"),
+            "api": server.url,
+            "studies": names,
+            "store": store.url,
+        }
+        notice.write_text(json.dumps(address))
+        text = f"Serving {', '.join(names)} at {address['url']}\nPress Ctrl-C to stop."
+        print(json.dumps(address) if options.json else text, file=options.stdout, flush=True)
+        try:
+            asyncio.run(runner.start())
+        finally:
+            with suppress(OSError):
+                if json.loads(notice.read_text()) == address:
+                    notice.unlink()
+    print("Stopped.", file=sys.stderr)
+    options.json = False  # its one object is printed already
+    return Reply({})
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _free(host: str, port: int) -> int:
+    """The port, once seen to be free; any free one for 0."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        with socket.create_server((host, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"Port {port} of {host} cannot be used ({error}). Give another --port."
+        ) from None

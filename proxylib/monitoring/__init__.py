@@ -1,0 +1,41 @@
+"""Keeping a calibration true as markets and the business move (IFoA, section 7)."""
+
+from proxylib.monitoring._back_test import BackTest, as_rolled, back_test
+from proxylib.monitoring._change import Change, explain_change
+from proxylib.monitoring._market import Price, latest_price, priced
+from proxylib.monitoring._move import Move, checked_levels
+from proxylib.monitoring._roll import Calibration, Roll, Stage
+from proxylib.monitoring._settings import (
+    EVENTS,
+    AlertSettings,
+    EventKind,
+    MarketSeries,
+    RollForwardSettings,
+    Trigger,
+)
+from proxylib.monitoring._triggers import Reading, Readings, read_triggers
+
+__all__ = [
+    "EVENTS",
+    "AlertSettings",
+    "BackTest",
+    "Calibration",
+    "Change",
+    "EventKind",
+    "MarketSeries",
+    "Move",
+    "Price",
+    "Reading",
+    "Readings",
+    "Roll",
+    "RollForwardSettings",
+    "Stage",
+    "Trigger",
+    "as_rolled",
+    "back_test",
+    "checked_levels",
+    "explain_change",
+    "latest_price",
+    "priced",
+    "read_triggers",
+]

@@ -1,0 +1,95 @@
+"""Why own funds and the SCR changed, and how much each cross-term mattered (IFoA, 7.2.1)."""
+
+from collections.abc import Iterable
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from proxylib.arrays import FloatArray
+from proxylib.capital import ordinal
+from proxylib.exhibits import Result
+from proxylib.monitoring._roll import Roll
+
+# A cross-term's effect is measured on this many times the simulations beyond the SCR.
+_TAILS = 8
+_MOST_PAIRS = 15
+
+
+class Change(Result):
+    # Each cause, with own funds and the SCR after it.
+    waterfall: list[tuple[str, float, float]]
+    # Each pair, with what own funds and the SCR would lack if its interaction did not roll.
+    cross_terms: list[tuple[str, float, float]]
+    # Each driver's lower and upper stress at the SCR's level.
+    percentiles: dict[str, tuple[float, float]]
+
+
+def explain_change(
+    roll: Roll, simulations: Iterable[pd.DataFrame], losses: "pd.Series[float]", level: float
+) -> Change:
+    """`losses` are those of the whole roll."""
+    rank, earlier = ordinal(level, len(losses)), roll.stages[:-1]
+    tail = losses.nlargest(_TAILS * rank)
+    worst, parts, sample = [np.zeros(0) for _ in earlier], [], []
+    for block in simulations:
+        for place, stage in enumerate(earlier):
+            both = np.append(worst[place], stage.own_funds - stage.proxy.own_funds(block))
+            worst[place] = _largest(both, rank)
+        parts.append(block[block.index.isin(tail.index)])
+        sample.append(block[:: -(-len(losses) // 1_000_000)].copy())
+
+    scrs = [*(float(some.min()) for some in worst), float(tail.iloc[rank - 1])]
+    waterfall = [(s.cause, s.own_funds, scr) for s, scr in zip(roll.stages, scrs, strict=True)]
+    if not np.isclose(scrs[0], roll.calibration.scr, rtol=1e-9):
+        waterfall[0] = ("Simulations", *waterfall[0][1:])
+        waterfall.insert(0, ("Calibration", waterfall[0][1], roll.calibration.scr))
+    for overlay in roll.settings.overlays:
+        _, funds, scr = waterfall[-1]
+        waterfall.append(
+            (f"Overlay: {overlay.reason}", funds + overlay.own_funds, scr + overlay.scr)
+        )
+    stresses = pd.concat(sample)
+    ends = np.quantile(stresses, [1 - level, level], axis=0).T
+    return Change(
+        waterfall=waterfall,
+        cross_terms=_cross_terms(
+            roll, pd.concat(parts).loc[tail.index], tail.to_numpy(np.float64), rank
+        ),
+        percentiles={
+            str(name): (low, high) for name, (low, high) in zip(stresses, ends, strict=True)
+        },
+    )
+
+
+def _largest(values: FloatArray, count: int) -> FloatArray:
+    return values if len(values) <= count else np.partition(values, -count)[-count:]
+
+
+def _cross_terms(
+    roll: Roll, tail: pd.DataFrame, losses: FloatArray, rank: int
+) -> list[tuple[str, float, float]]:
+    proxy = roll.stages[0].scaled("", roll.volumes).proxy
+    drivers, base = proxy.domain.drivers, proxy.domain.base()
+
+    def interaction(pair: tuple[str, str], stresses: pd.DataFrame) -> FloatArray:
+        def with_only(*names: str) -> FloatArray:
+            return proxy.own_funds(stresses[list(names)].reindex(columns=drivers, fill_value=0.0))
+
+        return np.asarray(
+            with_only(*pair) - with_only(pair[0]) - with_only(pair[1]) + proxy.own_funds(base)
+        )
+
+    def from_rolling(pair: tuple[str, str], stresses: pd.DataFrame) -> FloatArray:
+        return interaction(pair, roll.move.composed(stresses)) - interaction(pair, stresses)
+
+    typical = pd.concat([base, tail[: 2 * rank].mean().to_frame().T, tail[rank - 1 : rank + 9]])
+    pairs = [pair for pair in combinations(drivers, 2) if set(pair) & set(roll.move.shifts)]
+    sizes = {pair: np.abs(from_rolling(pair, typical)).mean() for pair in pairs}
+    rows = []
+    for pair in sorted(pairs, key=lambda pair: -sizes[pair])[:_MOST_PAIRS]:
+        if sizes[pair] > 1e-9 * abs(losses[0]):
+            funds = float(from_rolling(pair, base)[0])
+            without = _largest(losses - funds + from_rolling(pair, tail), rank).min()
+            rows.append((" × ".join(pair), funds, float(losses[rank - 1] - without)))
+    return sorted(rows, key=lambda row: -abs(row[2]))

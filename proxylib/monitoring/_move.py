@@ -1,0 +1,87 @@
+"""A move of the markets, and its composition with a stress (IFoA, section 7.1.1)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import isfinite
+
+import pandas as pd
+
+from proxylib.domain import Domain
+from proxylib.errors import InputError, suggest
+from proxylib.fitting import Proxy
+from proxylib.scenarios import Driver
+
+# No market goes further than this between calibrations, but a wrong unit does.
+_MOST_RATIO = 10
+_MOST_DOMAINS = 5
+
+
+@dataclass(frozen=True)
+class Move:
+    """A stress s from the new base is the stress `shift + scale × s` from the old one."""
+
+    shifts: Mapping[str, float]
+    scales: Mapping[str, float]
+
+    @classmethod
+    def between(
+        cls, drivers: Mapping[str, Driver], old: Mapping[str, float], new: Mapping[str, float]
+    ) -> "Move":
+        """A driver that `old` lacks was at its base; one that `new` lacks has not moved."""
+        shifts, scales = {}, {}
+        for name, driver in drivers.items():
+            start = old.get(name, driver.base)
+            if start is not None and new.get(name, start) != start:
+                is_relative = driver.stress == "relative"
+                scales[name] = new[name] / start if is_relative else 1.0
+                shifts[name] = scales[name] - 1 if is_relative else new[name] - start
+        return cls(shifts, scales)
+
+    def only(self, *names: str) -> "Move":
+        kept = [name for name in self.shifts if name in names]
+        return Move({n: self.shifts[n] for n in kept}, {n: self.scales[n] for n in kept})
+
+    def composed(self, stresses: pd.DataFrame) -> pd.DataFrame:
+        moved = stresses.copy(deep=False)
+        for name, shift in self.shifts.items():
+            moved[name] = shift + self.scales[name] * stresses[name]
+        return moved
+
+    def rolled(self, proxy: Proxy) -> Proxy:
+        """The same functions, taking stresses from the new base. Every cross-term rolls too."""
+        drivers = proxy.domain.drivers
+
+        def back(ends: tuple[float, ...]) -> tuple[float, ...]:
+            pairs = zip(drivers, ends, strict=True)
+            return tuple((end - self.shifts.get(n, 0)) / self.scales.get(n, 1) for n, end in pairs)
+
+        return replace(
+            proxy, domain=Domain(drivers, back(proxy.domain.low), back(proxy.domain.high))
+        )
+
+
+def checked_levels(
+    levels: Mapping[str, float], drivers: Mapping[str, Driver], domain: Domain
+) -> dict[str, float]:
+    for name, level in levels.items():
+        if name not in drivers:
+            raise InputError(f'There is no driver "{name}". {suggest(name, drivers)}')
+        if (base := drivers[name].base) is None:
+            raise InputError(f"{name} has no base in the study, so its level gives no move.")
+        width = 2 * domain.half_width[domain.drivers.index(name)]
+        if drivers[name].stress == "relative":
+            span = sorted([base / _MOST_RATIO, base * _MOST_RATIO])
+        else:
+            span = [base - _MOST_DOMAINS * width, base + _MOST_DOMAINS * width]
+        if not (isfinite(level) and span[0] < level < span[1]):
+            meant = [level / unit for unit in (100, 10_000) if span[0] < level / unit < span[1]]
+            hint = (
+                f" Rates are decimals: was {min(meant, key=lambda m: abs(m - base)):g} meant?"
+                if meant and abs(base) < 1
+                else ""
+            )
+            raise InputError(
+                f"A level of {level:g} for {name} is too far from its base of {base:g} to be in "
+                f"the same unit. Give the level, not the move.{hint}"
+            )
+    return dict(levels)

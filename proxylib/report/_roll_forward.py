@@ -1,0 +1,219 @@
+"""The report of a roll-forward."""
+
+import datetime
+from collections.abc import Mapping
+
+import numpy as np
+
+from proxylib.capital import Capital
+from proxylib.exhibits import Chart, Layer, Table, amount, share
+from proxylib.monitoring import BackTest, Change, Price, Readings, Roll
+from proxylib.report._capital import capital_figures, capital_section
+from proxylib.report._document import Block, Document, Figure, Section, Text
+from proxylib.report._validation import overview, tests_section
+
+_STATUSES = {"within": "pass", "breached": "fail", "not measured": "skipped"}
+
+
+def roll_forward_report(
+    name: str,
+    date: datetime.date,
+    roll: Roll,
+    levels: Mapping[str, float],
+    prices: Mapping[str, Price],
+    capital: Capital,
+    change: Change,
+    readings: Readings,
+    tested: BackTest | None,
+    findings: list[str],
+    tolerance: float,
+) -> Document:
+    before, scr = roll.calibration, capital.scr + roll.scr_overlay
+    with_overlays = capital.model_copy(update={"own_funds": roll.own_funds, "scr": scr})
+    actions = [*findings]
+    if addition := tested.true_up if tested else before.adjustment * scr / before.scr:
+        cause = "as the back-test's true-up" if tested else "for the calibration's known error"
+        actions.append(
+            f"Add {amount(addition, scr)} to the SCR {cause}, making {amount(scr + addition)}."
+        )
+    checked = (
+        "Heavy runs at the new levels were set against it."
+        if tested
+        else "No heavy run has checked it."
+    )
+    answer = (
+        "Not as it stands: see what must be done."
+        if findings
+        else "Yes, as far as the triggers can tell."
+    )
+    if not findings and not readings.triggers:
+        answer = "The move is inside the fitted domain, but the study has no triggers to say more."
+    return Document(
+        title=name,
+        kind=f"Roll-forward to {date}",
+        figures=[
+            *capital_figures(with_overlays),
+            Figure(label="SCR at calibration", value=amount(before.scr), note=str(before.date)),
+        ],
+        question="Can I rely on the roll-forward?",
+        status="fail" if findings else "pass" if readings.triggers else "warn",
+        answer=f"{answer} It rolls calibration {before.run_id}. {checked}",
+        actions=actions or ["The triggers call for no action."],
+        overview=_triggers(readings),
+        sections=[
+            _change_section(change),
+            _moves_section(roll, levels, prices),
+            _cross_section(change, scr, tolerance),
+            *([_back_test_section(tested)] if tested else []),
+            capital_section(capital).model_copy(
+                update={"title": "Capital" + ", before overlays" * bool(roll.settings.overlays)}
+            ),
+        ],
+    )
+
+
+def _triggers(readings: Readings) -> Table | None:
+    if not readings.triggers:
+        return None
+    return Table.of(
+        "",
+        {
+            "Trigger": "text",
+            "Status": "status",
+            "Reading": "number",
+            "Below": "number",
+            "Above": "number",
+            "Action": "text",
+            "Of": "text",
+        },
+        [
+            (r.name, _STATUSES[r.status], r.reading, r.below, r.above, r.action, r.of)
+            for r in readings.triggers
+        ],
+    )
+
+
+def _change_section(change: Change) -> Section:
+    causes = [cause for cause, _, _ in change.waterfall]
+    levels = np.array([figures for _, *figures in change.waterfall])
+    steps = np.diff(levels, axis=0, prepend=np.nan)
+
+    def waterfall(title: str, column: int, good: int) -> Chart:
+        moves, starts = np.r_[0, steps[1:, column], 0], np.r_[0, levels[:-1, column], 0]
+        totals = np.r_[levels[0, column], np.zeros(len(causes) - 1), levels[-1, column]]
+        return Chart(
+            title=title,
+            x_label=title,
+            names=[*causes, "Now"],
+            layers=[
+                Layer(kind="bars", x=totals),
+                Layer(
+                    kind="bars", x=moves * (good * moves > 0), z=starts, tone="good", label="Better"
+                ),
+                Layer(
+                    kind="bars", x=moves * (good * moves < 0), z=starts, tone="alarm", label="Worse"
+                ),
+            ],
+        )
+
+    return Section(
+        title="The change",
+        blocks=[
+            waterfall("Own funds", 0, 1),
+            waterfall("SCR", 1, -1),
+            Table.of(
+                "After each cause",
+                {
+                    "Cause": "text",
+                    "Own funds": "amount",
+                    "Change in own funds": "amount",
+                    "SCR": "amount",
+                    "Change in SCR": "amount",
+                    "Ratio": "share",
+                },
+                [
+                    (cause, funds, step[0], scr, step[1], funds / scr if scr > 0 else None)
+                    for cause, (funds, scr), step in zip(causes, levels, steps, strict=True)
+                ],
+                "Each cause is applied on top of those above it, so an interaction falls to the "
+                "later one.",
+            ),
+        ],
+    )
+
+
+def _moves_section(roll: Roll, levels: Mapping[str, float], prices: Mapping[str, Price]) -> Section:
+    def source(name: str) -> str:
+        if name in prices:
+            return f"{prices[name].file}, {prices[name].date}"
+        return "given" if name in roll.move.shifts else "unchanged"
+
+    blocks: list[Block] = [
+        Table.of(
+            "Levels",
+            {
+                "Driver": "text",
+                "At calibration": "number",
+                "Now": "number",
+                "Move": "number",
+                "Source": "text",
+            },
+            [
+                (n, roll.calibration.levels.get(n), level, roll.move.shifts.get(n, 0), source(n))
+                for n, level in levels.items()
+            ],
+        ),
+        Table.of(
+            "Outputs with no stress",
+            {"Output": "text", "At calibration": "amount", "Now": "amount", "Scalar": "number"},
+            [
+                (n, value, roll.now.base[n], roll.volumes[n])
+                for n, value in roll.calibration.base.items()
+            ],
+        ),
+    ]
+    return Section(title="Markets and volumes", blocks=blocks)
+
+
+def _cross_section(change: Change, scr: float, tolerance: float) -> Section:
+    rows = [
+        (
+            pair,
+            funds,
+            effect,
+            effect / scr if scr > 0 else None,
+            "yes" if max(abs(effect), abs(funds)) > tolerance * scr else "no",
+        )
+        for pair, funds, effect in change.cross_terms
+    ]
+    table = Table.of(
+        "Effect of rolling each interaction",
+        {
+            "Pair": "text",
+            "On own funds": "amount",
+            "On the SCR": "amount",
+            "Share of the SCR": "share",
+            "Material": "text",
+        },
+        rows,
+        "All of it is in the figures. It is what rolling each driver alone would have missed, and "
+        f"is material over {share(tolerance)} of the SCR (IFoA, section 7.2.1).",
+    )
+    none = Text(text="No driver that moved interacts with another.")
+    return Section(title="Cross-terms", blocks=[table if rows else none])
+
+
+def _back_test_section(tested: BackTest) -> Section:
+    section = tests_section(tested.validation)
+    errors = Table.of(
+        "Heavy model less roll-forward",
+        {"Figure": "text", "Amount": "amount"},
+        [
+            ("Own funds", tested.own_funds_error),
+            ("SCR", tested.scr_error),
+            ("True-up to the SCR", tested.true_up),
+        ],
+    )
+    blocks = [errors, overview(tested.validation), *section.blocks]
+    parts = [part for part in section.parts if part.status != "skipped"]
+    return section.model_copy(update={"title": "Back-test", "blocks": blocks, "parts": parts})

@@ -1,0 +1,154 @@
+"""What a breached trigger sets off, once."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import httpx
+from prefect import Flow
+from prefect.blocks.abstract import NotificationBlock
+from prefect.blocks.core import Block
+
+from proxyflow.tasks.position import Position
+from proxyflow.tasks.publishing import publish
+from proxyflow.tasks.running import current_run
+from proxyflow.tasks.store import RunRecord, Stored, list_runs
+from proxylib.errors import ProxyflowError
+from proxylib.exhibits import amount
+from proxylib.monitoring import Readings
+from proxylib.report import Document
+
+
+def send_alerts(readings: Stored[Readings]) -> None:
+    """A breach is told when it begins. One that could not be told is tried again next time."""
+    run = current_run()
+    settings, figures = run.study.settings.alerts, run.record.figures
+    breached = [reading for reading in readings.load().triggers if reading.breached]
+    told: list[str] = next(
+        (r.figures["alerted"] for r in (run.record, *_rolls()) if "alerted" in r.figures), []
+    )
+    new = [reading for reading in breached if reading.episode not in told]
+    run.report(alerted=[reading.episode for reading in breached if reading not in new])
+    if not new or not (settings.webhook_env or settings.block):
+        return
+    subject = f"{run.record.study}: {len(new)} trigger{'s' * (len(new) > 1)} breached"
+    lines = [f"{reading.described()} Action: {reading.action}." for reading in new]
+    lines.append(
+        f"On {figures['date']} own funds are {amount(figures['own_funds'])} and the SCR is "
+        f"{amount(figures['scr'])}."
+    )
+    facts = {
+        key: run.summary()[key] for key in ("study", "run_id", "date", "own_funds", "scr", "report")
+    }
+    try:
+        if settings.webhook_env:
+            payload = {
+                "text": _inert("\n".join([subject, *lines])),
+                **facts,
+                "triggers": [r.model_dump() for r in new],
+            }
+            httpx.post(
+                os.environ[settings.webhook_env], json=payload, timeout=10
+            ).raise_for_status()
+        if settings.block:
+            block: Any = Block.load(settings.block)
+            if not isinstance(block, NotificationBlock):
+                raise TypeError
+            block.notify(_inert("\n".join(lines)), subject=_inert(subject))  # type: ignore[unused-coroutine]
+    except Exception as error:
+        run.warn(
+            f"The alert was not sent: {_cause(error, settings.webhook_env)}. The next "
+            "roll-forward tries again."
+        )
+    else:
+        run.report(alerted=[reading.episode for reading in breached])
+
+
+def _inert(text: str) -> str:
+    """Chat services read <!channel> and <url|words> as markup."""
+    return text.replace("<", "\N{SINGLE LEFT-POINTING ANGLE QUOTATION MARK}")
+
+
+def _cause(error: Exception, variable: str | None) -> str:
+    """Never the error's own words, which may hold the webhook's address."""
+    if isinstance(error, KeyError):
+        return f"{variable} is not set"
+    if isinstance(error, httpx.HTTPStatusError):
+        return f"the webhook answered {error.response.status_code}"
+    if isinstance(error, httpx.HTTPError | httpx.InvalidURL):
+        return f"the webhook could not be reached ({type(error).__name__})"
+    return f"alerts.block is not a notification block that works ({type(error).__name__})"
+
+
+def recalibrate_once(
+    calibrate: Flow[..., Any],
+    study: str,
+    today: Position,
+    readings: Stored[Readings],
+    report: Stored[Document],
+) -> None:
+    """As a subflow. A breach that an earlier run recalibrated for starts no other."""
+    run = current_run()
+    wanted = {
+        r.episode for r in readings.load().triggers if r.breached and r.action == "recalibrate"
+    }
+    if wanted and run.study.given:
+        run.warn("The study has no heavy model, so it cannot be recalibrated from here.")
+    elif wanted:
+        run_id = f"{run.record.run_id}-recalibration"
+        earlier = [r.figures["recalibration"] for r in _rolls() if "recalibration" in r.figures]
+        earlier = [
+            one for one in earlier if one["run_id"] != run_id and wanted & set(one["episodes"])
+        ]
+        if wanted <= {episode for one in earlier for episode in one["episodes"]}:
+            run_id, is_ours = earlier[0]["run_id"], False
+        else:
+            run.report(recalibration={"run_id": run_id, "episodes": sorted(wanted)})
+            run.save()
+            is_ours = True
+            if not ((child := RunRecord.read(run.store, run_id)) and child.is_finished):
+                calibrate(
+                    study,
+                    run.store.url,
+                    run_id,
+                    levels=dict(today.levels),
+                    date=today.date.isoformat(),
+                    started_by=run.record.run_id,
+                    return_state=True,
+                )
+        _tell_of(run_id, is_ours=is_ours)
+    if run.record.warnings:
+        publish(run.store, run.record, report.load())
+
+
+def _tell_of(run_id: str, *, is_ours: bool) -> None:
+    run = current_run()
+    if (child := RunRecord.read(run.store, run_id)) is None:
+        del run.record.figures["recalibration"]
+        raise ProxyflowError("The recalibration could not start. Its Prefect log says why.")
+    if is_ours:
+        run.record.figures["recalibration"] |= {
+            "status": child.status,
+            "scr": child.figures.get("scr"),
+        }
+        run.record.waiting += child.waiting
+        if child.status == "failed":
+            raise ProxyflowError(f"Recalibration {run_id} failed. {child.attempts[-1].error}")
+    state = {
+        "completed": f"is complete, with an SCR of {amount(child.figures.get('scr') or 0)}",
+        "findings": "failed validation, so it is current only if signed off",
+    }.get(child.status, f"has not finished: proxyflow retry {run_id}")
+    run.warn(
+        f"Recalibration {run_id}{'' if is_ours else ', started earlier for this breach,'} {state}."
+    )
+
+
+def _rolls() -> Iterator[RunRecord]:
+    """The study's other roll-forwards, newest first."""
+    run = current_run()
+    for record in list_runs(run.store)[0]:
+        if (record.flow, record.study) == (
+            "roll-forward",
+            run.record.study,
+        ) and record.run_id != run.record.run_id:
+            yield record

@@ -1,0 +1,53 @@
+"""The market-move event. It holds a study's name, levels and a date, and nothing else."""
+
+import datetime
+import re
+import uuid
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import httpx
+
+from proxylib.digests import digest
+from proxylib.errors import InputError
+
+MARKET_MOVE = "proxyflow.market-move"
+
+Post = Callable[[str, Any], httpx.Response]
+
+
+def served_name(study: str) -> str:
+    """A study's name, less what Prefect forbids in a deployment's or reads as a wildcard."""
+    return re.sub(r"[^\w.-]+", "-", study).strip("-") or digest(study)[:12]
+
+
+def resource_id(study: str) -> str:
+    return f"proxyflow.study.{served_name(study)}"
+
+
+def roll_deployment(post: Post, study: str) -> dict[str, Any]:
+    wanted = {"flows": {"name": {"any_": ["roll-forward"]}}}
+    served = {d["name"]: d for d in post("/deployments/filter", wanted).raise_for_status().json()}
+    if served_name(study) not in served:
+        raise InputError(f'No study "{study}" is served. Served: {", ".join(served) or "none"}.')
+    found: dict[str, Any] = served[served_name(study)]
+    return found
+
+
+def announce_move(post: Post, study: str, levels: Mapping[str, float], date: datetime.date) -> bool:
+    """Whether the move is new. Prefect soon forgets an event's id, so its runs are checked too."""
+    deployment = roll_deployment(post, study)["id"]
+    payload = {"levels": dict(sorted(levels.items())), "date": date.isoformat()}
+    recent = {"deployments": {"id": {"any_": [deployment]}}, "sort": "EXPECTED_START_TIME_DESC"}
+    for run in post("/flow_runs/filter", recent).raise_for_status().json():
+        if all(run["parameters"].get(key) == value for key, value in payload.items()):
+            return False
+    event = {
+        "id": str(uuid.UUID(digest([deployment, payload])[:32])),
+        "event": MARKET_MOVE,
+        "occurred": datetime.datetime.now(datetime.UTC).isoformat(),
+        "resource": {"prefect.resource.id": resource_id(study)},
+        "payload": payload,
+    }
+    post("/events", [event]).raise_for_status()
+    return True

@@ -1,0 +1,80 @@
+"""What a roll-forward starts from, and where it goes. It needs no Prefect, so it can come first."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from proxyflow.tasks.store import RunRecord, Store, accepted_calibrations, list_runs
+from proxylib.errors import InputError
+from proxylib.monitoring import Calibration, Move, Price, Roll
+from proxylib.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    date: datetime.date
+    # Every driver that has a base, whether or not it has moved.
+    levels: Mapping[str, float]
+    prices: Mapping[str, Price]
+    roll: Roll
+    is_same_model: bool
+
+
+def position_of(
+    study: Study,
+    store: Store,
+    given: Mapping[str, float],
+    date: datetime.date,
+    before: datetime.datetime | None = None,
+) -> Position:
+    """A run that is tried again keeps to the calibrations that there were `before` it."""
+    settings = study.settings
+    levels, prices = study.market_levels(given, date)
+    if not (settings.has_distributions or study.simulations is not None):
+        raise InputError("The study has neither distributions nor simulations, so no SCR to roll.")
+    record = _current(study, store, before)
+    figures, proxy = record.figures, record.stored(store, "fit").load()
+    stresses = {name: driver.stress for name, driver in settings.drivers.items()}
+    if (figures["stresses"], proxy.weights) != (stresses, settings.weights) or figures[
+        "scr"
+    ] is None:
+        raise InputError(
+            f"The study's drivers or outputs are not those of its calibration, {record.run_id}. "
+            "Calibrate again with `proxyflow run`."
+        )
+    calibration = Calibration(
+        record.run_id,
+        datetime.date.fromisoformat(figures["date"]),
+        proxy,
+        figures["base"],
+        figures["levels"],
+        figures["scr"],
+        figures.get("scr_adjustment", 0.0),
+        figures["events"],
+    )
+    roll = Roll(
+        calibration,
+        Move.between(settings.drivers, calibration.levels, levels),
+        settings.roll_forward,
+    )
+    assert roll.stages  # a true-up in the wrong unit is refused here
+    every = {**study.base_levels, **calibration.levels, **levels}
+    return Position(date, every, prices, roll, figures["models"] == study.models_digest)
+
+
+def _current(study: Study, store: Store, before: datetime.datetime | None) -> RunRecord:
+    name = study.settings.name
+    for record in accepted_calibrations(store, name):
+        if before is None or record.started < before:
+            return record
+    failed = [
+        r
+        for r in list_runs(store)[0]
+        if (r.flow, r.study, r.status) == ("calibrate", name, "findings")
+    ]
+    hint = (
+        f"Run {failed[0].run_id} failed validation, and is not signed off."
+        if failed
+        else "Make one with `proxyflow run`."
+    )
+    raise InputError(f'Study "{name}" has no calibration yet in {store.url}. {hint}')
