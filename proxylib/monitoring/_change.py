@@ -54,7 +54,7 @@ def explain_change(
     return Change(
         waterfall=waterfall,
         cross_terms=_cross_terms(
-            roll, pd.concat(parts).loc[tail.index], tail.to_numpy(np.float64), rank
+            roll, pd.concat(parts).loc[tail.index], np.asarray(tail, np.float64), rank
         ),
         percentiles={
             str(name): (low, high) for name, (low, high) in zip(stresses, ends, strict=True)

@@ -74,11 +74,11 @@ def checked_levels(
         else:
             span = [base - _MOST_DOMAINS * width, base + _MOST_DOMAINS * width]
         if not (isfinite(level) and span[0] < level < span[1]):
-            meant = [level / unit for unit in (100, 10_000) if span[0] < level / unit < span[1]]
-            hint = (
-                f" Rates are decimals: was {min(meant, key=lambda m: abs(m - base)):g} meant?"
-                if meant and abs(base) < 1
-                else ""
+            units = {"a percentage": level / 100, "in basis points": level / 10_000}
+            hint = "".join(
+                f" If that is {unit}, write {meant:g}."
+                for unit, meant in units.items()
+                if span[0] < meant < span[1] and abs(base) < 1
             )
             raise InputError(
                 f"A level of {level:g} for {name} is too far from its base of {base:g} to be in "

@@ -1,6 +1,5 @@
 """The same numbers wherever the work is done and kept."""
 
-
 CURVED = "assets += 150 * np.sin(2 * equity) + 4000 * equity * spread"
 
 

@@ -164,8 +164,8 @@ def test_triggers(calibration, trigger, reading, breached):
     ("levels", "words"),
     [
         ({"equty": 1}, "equity"),
-        ({"spread": 2.5}, "0.025"),
-        ({"spread": 75}, "0.0075"),
+        ({"spread": 2.5}, "write 0.025"),
+        ({"spread": 75}, "write 0.0075"),
         ({"equity": -0.2}, "not the move"),
     ],
 )
