@@ -41,6 +41,7 @@ def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[Runne
         "concurrency_limit": 1,
     }
     on_move = DeploymentEventTrigger(
+        name=f"Roll {served_name(name)} forward on a market move",
         expect={MARKET_MOVE},
         match={"prefect.resource.id": resource_id(name)},
         parameters=FROM_EVENT,

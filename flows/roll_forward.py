@@ -35,6 +35,7 @@ def roll_forward(
         assert simulations is not None
         losses = simulated_losses(proxy, simulations, roll.now.own_funds)
         capital = proxy_capital(losses, roll.now.own_funds, level)
+        rolling.announce(today, capital)
         change = steps.explain_change(roll, simulations, losses, level)
         tested = None
         if back_test or settings.roll_forward.back_test:

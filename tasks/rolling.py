@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from prefect import get_run_logger
+
 from proxyflow.tasks import calibration
 from proxyflow.tasks import roll_steps as steps
 from proxyflow.tasks.calibration import Table
@@ -15,6 +17,7 @@ from proxylib.monitoring import BackTest, Readings
 from proxylib.study import date_from
 
 _FEWEST_IN_TAIL = 10
+_ACTIONS = {"alert": "Judge whether to recalibrate.", "recalibrate": "It calls for recalibration."}
 
 
 def position(levels: Mapping[str, float] | None, date: str | None) -> Position:
@@ -34,6 +37,25 @@ def position(levels: Mapping[str, float] | None, date: str | None) -> Position:
     if run.study.settings.date and day < today.roll.calibration.date:
         run.warn(f"{day} is before the calibration's date, {today.roll.calibration.date}.")
     return today
+
+
+def announce(today: Position, capital: Stored[Capital]) -> None:
+    """The figures go into the log and the record as soon as there are any."""
+    run, roll = current_run(), today.roll
+    scr = capital.load().scr + roll.scr_overlay
+    run.report(
+        date=today.date.isoformat(),
+        calibration=roll.calibration.run_id,
+        levels=dict(today.levels),
+        moves=dict(roll.move.shifts),
+        own_funds=roll.own_funds,
+        scr=scr,
+        scr_standard_error=capital.load().scr_standard_error,
+        solvency_ratio=roll.own_funds / scr if scr > 0 else None,
+    )
+    run.save()
+    figures = amount(roll.own_funds), amount(scr)
+    get_run_logger().info("Own funds are %s and the SCR is %s; the triggers are next.", *figures)
 
 
 def back_test(
@@ -71,17 +93,9 @@ def summarise(
 ) -> list[str]:
     """The findings."""
     run, roll, triggers = current_run(), today.roll, readings.load().triggers
-    scr, before = capital.load().scr + roll.scr_overlay, roll.calibration
-    addition = tested.load().true_up if tested else before.adjustment * scr / before.scr
+    scr = capital.load().scr + roll.scr_overlay
+    addition = tested.load().true_up if tested else roll.carried_adjustment(scr)
     run.report(
-        date=today.date.isoformat(),
-        calibration=before.run_id,
-        levels=dict(today.levels),
-        moves=dict(roll.move.shifts),
-        own_funds=roll.own_funds,
-        scr=scr,
-        scr_standard_error=capital.load().scr_standard_error,
-        solvency_ratio=roll.own_funds / scr if scr > 0 else None,
         scr_adjustment=addition,
         adjusted_scr=scr + addition,
         triggers=[reading.model_dump() for reading in triggers],
@@ -91,7 +105,7 @@ def summarise(
         needs = "roll_forward.asset_mix" if reading.measure == "asset_mix" else "a back-test"
         run.warn(f'Trigger "{reading.name}" was not measured: it needs {needs}.')
 
-    findings = [f"{r.described()} Its action is to {r.action}." for r in triggers if r.breached]
+    findings = [f"{r.described()} {_ACTIONS[r.action]}" for r in triggers if r.breached]
     findings += readings.load().events
     domain = roll.now.proxy.domain
     if beyond := [

@@ -1,6 +1,7 @@
 """Why own funds and the SCR changed, and how much each cross-term mattered (IFoA, 7.2.1)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from proxylib.arrays import FloatArray
 from proxylib.capital import ordinal
 from proxylib.exhibits import Result
+from proxylib.fitting import Proxy, own_funds
 from proxylib.monitoring._roll import Roll
 
 # A cross-term's effect is measured on this many times the simulations beyond the SCR.
-_TAILS = 8
+_TAILS = 4
 _MOST_PAIRS = 15
 
 
@@ -34,7 +36,10 @@ def explain_change(
     worst, parts, sample = [np.zeros(0) for _ in earlier], [], []
     for block in simulations:
         for place, stage in enumerate(earlier):
-            both = np.append(worst[place], stage.own_funds - stage.proxy.own_funds(block))
+            if place <= len(roll.move.shifts):  # later stages only scale each output
+                outputs = stage.proxy.predict(block)
+            weights = {n: w * stage.volumes[n] for n, w in stage.proxy.weights.items()}
+            both = np.append(worst[place], stage.own_funds - own_funds(outputs, weights))
             worst[place] = _largest(both, rank)
         parts.append(block[block.index.isin(tail.index)])
         sample.append(block[:: -(-len(losses) // 1_000_000)].copy())
@@ -70,26 +75,38 @@ def _cross_terms(
     roll: Roll, tail: pd.DataFrame, losses: FloatArray, rank: int
 ) -> list[tuple[str, float, float]]:
     proxy = roll.stages[0].scaled("", roll.volumes).proxy
-    drivers, base = proxy.domain.drivers, proxy.domain.base()
-
-    def interaction(pair: tuple[str, str], stresses: pd.DataFrame) -> FloatArray:
-        def with_only(*names: str) -> FloatArray:
-            return proxy.own_funds(stresses[list(names)].reindex(columns=drivers, fill_value=0.0))
-
-        return np.asarray(
-            with_only(*pair) - with_only(pair[0]) - with_only(pair[1]) + proxy.own_funds(base)
-        )
-
-    def from_rolling(pair: tuple[str, str], stresses: pd.DataFrame) -> FloatArray:
-        return interaction(pair, roll.move.composed(stresses)) - interaction(pair, stresses)
-
-    typical = pd.concat([base, tail[: 2 * rank].mean().to_frame().T, tail[rank - 1 : rank + 9]])
+    typical = pd.concat([tail[: 2 * rank].mean().to_frame().T, tail[rank - 1 : rank + 9]])
+    at_base, in_typical, in_tail = (
+        _from_rolling(roll, proxy, s) for s in (proxy.domain.base(), typical, tail)
+    )
+    drivers = proxy.domain.drivers
     pairs = [pair for pair in combinations(drivers, 2) if set(pair) & set(roll.move.shifts)]
-    sizes = {pair: np.abs(from_rolling(pair, typical)).mean() for pair in pairs}
+    sizes = {pair: np.abs(in_typical(pair)).mean() + abs(at_base(pair)[0]) for pair in pairs}
     rows = []
     for pair in sorted(pairs, key=lambda pair: -sizes[pair])[:_MOST_PAIRS]:
         if sizes[pair] > 1e-9 * abs(losses[0]):
-            funds = float(from_rolling(pair, base)[0])
-            without = _largest(losses - funds + from_rolling(pair, tail), rank).min()
+            funds = float(at_base(pair)[0])
+            without = _largest(losses - funds + in_tail(pair), rank).min()
             rows.append((" × ".join(pair), funds, float(losses[rank - 1] - without)))
     return sorted(rows, key=lambda row: -abs(row[2]))
+
+
+def _from_rolling(
+    roll: Roll, proxy: Proxy, stresses: pd.DataFrame
+) -> Callable[[tuple[str, str]], FloatArray]:
+    """For a pair of drivers, how the move changes their interaction under these stresses."""
+    domain = proxy.domain
+    origin, old, new = (
+        domain.scale(s) for s in (domain.base(), stresses, roll.move.composed(stresses))
+    )
+
+    @cache
+    def change(*names: str) -> FloatArray:
+        kept = np.isin(domain.drivers, names)
+        points = np.where(kept, np.vstack([new, old]), origin)
+        values = sum(
+            weight * proxy.functions[name](points) for name, weight in proxy.weights.items()
+        )
+        return np.asarray(np.subtract(*np.split(np.asarray(values), 2)))
+
+    return lambda pair: change(*pair) - change(pair[0]) - change(pair[1])

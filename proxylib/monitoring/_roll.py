@@ -37,6 +37,8 @@ class Stage:
     cause: str
     proxy: Proxy
     base: Mapping[str, float]
+    # What each output has been multiplied by so far.
+    volumes: Mapping[str, float]
 
     @property
     def own_funds(self) -> float:
@@ -45,7 +47,8 @@ class Stage:
     def scaled(self, cause: str, scalars: Mapping[str, float]) -> "Stage":
         functions = {n: f.scaled(scalars.get(n, 1.0)) for n, f in self.proxy.functions.items()}
         base = {name: value * scalars.get(name, 1.0) for name, value in self.base.items()}
-        return Stage(cause, replace(self.proxy, functions=functions), base)
+        volumes = {name: value * scalars.get(name, 1.0) for name, value in self.volumes.items()}
+        return Stage(cause, replace(self.proxy, functions=functions), base, volumes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +78,14 @@ class Roll:
     def scr_overlay(self) -> float:
         return sum(overlay.scr for overlay in self.settings.overlays)
 
-    @cached_property
+    @property
     def volumes(self) -> dict[str, float]:
-        """Each output's scalars, multiplied together."""
-        volumes = dict.fromkeys(self.calibration.base, 1.0)
-        for _, scalars in self._scalars:
-            volumes = {name: volume * scalars.get(name, 1.0) for name, volume in volumes.items()}
-        return volumes
+        return dict(self.now.volumes)
+
+    def carried_adjustment(self, scr: float) -> float:
+        """The calibration's addition for its proxy's error, as the same share of this SCR."""
+        before = self.calibration
+        return max(0.0, before.adjustment * scr / before.scr) if before.adjustment else 0.0
 
     def events(self, date: datetime.date) -> list[Event]:
         """Those since the calibration, up to the date."""
@@ -94,7 +98,7 @@ class Roll:
         before, proxy = self.calibration, self.move.only(*names).rolled(self.calibration.proxy)
         old, new = (one.predict(one.domain.base()).iloc[0] for one in (before.proxy, proxy))
         base = {name: value + float(new[name] - old[name]) for name, value in before.base.items()}
-        return Stage(names[-1] if names else "Calibration", proxy, base)
+        return Stage(names[-1] if names else "Calibration", proxy, base, dict.fromkeys(base, 1.0))
 
     @cached_property
     def _scalars(self) -> list[tuple[str, dict[str, float]]]:

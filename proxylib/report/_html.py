@@ -9,6 +9,7 @@ from proxylib.exhibits import shown
 from proxylib.report._document import Block, Document, Stamp
 
 STATUS_WORDS = {"pass": "Pass", "warn": "Warning", "fail": "Fail", "skipped": "Skipped"}
+STATUS_WORDS |= {"within": "Within", "breached": "Breached", "not measured": "Not measured"}
 # A longer table is cut short on the page; the workbook has all of it.
 PAGE_ROWS = 25
 

@@ -12,8 +12,6 @@ from proxylib.report._capital import capital_figures, capital_section
 from proxylib.report._document import Block, Document, Figure, Section, Text
 from proxylib.report._validation import overview, tests_section
 
-_STATUSES = {"within": "pass", "breached": "fail", "not measured": "skipped"}
-
 
 def roll_forward_report(
     name: str,
@@ -31,7 +29,7 @@ def roll_forward_report(
     before, scr = roll.calibration, capital.scr + roll.scr_overlay
     with_overlays = capital.model_copy(update={"own_funds": roll.own_funds, "scr": scr})
     actions = [*findings]
-    if addition := tested.true_up if tested else before.adjustment * scr / before.scr:
+    if addition := tested.true_up if tested else roll.carried_adjustment(scr):
         cause = "as the back-test's true-up" if tested else "for the calibration's known error"
         actions.append(
             f"Add {amount(addition, scr)} to the SCR {cause}, making {amount(scr + addition)}."
@@ -87,7 +85,7 @@ def _triggers(readings: Readings) -> Table | None:
             "Of": "text",
         },
         [
-            (r.name, _STATUSES[r.status], r.reading, r.below, r.above, r.action, r.of)
+            (r.name, r.status, r.reading, r.below, r.above, r.action, r.of)
             for r in readings.triggers
         ],
     )
