@@ -25,9 +25,8 @@ def roll_forward(
     redo: str | None = None,
 ) -> dict[str, Any]:
     """Roll the study's current calibration to new market levels, and act on its triggers."""
-    with recorded_run(
-        "roll-forward", study, store, run_id, redo, back_test=back_test, act=act
-    ) as run:
+    asked = {"levels": levels, "date": date, "back_test": back_test, "act": act}
+    with recorded_run("roll-forward", study, store, run_id, redo, **asked) as run:
         settings, today = run.study.settings, rolling.position(levels, date)
         roll, level = today.roll, settings.capital.level
         proxy = steps.rolled_proxy(roll)

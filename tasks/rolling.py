@@ -23,7 +23,6 @@ _ACTIONS = {"alert": "Judge whether to recalibrate.", "recalibrate": "It calls f
 def position(levels: Mapping[str, float] | None, date: str | None) -> Position:
     run = current_run()
     run.report(own_funds=None, scr=None, solvency_ratio=None, triggers=[])
-    run.record.parameters |= {"levels": levels, "date": date}
     day = date_from(date) or run.record.started.astimezone().date()
     today = position_of(run.study, run.store, levels or {}, day, run.record.started)
     priced = {name: price.level for name, price in today.prices.items()}
