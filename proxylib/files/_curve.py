@@ -168,6 +168,8 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quot
     usual = [c for c in table.matching(r"(?:rate|spot|zero|yield)\b.*") if c in others]
     if wanted:
         others = [table.picked(wanted, others)]
+    elif not others:
+        raise InputError(f"{table.source} has no column of rates beside its terms.")
     elif len(others) != 1 and len(others := usual or others) != 1:
         raise InputError(
             f"{table.source} has {len(others)} columns of rates "

@@ -114,6 +114,9 @@ def _rates(ages: Column, rates: Column) -> pd.DataFrame:
     years, values = bare.whole_numbers(), rates.numbers(missing="")
     bare.refuse((years < 0) | (years > 150), "is not an age")
     rates.refuse((values < 0) | (values > 1), "is not a probability", "Give qx from 0 to 1.")
-    if np.isnan(values).all():
+    if (blank := np.isnan(values)).all():
         rates.numbers()
+    rates.refuse(
+        blank & (years <= years[~blank].max()), "is not a rate", "Fill it in, or delete the row."
+    )
     return pd.DataFrame({"age": years, "qx": values}).dropna()

@@ -14,6 +14,7 @@ from proxylib.errors import InputError
 from proxylib.files import (
     ReadOptions,
     read_curve,
+    read_mortality,
     read_results,
     read_scenarios,
     read_series,
@@ -153,6 +154,12 @@ def test_a_curve_in_doubtful_units_is_refused_until_they_are_given(saved):
         read_curve(path)
     rates = read_curve(path, unit="percent", compounding="continuous")["rate"]
     np.testing.assert_allclose(rates, np.expm1([0.002, 0.004]))
+
+
+def test_a_mortality_table_may_end_early_but_not_skip_a_rate(saved):
+    assert len(read_mortality(saved("age,male,female\n99,0.3,0.2\n100,,0.3\n"))) == 3
+    with pytest.raises(InputError, match='row 2, column "male"'):
+        read_mortality(saved("age,male,female\n99,,0.2\n100,0.4,0.3\n"))
 
 
 def test_a_wide_triangle_is_the_long_one(saved):
