@@ -62,6 +62,21 @@ def parser() -> Parser:
     add("--watch-seconds", type=int, default=300, metavar="N", help="between looks at market files")
     add = command("market-move", "_markets:market_move", "start a served roll-forward", _levels)
     add("study", metavar="STUDY", help="a served study's file, or its name")
+    add = command(
+        "compare-nesting",
+        "_flows:compare_nesting",
+        "set LSMC against curve fitting",
+        _study,
+        _store,
+        _running,
+    )
+    add(
+        "--outer",
+        type=int,
+        default=100,
+        metavar="N",
+        help="curve fitting's scenarios (default: 100)",
+    )
     add = command("retry", "_flows:retry", "redo what failed in a run", _run, _store, _running)
     add("--step", metavar="NAME", help="redo this step, and what depends on it")
 
@@ -76,6 +91,9 @@ def parser() -> Parser:
     add = command("export", "_export:export", "write a step's table as CSV", _run, _store)
     add("step", metavar="STEP")
     add("--out", metavar="FILE", help="in place of stdout; a .json file gets the step as stored")
+    add("--scenario", type=int, action="append", metavar="ID", help="of step inner (default: all)")
+    add("--paths", type=int, metavar="N", help="of step inner (default: as valued)")
+    add("--measure", choices=["risk-neutral", "real-world"], help="of step inner")
 
     add = command("fit", "_proxies:fit", "fit a proxy to files", _runs_files, _fitting, _reading)
     add("--out", metavar="PROXY.json", required=True)
@@ -101,6 +119,13 @@ def parser() -> Parser:
     add("--out", metavar="FILE", help="a .csv file, or an .xlsx workbook that calculates")
     add = command("predict", "_proxies:predict", "value scenarios by a proxy", _proxy, _reading)
     add("scenarios", metavar="SCENARIOS")
+    add(
+        "--intervals",
+        nargs=2,
+        metavar=("SCENARIOS", "RESULTS"),
+        help="add 95%% intervals, from the fitting runs",
+    )
+    add("--results-sheet", metavar="S", help="where it is not that of --sheet")
     add = command(
         "validate", "_validate:validate", "test a proxy on files", _proxy, _runs_files, _reading
     )

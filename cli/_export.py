@@ -19,7 +19,7 @@ def export(options: Namespace) -> Reply:
     record = find_run(store, options.run)
     facts = {"run_id": record.run_id, "step": options.step}
     if not options.out:
-        return table_reply(options, _tables(store, record, options.step), **facts)
+        return table_reply(options, _tables(store, record, options), **facts)
     out, output = Path(options.out), record.stored(store, options.step).output
     if out.suffix.lower() == ".json":
         if output.kind not in ("proxy", "result"):
@@ -27,12 +27,16 @@ def export(options: Namespace) -> Reply:
         out.write_bytes(store.get(output.objects[0]))
     else:
         with out.open("w", encoding="utf-8", newline="") as file:
-            for number, block in enumerate(_tables(store, record, options.step)):
+            for number, block in enumerate(_tables(store, record, options)):
                 write_csv(block, file, index=block.index.name is not None, header=not number)
     return Reply({**facts, "file": str(out)}, f"Wrote {out}.")
 
 
-def _tables(store: Store, record: RunRecord, step: str) -> Iterable[pd.DataFrame]:
+def _tables(store: Store, record: RunRecord, options: Namespace) -> Iterable[pd.DataFrame]:
+    if (step := options.step) == "inner":
+        return _inner_paths(store, record, options)
+    if options.scenario or options.paths or options.measure:
+        raise InputError("--scenario, --paths and --measure are for the step inner.")
     if step.startswith(("heavy-", "handoff")) and record.step(step):
         raise InputError(f"Step {step} is a batch. Export a step whose name ends in -results.")
     stored = record.stored(store, step)
@@ -47,6 +51,29 @@ def _tables(store: Store, record: RunRecord, step: str) -> Iterable[pd.DataFrame
             return [monomial_table(stored.load())]
     content = json.loads(store.get(stored.output.objects[0]))
     return [pd.DataFrame(_figures("", content), columns=["name", "value"])]
+
+
+def _inner_paths(store: Store, record: RunRecord, options: Namespace) -> Iterable[pd.DataFrame]:
+    """Made again from the stored seed, a block at a time."""
+    from proxylib.scenarios.esg import Esg
+
+    esg: Esg = record.stored(store, "inner", Esg).load()
+    outer = record.stored(store, "outer").load()
+    for number in set(options.scenario or ()) - set(outer.index):
+        raise InputError(f"Run {record.run_id} has no outer scenario {number}.")
+    if options.paths is not None and (options.paths < 2 or options.paths % 2):
+        raise InputError("--paths should be even, since paths come in antithetic pairs.")
+    if options.measure:
+        esg = esg.model_copy(
+            update={"model": esg.model.model_copy(update={"measure": options.measure})}
+        )
+    outer = outer.loc[list(dict.fromkeys(options.scenario))] if options.scenario else outer
+    stresses = outer.iloc[:, : list(outer.columns).index("inner_paths")]
+    return (
+        table
+        for count, some in stresses.groupby(outer["inner_paths"], sort=False)
+        for table in esg.trial_tables(some, options.paths or int(count))
+    )
 
 
 def _figures(path: str, content: object) -> Iterator[tuple[str, object]]:

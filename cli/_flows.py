@@ -14,7 +14,11 @@ from proxyflow.tasks.store import Store, find_run
 from proxylib.errors import InputError, StoreError
 from proxylib.study import Study, date_from, load_study
 
-_FLOWS = {"calibrate": "calibrate", "roll-forward": "roll_forward"}
+_FLOWS = {
+    "calibrate": "calibrate",
+    "roll-forward": "roll_forward",
+    "compare-nesting": "compare_nesting",
+}
 _CODES = {"completed": DONE, "findings": FINDING, "waiting": WAITING}
 
 
@@ -26,6 +30,12 @@ def run(options: Namespace) -> Reply:
         levels = study.market_levels(levels, date)[0]
     day = date.isoformat() if date else None
     return start("calibrate", options, str(study.path), study, levels=levels or None, date=day)
+
+
+def compare_nesting(options: Namespace) -> Reply:
+    study = load_study(options.study)
+    study.budget_splits(options.outer)
+    return start("compare-nesting", options, str(study.path), study, outer=options.outer)
 
 
 def retry(options: Namespace) -> Reply:

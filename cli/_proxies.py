@@ -1,5 +1,6 @@
 """`fit`, `predict` and `formula`: proxies as files."""
 
+import sys
 import time
 from argparse import Namespace
 
@@ -69,7 +70,18 @@ def predict(options: Namespace) -> Reply:
                 f"where the proxy extrapolates: {listed(outside)}."
             ]
         )
-    return table_reply(options, [proxy.predict(scenarios)], outside_domain=len(outside))
+    table, facts = proxy.predict(scenarios), {}
+    if options.intervals:
+        stresses, results = read_runs(options, *options.intervals, proxy=proxy)
+        for name in proxy.functions:
+            regression = fitting.regression_of(proxy, name, stresses.join(results))
+            table = table.join(
+                fitting.intervals(proxy, regression, scenarios).add_prefix(f"{name}_")
+            )
+            statistic, p_value = regression.breusch_pagan()
+            facts[name] = {"statistic": statistic, "p_value": p_value}
+            print(f"Breusch-Pagan for {name}: {statistic:.4g} (p {p_value:.2g})", file=sys.stderr)
+    return table_reply(options, [table], outside_domain=len(outside), breusch_pagan=facts)
 
 
 def formula(options: Namespace) -> Reply:

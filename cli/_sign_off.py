@@ -25,7 +25,9 @@ def sign_off(options: Namespace) -> Reply:
         by=options.by.strip(),
         at=datetime.now(UTC),
         validation=tests.digest,
-        limitations=accepted_limitations(tests.load(), options.accept or ()),
+        limitations=accepted_limitations(
+            tests.load(), options.accept or (), has_esg_failure=record.figures.get("esg") == "fail"
+        ),
         comment=options.comment,
     )
     document = record.stored(store, "report", Document).load()

@@ -66,6 +66,11 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             + (f"  ({share(validation['rmse'] / scr)} of the SCR)" if scr and scr > 0 else ""),
         )
         yield "Tests", _counted(test["status"] for test in validation["tests"].values())
+    for split in summary.get("splits", ()):
+        yield (
+            ", ".join(split["drivers"]),
+            f"RMSE {amount(split['rmse'][0])} by LSMC, {amount(split['rmse'][1])} by curve fitting",
+        )
     if summary.get("calibration"):
         yield "Rolled from", summary["calibration"]
         yield "Triggers", _counted(trigger["status"] for trigger in summary["triggers"])

@@ -1,4 +1,4 @@
-"""scenarios → heavy batches → fit → simulate → capital → heavy runs in the tail → validate → report
+"""scenarios → (inner paths) → heavy batches → fit → simulate → capital → probes → validate → report
 
 Where validation fails and the study names a remedy, all but the report go round again.
 """
@@ -7,7 +7,7 @@ from typing import Any
 
 from prefect import flow
 
-from proxyflow.tasks import calibrating
+from proxyflow.tasks import calibrating, nesting
 from proxyflow.tasks import calibration as steps
 from proxyflow.tasks.feedback import FeedbackLoop
 from proxyflow.tasks.history import last_calibration
@@ -32,6 +32,7 @@ def calibrate(
         settings, previous, loop = run.study.settings, last_calibration(), FeedbackLoop()
         for plan in loop:
             runs = calibrating.heavy_runs(plan)
+            inner = nesting.checked_paths(runs.base)
             proxy = loop.proxy(runs.fitting)
             funds, capital, probes = calibrating.base_own_funds(proxy, runs.base), None, None
             if simulations := calibrating.real_world_simulations():
@@ -50,7 +51,7 @@ def calibrate(
                 settings.capital,
             )
             loop.judge(runs, proxy, capital, tests)
-        calibrating.summarise(runs, proxy, funds, capital, tests)
+        calibrating.summarise(runs, proxy, funds, capital, tests, inner)
         publish_report(
             steps.calibration_report(
                 settings.name,
@@ -60,6 +61,9 @@ def calibrate(
                 previous,
                 loop.rounds,
                 settings.validation.remove,
+                inner,
+                runs.fitting,
+                probes,
             )
         )
     return run.summary()

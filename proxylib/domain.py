@@ -51,6 +51,9 @@ class Domain:
         stresses = self.stresses(scenarios)
         return np.asarray(((stresses < self.low) | (stresses > self.high)).any(axis=1))
 
+    def first(self, count: int) -> "Domain":
+        return Domain(self.drivers[:count], self.low[:count], self.high[:count])
+
     def base(self) -> pd.DataFrame:
         """The scenario with no stress."""
         return pd.DataFrame(0.0, index=[0], columns=list(self.drivers))

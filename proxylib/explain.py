@@ -1,12 +1,14 @@
 """pydantic's complaints about a study, in its author's terms."""
 
 import typing
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from proxylib.errors import suggest
+from proxylib.errors import InputError, suggest
+
+Kind = TypeVar("Kind", bound=BaseModel)
 
 
 def explain(error: ValidationError, schema: type[BaseModel]) -> list[str]:
@@ -52,3 +54,10 @@ def _keys_at(annotation: Any, path: Sequence[str | int]) -> Iterator[str]:
         contained = typing.get_origin(annotation) in (dict, list)
         for member in typing.get_args(annotation):
             yield from _keys_at(member, path[1:] if contained else path)
+
+
+def settings_of(kind: type[Kind], given: Mapping[str, Any]) -> Kind:
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        raise InputError(explain(error, kind)[0]) from None

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from proxyflow.tasks import calibration as steps
+from proxyflow.tasks import nesting
 from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns, Table
 from proxyflow.tasks.running import Runs, current_run, value_scenarios
 from proxyflow.tasks.store import Blocks, Stored
@@ -60,6 +61,7 @@ def heavy_runs(plan: Plan) -> HeavyRuns:
         "validation": steps.validation_scenarios(plan.design, count, run.round, settings.remove),
         "axis": steps.axis_scenarios(study.domain),
     }
+    nesting.generate(sets)
     return HeavyRuns(*value_scenarios(sets))
 
 
@@ -117,6 +119,7 @@ def summarise(
     funds: float,
     capital: Stored[Capital] | None,
     tests: Stored[Validation],
+    inner: nesting.InnerPaths | None,
 ) -> None:
     run, fitted, validation = current_run(), proxy.load(), tests.load()
     if run.study.settings.fit.design != "interpolation":
@@ -140,4 +143,6 @@ def summarise(
     run.report(
         proxy={"method": fitted.method, "terms": fitted.terms}, validation=validation.summary()
     )
-    run.record.findings = validation.failures()
+    if inner:
+        run.report(esg="fail" if inner.checks.load().failures() else "pass")
+    run.record.findings = validation.failures() + (inner.checks.load().failures() if inner else [])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from proxyflow.tasks.nesting import InnerPaths
 from proxyflow.tasks.running import Runs, step
 from proxyflow.tasks.store import Blocks, Stored
 from proxylib import capital, fitting, report, scenarios, validation
@@ -184,11 +185,21 @@ def calibration_report(
     previous: validation.Previous | None,
     rounds: Sequence[validation.Round],
     removals: Removals,
+    inner: InnerPaths | None,
+    fitted: Runs,
+    probed: ProbeRuns | None,
 ) -> report.Document:
     """The report's text, tables and charts."""
     loaded = figures.load() if figures else None
-    return report.drawn(
-        report.calibration_report(
-            name, proxy.load(), tests.load(), loaded, previous, rounds, removals
-        )
+    document = report.calibration_report(
+        name, proxy.load(), tests.load(), loaded, previous, rounds, removals
     )
+    if inner:
+        places = proxy.load().domain.base().set_axis(["Base"])
+        if probed:
+            smoothed = probed.probes.load().by_role(probed.runs.scenarios.load())["smoothed"]
+            places = pd.concat([places, smoothed.set_axis(["Smoothed biting"])])
+        document = report.with_inner_paths(
+            document, inner.settings, inner.checks.load(), proxy.load(), fitted.load(), places
+        )
+    return report.drawn(document)

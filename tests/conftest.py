@@ -5,8 +5,10 @@ from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+from scipy.stats import norm
 
 ROOT = Path(__file__).parents[1]
 
@@ -133,3 +135,18 @@ def study(here):
         return here / name
 
     return write
+
+
+@pytest.fixture(scope="session")
+def black_scholes():
+    """The cost of the with-profits example's guarantee, without its management action."""
+
+    def cost(s):
+        share, strike = 1000 * (1 + 0.6 * s["equity"]), 1150 * (1.025 + s["rate"]) ** -10
+        spread = 0.6 * 0.2 * (1 + s["volatility"]) * np.sqrt(10)
+        d = np.log(share / strike) / spread + spread / 2
+        return np.exp(-0.15 * (1 + s["mortality"])) * (
+            strike * norm.cdf(spread - d) - share * norm.cdf(-d)
+        )
+
+    return cost

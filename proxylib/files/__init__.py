@@ -1,6 +1,7 @@
 """Users' tables, series, curves, mortality tables and triangles. docs/files.md has the rules."""
 
 from proxylib.files._curve import read_curve
+from proxylib.files._curve_history import read_curve_history
 from proxylib.files._kinds import read_kind
 from proxylib.files._mortality import read_mortality
 from proxylib.files._open import file_bytes
@@ -16,6 +17,7 @@ __all__ = [
     "ReadOptions",
     "file_bytes",
     "read_curve",
+    "read_curve_history",
     "read_kind",
     "read_mortality",
     "read_results",

@@ -5,6 +5,7 @@ from proxylib.fitting._compare import Contender, compare
 from proxylib.fitting._feasibility import crowding, require_distinct_drivers
 from proxylib.fitting._fit import check_fit, fit
 from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._intervals import intervals, regression_of
 from proxylib.fitting._ladder import Ladder, ladder
 from proxylib.fitting._least_squares import form_terms
 from proxylib.fitting._monomials import monomial_table
@@ -30,12 +31,14 @@ __all__ = [
     "design_matrix",
     "fit",
     "form_terms",
+    "intervals",
     "ladder",
     "monomial_table",
     "own_funds",
     "proxy_from_json",
     "proxy_to_json",
     "read_proxy",
+    "regression_of",
     "require_distinct_drivers",
     "term_name",
     "variants",

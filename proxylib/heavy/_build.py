@@ -19,7 +19,11 @@ from proxylib.heavy._python import InstalledModel, SourceModel, package_digest
 from proxylib.heavy._settings import HeavyModelSettings
 from proxylib.heavy._valuer import HandOff, Valuer
 
-EXAMPLE_MODELS = {"annuity": "proxylib.heavy.annuity"}
+EXAMPLE_MODELS = {
+    "annuity": "proxylib.heavy.annuity",
+    "with-profits": "proxylib.heavy.with_profits",
+    "savings": "proxylib.heavy.savings",
+}
 
 
 @dataclass

@@ -6,17 +6,18 @@ import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from proxylib.digests import digest_source
+from proxylib.digests import digest, digest_source
 from proxylib.errors import HeavyModelError
 from proxylib.heavy._bundle import Bundle
-from proxylib.heavy._contract import Valuation, aligned
+from proxylib.heavy._contract import UnusableResultsError, Valuation, aligned
+from proxylib.heavy._nesting import Nesting
 from proxylib.heavy._workspace import turn, workspace
 
 
@@ -29,12 +30,13 @@ class SourceModel:
     source: str
     function: str
     arguments: Mapping[str, Any]
+    nesting: Nesting | None = None
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation:
         with workspace(self.bundle, self.source) as entered:
             with _blamed_on(f"{self.source}:{self.function}"):
                 function = getattr(entered.module(), self.function)
-                returned = function(scenarios.copy(), **deepcopy(dict(self.arguments)))
+                returned = _called(function, scenarios, self.arguments, self.nesting)
             return Valuation(aligned(returned, scenarios), files_read=entered.files_read())
 
 
@@ -48,6 +50,7 @@ class InstalledModel:
     arguments: Mapping[str, Any]
     # The package whose code the identity rests on, and that code's digest; None under a `version`.
     code: tuple[str, str | None] | None
+    nesting: Nesting | None = None
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation:
         if self.code and package_digest(self.code[0]) != self.code[1]:
@@ -57,8 +60,21 @@ class InstalledModel:
             )
         with turn, _blamed_on(f"{self.module}:{self.function}"):
             function = getattr(importlib.import_module(self.module), self.function)
-            returned = function(scenarios.copy(), **deepcopy(dict(self.arguments)))
+            returned = _called(function, scenarios, self.arguments, self.nesting)
         return Valuation(aligned(returned, scenarios))
+
+
+def nested(model: SourceModel | InstalledModel, nesting: Nesting) -> SourceModel | InstalledModel:
+    """With other paths it is another model, as it is after a change to the code that makes them."""
+    identity = digest([model.identity, nesting, package_digest("proxylib.scenarios.esg")])
+    return replace(model, identity=identity, nesting=nesting)
+
+
+def _called(
+    function: Any, scenarios: pd.DataFrame, arguments: Mapping[str, Any], nesting: Nesting | None
+) -> object:
+    bound = partial(function, **deepcopy(dict(arguments)))
+    return nesting.averaged(bound, scenarios) if nesting else bound(scenarios.copy())
 
 
 @cache
@@ -75,6 +91,8 @@ def _blamed_on(name: str) -> Iterator[None]:
     """Turn whatever the user's code raises into plain text, which any process can unpickle."""
     try:
         yield
+    except UnusableResultsError:
+        raise
     except (Exception, SystemExit) as error:
         ours = str(Path(__file__).parent)
         frames = traceback.extract_tb(error.__traceback__)

@@ -12,6 +12,7 @@ from proxylib.settings import Count, Number, Settings
 _KINDS = ("python", "command", "handoff", "example")
 # Keys that only some kinds of model can use.
 _ONLY_FOR = {
+    "paths": ("python",),
     "inputs": ("python", "example"),
     "settings": ("python", "example"),
     "time_limit": ("command",),
@@ -41,7 +42,9 @@ class HeavyModelSettings(Settings):
     python: str | None = None
     command: list[str] | None = Field(None, min_length=1)
     handoff: str | None = None
-    example: Literal["annuity"] | None = None
+    example: Literal["annuity", "with-profits", "savings"] | None = None
+    # Whether the function values inner paths of the study's ESG.
+    paths: bool = False
 
     version: str | int | None = None
     files: list[str] = Field(default_factory=list)
@@ -79,3 +82,7 @@ class HeavyModelSettings(Settings):
         if both := self.inputs.keys() & self.settings.keys():
             raise ValueError(f'"{min(both)}" is in both inputs and settings.')
         return self
+
+    @property
+    def takes_paths(self) -> bool:
+        return self.paths or self.example in ("with-profits", "savings")

@@ -1,7 +1,7 @@
 """A heavy model's place in a study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +9,13 @@ import pandas as pd
 from proxylib.digests import digest_file
 from proxylib.files import STANDARD_ERROR
 from proxylib.heavy._contract import OWN_FUNDS, HeavyModel, chosen_outputs
+from proxylib.heavy._nesting import Nesting
+from proxylib.heavy._python import InstalledModel, SourceModel, nested
 from proxylib.heavy._settings import HeavyModelSettings
+from proxylib.scenarios.esg import Esg
+
+# A batch is made smaller, if need be, to keep to about this many paths.
+_PATHS_A_BATCH = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,14 @@ class Valuer:
     columns: Sequence[str] | None
     # The checksum of each file that makes the model.
     files: Mapping[str, str]
+
+    def with_paths(self, esg: Esg, count: int) -> "Valuer":
+        """As it values a set of scenarios that have this many inner paths each."""
+        if not (self.settings.takes_paths and isinstance(self.model, SourceModel | InstalledModel)):
+            return self
+        size = min(self.settings.batch_size, max(1, _PATHS_A_BATCH // count))
+        settings = self.settings.model_copy(update={"batch_size": size})
+        return replace(self, model=nested(self.model, Nesting(esg, count)), settings=settings)
 
     def outputs(self, results: pd.DataFrame) -> pd.DataFrame:
         """The columns wanted, under the names that the study gives them."""

@@ -7,6 +7,7 @@ from proxylib.report._document import Document, Section, Stamp, Text
 from proxylib.report._formula import formula_workbook
 from proxylib.report._html import to_html
 from proxylib.report._markdown import charts_markdown, to_markdown
+from proxylib.report._nesting import nesting_report, with_inner_paths
 from proxylib.report._roll_forward import roll_forward_report
 from proxylib.report._workbook import to_workbook
 
@@ -20,9 +21,11 @@ __all__ = [
     "comparison_report",
     "drawn",
     "formula_workbook",
+    "nesting_report",
     "roll_forward_report",
     "to_html",
     "to_markdown",
     "to_workbook",
     "validation_report",
+    "with_inner_paths",
 ]

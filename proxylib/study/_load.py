@@ -23,6 +23,7 @@ from proxylib.fitting import (
 from proxylib.heavy import build_valuer
 from proxylib.limits import require_memory
 from proxylib.scenarios import Driver
+from proxylib.scenarios.esg import build_esg
 from proxylib.study._given import GivenRuns, read_runs
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
@@ -56,6 +57,12 @@ def load_study(path: Path | str) -> Study:
             simulations = _read_simulations(folder, settings)
         names.append(settings.simulations.file)
 
+    esg = None
+    if settings.esg:
+        with _placed(shown, "esg"):
+            esg = build_esg(settings.esg, settings.drivers, folder, settings.seed)
+        history = settings.esg.rates.history
+        names += filter(None, [settings.esg.curve.file, history.file if history else None])
     proxies: list[Proxy | None] = []
     for key, file in (
         ("fit.form", settings.fit.form),
@@ -75,7 +82,9 @@ def load_study(path: Path | str) -> Study:
         with _placed(shown, f"drivers.{name}"):
             spans.append(_span(name, driver, given.get("fitting"), simulations))
     domain = Domain(tuple(drivers), *zip(*spans, strict=True))
-    study = Study(path, settings, domain, valuers, given, simulations, form, previous, checksums)
+    study = Study(
+        path, settings, domain, valuers, given, simulations, form, previous, esg, checksums
+    )
     with _placed(shown, "fit"):
         study.check_fit()
     with _placed(shown, "validation.on_failure"):

@@ -13,6 +13,7 @@ from proxylib.heavy import OWN_FUNDS, HeavyModelSettings
 from proxylib.limits import MAX_DRIVERS
 from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings, Trigger
 from proxylib.scenarios import ID_NAME, Dependence, Driver
+from proxylib.scenarios.esg import EsgSettings
 from proxylib.settings import Count, Number, Settings
 from proxylib.study._fit_section import FitSection
 from proxylib.study._given import ResultsSection, SimulationsFile
@@ -33,6 +34,7 @@ class StudyFile(Settings):
     drivers: dict[str, Driver] = Field(min_length=1, max_length=MAX_DRIVERS)
     dependence: Dependence = Dependence()
     simulations: SimulationsFile | None = None
+    esg: EsgSettings | None = None
     heavy_model: HeavyModelSettings | None = None
     heavy_models: dict[str, HeavyModelSettings] | None = Field(None, min_length=1)
     results: ResultsSection | None = None
@@ -74,6 +76,10 @@ class StudyFile(Settings):
             raise ValueError(
                 "give exactly one of [heavy_model], [heavy_models.NAME] and [results]."
             )
+        if self.esg and self.results:
+            raise ValueError("esg: the files of [results] have been valued already.")
+        if not self.esg and any(model.takes_paths for model in self.models.values()):
+            raise ValueError("the heavy model takes inner paths, so the study needs an [esg].")
         if self.results and (keys := self.fit.design_keys()):
             raise ValueError(f"fit.{keys[0]}: the files of [results] settle the scenarios.")
         for name in self.heavy_models or ():

@@ -22,6 +22,7 @@ from proxylib.heavy import Valuer
 from proxylib.limits import MAX_TERMS
 from proxylib.monitoring import Price, checked_levels, priced
 from proxylib.scenarios import Design
+from proxylib.scenarios.esg import Esg
 from proxylib.study._given import GivenRuns
 from proxylib.study._plans import Plan, plans
 from proxylib.study._schema import StudyFile
@@ -39,6 +40,7 @@ class Study:
     simulations: pd.DataFrame | None
     form: Proxy | None
     previous: Proxy | None
+    esg: Esg | None
     # The checksum of the study and of each file that it names, by path from its folder.
     files: Mapping[str, str]
 
@@ -70,7 +72,30 @@ class Study:
     @property
     def models_digest(self) -> str:
         """It changes whenever the heavy results could."""
-        return digest([[valuer.model.identity for valuer in self.valuers], self.given])
+        return digest([[valuer.model.identity for valuer in self.valuers], self.given, self.esg])
+
+    def valuers_for(self, scenarios: str, paths: int | None = None) -> list[Valuer]:
+        """For the set of this name, with its number of inner paths unless another is given."""
+        if not (self.esg and self.settings.esg):
+            return list(self.valuers)
+        count = paths or self.settings.esg.paths_for(scenarios)
+        return [valuer.with_paths(self.esg, count) for valuer in self.valuers]
+
+    def budget_splits(self, outer: int) -> dict[str, tuple[int, int]]:
+        """Outer and inner counts: the study's, the same budget on `outer`, and the true value's."""
+        esg, count = self.settings.esg, self.settings.fit.scenarios
+        if not (esg and any(valuer.settings.takes_paths for valuer in self.valuers)):
+            raise InputError("The study has no heavy model that takes the paths of an [esg].")
+        if not 40 <= outer < count:
+            raise InputError(
+                f"--outer should be 40 or more, and under the study's {count:,} scenarios."
+            )
+        inner = 2 * (count * esg.inner // outer // 2)
+        return {
+            "lsmc": (count, esg.inner),
+            "curve": (outer, inner),
+            "truth": (100, 4 * max(inner, esg.validation_inner)),
+        }
 
     def market_levels(
         self, given: Mapping[str, float], date: datetime.date | None
@@ -134,6 +159,10 @@ class Study:
         if simulated and len(drivers) > 1 and "dependence" not in settings.model_fields_set:
             doubts.append("The study has no [dependence], so the drivers are independent.")
         for model in settings.models.values():
+            if settings.esg and model.python and not model.paths:
+                doubts.append(
+                    f"{model.python} is not given the ESG's paths. For that, set paths = true."
+                )
             if model.command and not model.model_fields_set & {"files", "version"}:
                 doubts.append(
                     f"Results of {model.command[0]} are reused until a file named in its command "

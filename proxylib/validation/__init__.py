@@ -3,6 +3,7 @@
 from proxylib.validation._evidence import Evidence, Previous
 from proxylib.validation._feedback import REMEDIES, Round, more_terms, needs_remedy, shifted
 from proxylib.validation._finding import Finding, Outcome, Validation
+from proxylib.validation._nesting import Split, compare_split
 from proxylib.validation._probes import Probes, Role, axis_scenarios, pick_probes
 from proxylib.validation._settings import Remedy, Removal, ValidationSettings
 from proxylib.validation._sign_off import accepted_limitations
@@ -20,10 +21,12 @@ __all__ = [
     "Removal",
     "Role",
     "Round",
+    "Split",
     "Validation",
     "ValidationSettings",
     "accepted_limitations",
     "axis_scenarios",
+    "compare_split",
     "more_terms",
     "needs_remedy",
     "pick_probes",

@@ -3,7 +3,7 @@
 from proxyflow.tasks.running._conduct import Caller, called_by, flow_run_name, recorded_run
 from proxyflow.tasks.running._run import Progress, Run, current_run
 from proxyflow.tasks.running._step import step
-from proxyflow.tasks.running._valuation import Runs, value_scenarios
+from proxyflow.tasks.running._valuation import Runs, value_scenarios, whole_results
 
 __all__ = [
     "Caller",
@@ -16,4 +16,5 @@ __all__ = [
     "recorded_run",
     "step",
     "value_scenarios",
+    "whole_results",
 ]

@@ -30,20 +30,20 @@ def _gather(scenarios: Stored[pd.DataFrame], results: pd.DataFrame) -> pd.DataFr
 
 
 def value_scenarios(
-    sets: Mapping[str, Stored[pd.DataFrame]], valuers: Sequence[Valuer] | None = None
+    sets: Mapping[str, Stored[pd.DataFrame]], paths: Mapping[str, int] | None = None
 ) -> list[Runs]:
     """Value the sets together, so that workers stay busy and a hand-off is asked once."""
     run = current_run()
-    valuers = run.study.valuers if valuers is None else valuers
+    valuers = {name: run.study.valuers_for(name, (paths or {}).get(name)) for name in sets}
     label = f"heavy-{next(iter(sets))}" if len(sets) == 1 else "heavy"
     label = run.in_round(label)
-    batches = {name: _batches(run, valuers, name, stored) for name, stored in sets.items()}
+    batches = {name: _batches(run, valuers[name], name, stored) for name, stored in sets.items()}
     every = [batch for some in batches.values() for batch in some]
     steps, status = [batch.record for batch in every], "failed"
     run.progress.started(label, sum(len(batch.scenarios) for batch in every))
     try:
         together = run.position.composed(pd.concat([stored.load() for stored in sets.values()]))
-        for valuer in [valuer for valuer in valuers if isinstance(valuer.model, HandOff)]:
+        for valuer in [one for one in run.study.valuers if isinstance(one.model, HandOff)]:
             name = "-".join(filter(None, ["handoff", valuer.name, label.partition("-")[2]]))
             steps.append(hand_off(run, valuer, name, together))
         if every:
@@ -58,10 +58,17 @@ def value_scenarios(
     valued = []
     for name, scenarios in sets.items():
         composed = run.position.composed(scenarios.load())
-        results = pd.concat([_results(run, valuer, composed) for valuer in valuers], axis=1)
+        results = pd.concat([_results(run, valuer, composed) for valuer in valuers[name]], axis=1)
         gather = _gather.named(f"{name}-results", redo=any(b.redo for b in batches[name]))
         valued.append(Runs(scenarios, gather(scenarios, results)))
     return valued
+
+
+def whole_results(name: str, scenarios: Stored[pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """By model, every column that it gave for a set that has been valued, outputs or not."""
+    run = current_run()
+    composed = run.position.composed(scenarios.load())
+    return {v.name: pd.concat(run.ledger(v).results(composed)) for v in run.study.valuers_for(name)}
 
 
 def _batches(

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field
 
 from proxylib.arrays import FloatArray
 from proxylib.errors import InputError, suggest
-from proxylib.explain import explain
+from proxylib.explain import settings_of
 from proxylib.heavy.annuity import _basis, _sample
 from proxylib.heavy.annuity._portfolio import OLDEST, portfolio_of
 from proxylib.heavy.annuity._projection import project
@@ -124,7 +124,4 @@ def value(scenarios: pd.DataFrame, **assumptions: Any) -> pd.DataFrame:
 def check(drivers: Sequence[str], **assumptions: Any) -> _Annuities:
     for name in [name for name in drivers if name not in DRIVERS]:
         raise InputError(f'the annuity has no driver "{name}". {suggest(name, DRIVERS)}')
-    try:
-        return _Annuities(Assumptions(**assumptions))
-    except ValidationError as error:
-        raise InputError(explain(error, Assumptions)[0]) from None
+    return _Annuities(settings_of(Assumptions, assumptions))

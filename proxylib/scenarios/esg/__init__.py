@@ -1,0 +1,20 @@
+"""The economic scenario generator. docs/esg.md gives its models."""
+
+from proxylib.scenarios.esg._build import build_esg
+from proxylib.scenarios.esg._checks import EsgChecks, check_esg
+from proxylib.scenarios.esg._curves import principal_components, smith_wilson
+from proxylib.scenarios.esg._generator import Esg
+from proxylib.scenarios.esg._paths import Paths
+from proxylib.scenarios.esg._settings import FEWEST_FOR_ERROR, EsgSettings
+
+__all__ = [
+    "FEWEST_FOR_ERROR",
+    "Esg",
+    "EsgChecks",
+    "EsgSettings",
+    "Paths",
+    "build_esg",
+    "check_esg",
+    "principal_components",
+    "smith_wilson",
+]

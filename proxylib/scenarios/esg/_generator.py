@@ -1,0 +1,115 @@
+"""From outer scenarios to inner paths, a bounded number at a time."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from proxylib.arrays import FloatArray, IntArray
+from proxylib.exhibits import Result
+from proxylib.scenarios.esg._noise import states_of, transition, walk
+from proxylib.scenarios.esg._paths import Paths
+from proxylib.scenarios.esg._settings import FACTORS, Dynamics, Factor
+from proxylib.scenarios.esg._start import Start
+from proxylib.streams import stream
+
+# Paths times steps in one block: few enough to stay in cache.
+_BLOCK_VALUES = 120_000
+_TERMS_SHOWN = (1, 5, 10, 20)
+
+
+class Esg(Result):
+    """All that is needed to make any scenario's paths again."""
+
+    seed: int
+    model: Dynamics
+    terms: list[float]
+    rates: list[float]
+    ultimate: float
+    alpha: float
+    shapes: dict[str, list[float]]
+    # For each driver used: whether its stress is relative, and its base.
+    drivers: dict[str, tuple[bool, float | None]]
+
+    def start(self, stresses: pd.DataFrame) -> Start:
+        def stressed(value: float, driver: str | None, unit: float = 1.0) -> FloatArray:
+            if driver is None or driver not in stresses:
+                return np.full(len(stresses), value)
+            stress = stresses[driver].to_numpy(np.float64)
+            return value * (1 + stress) if self.drivers[driver][0] else value + stress / unit
+
+        rates = np.tile(self.rates, (len(stresses), 1))
+        for driver, shape in self.shapes.items():
+            rates += np.outer(stressed(0.0, driver), shape)
+        levels: dict[Factor, FloatArray] = {}
+        volatilities: dict[Factor, FloatArray] = {}
+        for factor in FACTORS:
+            part = getattr(self.model, factor)
+            volatilities[factor] = np.maximum(stressed(part.volatility, part.volatility_driver), 0)
+            if factor == "equity":
+                unit = self.drivers[part.driver][1] if part.driver else None
+                levels[factor] = np.maximum(stressed(1.0, part.driver, unit or 1.0), 1e-12)
+            elif factor != "rates":
+                levels[factor] = stressed(part.level, part.driver)
+        return Start(np.array(self.terms), rates, self.ultimate, self.alpha, levels, volatilities)
+
+    def paths(self, stresses: pd.DataFrame, count: int) -> Iterator[tuple[IntArray, Paths]]:
+        """Blocks of paths, each with every path's row in `stresses`. Neighbours are antithetic.
+
+        A scenario's stream comes from the seed and its stresses, so its paths are the same in any
+        batch, and more paths extend fewer.
+        """
+        states, (step, root) = states_of(self.model), transition(self.model)
+        steps, base = len(self.model.times) - 1, self.start(pd.DataFrame(index=[0]))
+        room, pairs = max(1, _BLOCK_VALUES // steps // 2), count // 2
+        together, values = max(1, room // pairs), stresses.to_numpy(np.float64) + 0.0
+        for first in range(0, len(stresses), together):
+            start = self.start(stresses.iloc[first : first + together])
+            streams = [
+                stream(self.seed, "inner", _number(row)) for row in values[first : first + together]
+            ]
+            for done in range(0, pairs, room):
+                each = min(room, pairs - done)
+                normals = np.empty((len(streams), each, steps, len(states)))
+                for generator, own in zip(streams, normals, strict=True):
+                    generator.standard_normal(out=own)
+                noise = np.empty((len(states), 2 * each * len(streams), steps + 1))
+                walk(normals.reshape(len(streams) * each, steps, len(states)), step, root, noise)
+                outer = np.repeat(np.arange(len(streams)), 2 * each)
+                yield (
+                    first + outer,
+                    Paths(self.model, start, base, outer, dict(zip(states, noise, strict=True))),
+                )
+
+    def start_table(self, stresses: pd.DataFrame) -> pd.DataFrame:
+        start = self.start(stresses)
+        columns = {f"start_spot_{t}y": start.bond(t) ** (-1 / t) - 1 for t in _TERMS_SHOWN}
+        columns |= {f"start_{factor}": level for factor, level in start.levels.items()}
+        columns |= {f"start_{f}_volatility": start.volatilities[f] for f in self.model.random}
+        return pd.DataFrame(columns, stresses.index)
+
+    def trial_tables(self, stresses: pd.DataFrame, count: int) -> Iterator[pd.DataFrame]:
+        """A row for each scenario, trial and timestep."""
+        done = 0
+        for rows, paths in self.paths(stresses, count):
+            series = {"discount": paths.discount, "equity": paths.equity, "prices": paths.prices}
+            series |= {f"spot_{term}y": paths.spot(term) for term in _TERMS_SHOWN}
+            for issuer in ("corporate", "sovereign"):
+                series[f"{issuer}_spot_10y"] = paths.spot(10, issuer)
+                series[f"{issuer}_surviving"] = paths.surviving(issuer)
+            width = len(paths.times)
+            keys = {
+                "trial": np.repeat((done + np.arange(len(paths))) % count + 1, width),
+                "timestep": np.tile(np.arange(width), len(paths)),
+                "time": np.tile(paths.times, len(paths)),
+            }
+            done += len(paths)
+            yield pd.DataFrame(
+                keys | {n: v.ravel() for n, v in series.items()},
+                stresses.index[np.repeat(rows, width)],
+            )
+
+
+def _number(stresses: FloatArray) -> int:
+    return int.from_bytes(hashlib.blake2b(stresses.tobytes(), digest_size=8).digest(), "big")
