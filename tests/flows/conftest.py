@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import uuid
 
 import pytest
 from moto.server import ThreadedMotoServer
@@ -55,6 +56,9 @@ def bucket(monkeypatch):
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "testing")
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "not-a-real-secret")
     monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
-    s3fs.S3FileSystem(skip_instance_cache=True).mkdir("capital")
-    yield "s3://capital/store"
+    # Both outlive a test: moto's buckets, and s3fs's connection to the server before.
+    s3fs.S3FileSystem.clear_instance_cache()
+    name = f"capital-{uuid.uuid4().hex[:8]}"
+    s3fs.S3FileSystem().mkdir(name)
+    yield f"s3://{name}/store"
     server.stop()

@@ -48,6 +48,9 @@ def test_python_command_and_hand_off_give_one_scr(flow, study, here):
     (request,) = flow("retry", "latest", code=4).json["waiting"]
     assert request["count"] == 10
     answer(request)
+    (request,) = flow("retry", "latest", code=4).json["waiting"]
+    assert request["step"] == "handoff-probe"
+    answer(request)
     assert flow("retry", "latest").json["scr"] == by_python["scr"]
 
 

@@ -1,7 +1,7 @@
 """The random part of every path, stepped exactly.
 
-Each factor is dx = −a x dt + dW from 0, with unit volatility; equity's has a = 0. A reverting one has
-its integral too. Together they are Gaussian, so a step of any length has no error.
+Each factor is dx = −a x dt + dW from 0, with unit volatility; equity's has a = 0. A reverting one
+has its integral too. Together they are Gaussian, so a step of any length has no error.
 """
 
 import numpy as np
