@@ -85,6 +85,16 @@ def parser() -> Parser:
     add("--accept", action="append", metavar="TEST=REASON", help="for each test that failed")
     add("--comment", metavar="TEXT", default="")
 
+    add = command(
+        "what-if", "_capital:what_if", "own funds and the SCR under a stress", _of, _store
+    )
+    for flag, what in (("stress", "a move from the base"), ("level", "a market level")):
+        add(f"--{flag}", action="extend", nargs="+", metavar=f"DRIVER={flag.upper()}", help=what)
+    add = command("plan", "_capital:plan", "the heavy runs that an exact SCR needs", _of, _store)
+    add("--budget", type=int, default=1000, metavar="N", help="heavy runs (default: 1,000)")
+    add("--bound", type=float, metavar="AMOUNT", help="on the proxy's error (default: the run's)")
+    add("--report", metavar="FILE", help="write the tables and charts as HTML")
+
     add = command("runs", "_runs:runs", "list the runs in the store", _store)
     add("--study", metavar="NAME", help="only this study's")
     command("show", "_runs:show", "show a run and its steps", _run, _store)
@@ -172,6 +182,10 @@ def _levels(one: Parser) -> None:
     one.add_argument(
         "--date", metavar="YYYY-MM-DD", help="of the levels, and of the market files' prices"
     )
+
+
+def _of(one: Parser) -> None:
+    one.add_argument("of", metavar="STUDY|RUN", help="a study's current calibration, or any run's")
 
 
 def _run(one: Parser) -> None:

@@ -48,7 +48,11 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         error = summary.get("scr_standard_error")
         spread = "" if error is None else f"  (standard error {amount(error, scr / 10)})"
         yield "SCR", amount(scr) + spread
-    if addition := summary.get("scr_adjustment"):
+    if exact := summary.get("exact"):
+        ends = " to ".join(amount(end) for end in exact["interval"])
+        found = amount(exact["scr"]) if exact["status"] == "exact" else f"bounded, {ends}"
+        yield "Exact SCR", f"{found}  (from {exact['heavy_runs']:,} heavy runs)"
+    if (addition := summary.get("scr_adjustment")) and not (exact and exact["status"] == "exact"):
         yield (
             "Adjusted SCR",
             f"{amount(summary['adjusted_scr'])}  ({amount(addition)} added for the proxy's error)",

@@ -1,13 +1,14 @@
-"""scenarios → (inner paths) → heavy batches → fit → simulate → capital → probes → validate → report
+"""scenarios → (inner paths) → heavy batches → fit → simulate → capital → probes → validate
+→ (exact SCR) → allocation → report
 
-Where validation fails and the study names a remedy, all but the report go round again.
+Where validation fails and the study names a remedy, all up to there goes round again.
 """
 
 from typing import Any
 
 from prefect import flow
 
-from proxyflow.tasks import calibrating, nesting
+from proxyflow.tasks import calibrating, eliminating, nesting
 from proxyflow.tasks import calibration as steps
 from proxyflow.tasks.feedback import FeedbackLoop
 from proxyflow.tasks.history import last_calibration
@@ -37,7 +38,9 @@ def calibrate(
             funds, capital, probes = calibrating.base_own_funds(proxy, runs.base), None, None
             if simulations := calibrating.real_world_simulations():
                 losses = steps.simulated_losses(proxy, simulations, funds)
-                capital = steps.proxy_capital(losses, funds, settings.capital.level)
+                capital = steps.proxy_capital(
+                    losses, funds, settings.capital.level, settings.capital.estimator
+                )
                 probes = calibrating.heavy_probes(proxy, simulations, losses)
             tests = steps.validate_proxy(
                 proxy,
@@ -48,10 +51,14 @@ def calibrate(
                 previous,
                 plan.method,
                 settings.validation,
-                settings.capital,
+                settings.capital.base,
             )
             loop.judge(runs, proxy, capital, tests)
         calibrating.summarise(runs, proxy, funds, capital, tests, inner)
+        exact = allocation = None
+        if simulations and capital:
+            exact = eliminating.eliminate(proxy, runs, probes, simulations, capital)
+            allocation = eliminating.allocated(proxy, simulations, losses, capital, exact)
         publish_report(
             steps.calibration_report(
                 settings.name,
@@ -64,6 +71,8 @@ def calibrate(
                 inner,
                 runs.fitting,
                 probes,
+                allocation,
+                exact,
             )
         )
     return run.summary()

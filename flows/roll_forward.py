@@ -33,9 +33,9 @@ def roll_forward(
         simulations = calibrating.real_world_simulations()
         assert simulations is not None
         losses = simulated_losses(proxy, simulations, roll.now.own_funds)
-        capital = proxy_capital(losses, roll.now.own_funds, level)
+        capital = proxy_capital(losses, roll.now.own_funds, level, settings.capital.estimator)
         rolling.announce(today, capital)
-        change = steps.explain_change(roll, simulations, losses, level)
+        change = steps.explain_change(roll, simulations, losses, capital)
         tested = None
         if back_test or settings.roll_forward.back_test:
             tested = rolling.back_test(today, proxy, simulations, losses, capital)

@@ -114,9 +114,11 @@ def simulated_losses(
 
 
 @step("capital")
-def proxy_capital(losses: Table, own_funds: float, level: float) -> capital.Capital:
+def proxy_capital(
+    losses: Table, own_funds: float, level: float, estimator: capital.Estimator
+) -> capital.Capital:
     """The SCR and its standard error."""
-    return capital.capital_of(losses.load(), own_funds, level)
+    return capital.capital_of(losses.load(), own_funds, level, estimator)
 
 
 @step("probes")
@@ -150,7 +152,7 @@ def validate_proxy(
     previous: validation.Previous | None,
     method: fitting.FitSettings,
     settings: validation.ValidationSettings,
-    basis: capital.CapitalSettings,
+    base: str,
 ) -> validation.Validation:
     """The eleven tests, on heavy runs that the proxy was not fitted on."""
     fitted, sample = runs.fitting.scenarios.load(), None
@@ -169,8 +171,8 @@ def validate_proxy(
         method=method,
         probes={role: validation.unseen(some, fitted, 0) for role, some in probes.items()},
         simulations=sample,
-        level=basis.level,
-        heavy_base=basis.base == "heavy",
+        level=figures.load().level if figures else 0.995,
+        heavy_base=base == "heavy",
         previous=previous,
     )
     return validation.validate(evidence)
@@ -188,12 +190,19 @@ def calibration_report(
     inner: InnerPaths | None,
     fitted: Runs,
     probed: ProbeRuns | None,
+    allocation: Stored[capital.Allocation] | None,
+    exact: Stored[capital.Exact] | None,
 ) -> report.Document:
     """The report's text, tables and charts."""
     loaded = figures.load() if figures else None
+    found, validated = exact.load() if exact else None, tests.load()
+    if found and found.status == "exact":
+        validated = validated.model_copy(update={"adjustment": None})
     document = report.calibration_report(
-        name, proxy.load(), tests.load(), loaded, previous, rounds, removals
+        name, proxy.load(), validated, loaded, previous, rounds, removals
     )
+    if loaded and allocation:
+        document = report.with_capital_detail(document, loaded, allocation.load(), found)
     if inner:
         places = proxy.load().domain.base().set_axis(["Base"])
         if probed:

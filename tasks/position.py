@@ -32,26 +32,16 @@ def position_of(
     levels, prices = study.market_levels(given, date)
     if not (settings.has_distributions or study.simulations is not None):
         raise InputError("The study has neither distributions nor simulations, so no SCR to roll.")
-    record = _current(study, store, before)
-    figures, proxy = record.figures, record.stored(store, "fit").load()
+    record = current(study, store, before)
+    figures, calibration = record.figures, calibration_of(record, store)
     stresses = {name: driver.stress for name, driver in settings.drivers.items()}
-    if (figures["stresses"], proxy.weights) != (stresses, settings.weights) or figures[
+    if (figures["stresses"], calibration.proxy.weights) != (stresses, settings.weights) or figures[
         "scr"
     ] is None:
         raise InputError(
             f"The study's drivers or outputs are not those of its calibration, {record.run_id}. "
             "Calibrate again with `proxyflow run`."
         )
-    calibration = Calibration(
-        record.run_id,
-        datetime.date.fromisoformat(figures["date"]),
-        proxy,
-        figures["base"],
-        figures["levels"],
-        figures["scr"],
-        figures.get("scr_adjustment", 0.0),
-        figures["events"],
-    )
     roll = Roll(
         calibration,
         Move.between(settings.drivers, calibration.levels, levels),
@@ -62,7 +52,21 @@ def position_of(
     return Position(date, every, prices, roll, figures["models"] == study.models_digest)
 
 
-def _current(study: Study, store: Store, before: datetime.datetime | None) -> RunRecord:
+def calibration_of(record: RunRecord, store: Store) -> Calibration:
+    figures = record.figures
+    return Calibration(
+        record.run_id,
+        datetime.date.fromisoformat(figures["date"]),
+        record.stored(store, "fit").load(),
+        figures["base"],
+        figures["levels"],
+        figures["scr"],
+        figures.get("scr_adjustment", 0.0),
+        figures["events"],
+    )
+
+
+def current(study: Study, store: Store, before: datetime.datetime | None) -> RunRecord:
     name = study.settings.name
     for record in accepted_calibrations(store, name):
         if before is None or record.started < before:

@@ -22,10 +22,16 @@ def rolled_proxy(roll: monitoring.Roll) -> Proxy:
 
 @step("change")
 def explain_change(
-    roll: monitoring.Roll, simulations: Stored[Blocks], losses: Table, level: float
+    roll: monitoring.Roll, simulations: Stored[Blocks], losses: Table, capital: Stored[Capital]
 ) -> monitoring.Change:
     """Own funds and the SCR after each cause of change, and each cross-term's part."""
-    return monitoring.explain_change(roll, simulations.load(), losses.load()["loss"], level)
+    return monitoring.explain_change(
+        roll,
+        simulations.load(),
+        losses.load()["loss"],
+        capital.load().level,
+        capital.load().estimator,
+    )
 
 
 @step("back-test-scenarios")

@@ -1,15 +1,43 @@
 """From simulated losses to the Solvency Capital Requirement."""
 
+from proxylib.capital._allocation import Allocation, allocate
+from proxylib.capital._bounds import bounded_losses, fit_bounds
+from proxylib.capital._elimination import Knowledge
+from proxylib.capital._exact import Exact, Search
 from proxylib.capital._losses import Capital, capital_of, simulated_losses
-from proxylib.capital._quantiles import Quantile, order_statistic, ordinal
-from proxylib.capital._settings import CapitalSettings
+from proxylib.capital._planner import Planner
+from proxylib.capital._quantiles import (
+    Estimator,
+    Quantile,
+    bootstrap,
+    estimate,
+    order_statistic,
+    ordinal,
+    weights_of,
+    worst_losses,
+)
+from proxylib.capital._settings import CapitalSettings, Elimination
 
 __all__ = [
+    "Allocation",
     "Capital",
     "CapitalSettings",
+    "Elimination",
+    "Estimator",
+    "Exact",
+    "Knowledge",
+    "Planner",
     "Quantile",
+    "Search",
+    "allocate",
+    "bootstrap",
+    "bounded_losses",
     "capital_of",
+    "estimate",
+    "fit_bounds",
     "order_statistic",
     "ordinal",
     "simulated_losses",
+    "weights_of",
+    "worst_losses",
 ]

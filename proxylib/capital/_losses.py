@@ -1,11 +1,12 @@
 """The proxy's loss in every simulation, and what those losses say."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from proxylib.capital._quantiles import order_statistic, ordinal
+from proxylib.capital._quantiles import Estimator, bootstrap, estimate, order_statistic, ordinal
 from proxylib.exhibits import Result, Values
 from proxylib.fitting import Proxy
 
@@ -19,6 +20,9 @@ class Capital(Result):
     scr: float
     scr_standard_error: float
     level: float
+    estimator: Estimator
+    # Each estimator's value and standard error, and the exact bootstrap's.
+    estimates: dict[str, tuple[float, float]]
     simulations: int
     # Simulations beyond the fitted domain: in all, and among losses as large as the SCR.
     outside: int
@@ -57,11 +61,15 @@ def simulated_losses(
     )
 
 
-def capital_of(simulated: pd.DataFrame, own_funds: float, level: float) -> Capital:
+def capital_of(
+    simulated: pd.DataFrame, own_funds: float, level: float, estimator: Estimator = "order"
+) -> Capital:
     losses, outside = simulated["loss"].to_numpy(), simulated["outside"].to_numpy()
     levels = sorted({level, *(p for p in PERCENTILES if ordinal(p, len(losses)) >= 5)})
     quantiles = {p: order_statistic(losses, p) for p in levels}
-    scr = quantiles[level]
+    estimates = {name: estimate(losses, level, name) for name in get_args(Estimator)}
+    estimates["bootstrap"] = bootstrap(losses, level)
+    scr = estimates[estimator]
     low, high = np.quantile(losses, [1e-4, 1 - 1e-4])
     margin = 1e-9 * max(abs(low), abs(high))  # a proxy may be constant
     counts, edges = np.histogram(losses, 120, (low - margin, max(high, scr.value) + margin))
@@ -70,6 +78,8 @@ def capital_of(simulated: pd.DataFrame, own_funds: float, level: float) -> Capit
         scr=scr.value,
         scr_standard_error=scr.standard_error,
         level=level,
+        estimator=estimator,
+        estimates={name: (q.value, q.standard_error) for name, q in estimates.items()},
         simulations=len(losses),
         outside=int(outside.sum()),
         outside_in_tail=int(outside[losses >= scr.value].sum()),

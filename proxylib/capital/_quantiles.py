@@ -1,13 +1,20 @@
-"""Estimators of a high quantile of losses (Crispin and Kinsley, 2022, sections 2.3 and 2.4)."""
+"""L-estimators of a high quantile of losses (Crispin and Kinsley, 2022, sections 2.3 and 2.4).
+
+Each is a weighted sum of the sorted losses. Weights run from the worst loss down, and stop where
+they vanish.
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, sqrt
+from typing import Literal
 
 import numpy as np
 from scipy.special import betainc
 
 from proxylib.arrays import FloatArray
+
+Estimator = Literal["order", "harrell-davis", "window", "tvar"]
 
 
 @dataclass(frozen=True)
@@ -24,12 +31,69 @@ def ordinal(level: float, count: int) -> int:
     return max(1, ceil((1 - Fraction(str(level))) * count))
 
 
+def worst_losses(losses: FloatArray, count: int) -> FloatArray:
+    """The largest first."""
+    count = min(count, len(losses))
+    return np.sort(np.partition(losses, -count)[-count:])[::-1]
+
+
+def weights_of(estimator: Estimator, level: float, count: int) -> FloatArray:
+    rank = ordinal(level, count)
+    if estimator == "harrell-davis":
+        return _beta_weights((1 - level) * (count + 1), level * (count + 1), count)
+    # The IFoA smooths over 500 simulations in a million.
+    half = min(max(2, rank // 20), rank - 1, count - rank) * (estimator == "window")
+    weights = np.zeros(rank + half)
+    weights[0 if estimator == "tvar" else rank - 1 - half :] = 1
+    return np.asarray(weights / weights.sum())
+
+
+def bootstrap_weights(level: float, count: int) -> FloatArray:
+    """The chance that each loss is the order statistic of a resample (equation 20b)."""
+    rank = ordinal(level, count)
+    return _beta_weights(rank, count - rank + 1, count)
+
+
+def _beta_weights(a: float, b: float, count: int) -> FloatArray:
+    reach = min(count, ceil(a) + 40 + ceil(12 * sqrt(a)))
+    return np.asarray(np.diff(betainc(a, b, np.arange(reach + 1) / count)))
+
+
+def core(weights: FloatArray, share: float = 0.999) -> slice:
+    """The fewest ranks that hold this share of the weight, with any ties (equation 52)."""
+    ordered = np.sort(weights)[::-1]
+    least = ordered[min(int(np.searchsorted(np.cumsum(ordered), share)), len(ordered) - 1)]
+    places = np.flatnonzero(weights >= least)
+    return slice(int(places[0]), int(places[-1]) + 1)
+
+
+def bootstrap(losses: FloatArray, level: float, *, truncated: bool = False) -> Quantile:
+    """The exact bootstrap's mean and standard error of the order statistic (equations 20, 21).
+
+    `truncated` uses the core ranks alone (53), with their weights scaled to add up to 1. As
+    printed they do not, which puts the mean out by a thousandth of the whole loss.
+    """
+    weights = bootstrap_weights(level, len(losses))
+    worst = worst_losses(losses, len(weights))
+    if truncated:
+        ranks = core(weights)
+        worst, weights = worst[ranks], weights[ranks] / weights[ranks].sum()
+    mean = float(weights @ worst)
+    return Quantile(mean, sqrt(weights @ (worst - mean) ** 2))
+
+
 def order_statistic(losses: FloatArray, level: float) -> Quantile:
-    """The loss at its ordinal, with the exact bootstrap's standard error (equations 20 and 21)."""
-    count, rank = len(losses), ordinal(level, len(losses))
-    # Ranks further off than this have weights that vanish in floating point.
-    reach = min(count, rank + 40 + ceil(12 * sqrt(rank)))
-    worst = -np.sort(np.partition(-losses, reach - 1)[:reach])
-    weights = np.diff(betainc(rank, count - rank + 1, np.arange(reach + 1) / count))
-    variance = weights @ (worst - weights @ worst) ** 2
-    return Quantile(float(worst[rank - 1]), sqrt(variance))
+    value = worst_losses(losses, ordinal(level, len(losses)))[-1]
+    return Quantile(float(value), bootstrap(losses, level).standard_error)
+
+
+def estimate(losses: FloatArray, level: float, estimator: Estimator) -> Quantile:
+    """Beyond the order statistic, the standard error is from the estimator's influence function."""
+    if estimator == "order":
+        return order_statistic(losses, level)
+    weights, count = weights_of(estimator, level, len(losses)), len(losses)
+    worst = worst_losses(losses, len(weights) + 1)
+    gaps = -np.diff(worst, append=worst[-1])[: len(weights)]
+    influence = np.cumsum((weights * gaps)[::-1])
+    variance = influence @ influence - influence.sum() ** 2 / count
+    return Quantile(float(weights @ worst[: len(weights)]), sqrt(max(0.0, variance)))

@@ -4,18 +4,40 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from proxylib.capital._quantiles import ordinal
-from proxylib.limits import MAX_SIMULATIONS
+from proxylib.capital._quantiles import Estimator, ordinal
+from proxylib.limits import MAX_SCENARIOS, MAX_SIMULATIONS
 from proxylib.settings import Count, Number, Settings
 
 # With fewer simulations than this beyond the percentile, not even its standard error means much.
 FEWEST_IN_TAIL = 5
 
 
+class Elimination(Settings):
+    """How the exact SCR is sought."""
+
+    # Or the least and the most that the heavy model's loss can be over the proxy's.
+    bounds: Literal["varying", "constant"] | tuple[Number, Number] = "varying"
+    margin: Number = Field(1.25, ge=1, le=100)
+    # By default one round for a hand-off, where each is a trip.
+    rounds: Literal["adaptive", "single"] | None = None
+    max_runs: Count = Field(2000, ge=0, le=MAX_SCENARIOS)
+    outside: Literal["near", "all"] = "near"
+    standard_error: bool = False
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not isinstance(self.bounds, str) and self.bounds[0] >= self.bounds[1]:
+            raise ValueError("bounds should run from low to high, like [-2.0, 3.0].")
+        return self
+
+
 class CapitalSettings(Settings):
     simulations: Count = Field(1_000_000, ge=1, le=MAX_SIMULATIONS)
     level: Number = Field(0.995, ge=0.5, lt=1)
     base: Literal["heavy", "proxy"] = "heavy"
+    estimator: Estimator = "order"
+    exact: bool | Literal["dry-run"] = False
+    elimination: Elimination = Elimination()
 
     @model_validator(mode="after")
     def _enough_simulations(self) -> Self:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import ordinal
+from proxylib.capital import Estimator, weights_of, worst_losses
 from proxylib.exhibits import Result
 from proxylib.fitting import Proxy, own_funds
 from proxylib.monitoring._roll import Roll
@@ -28,10 +28,15 @@ class Change(Result):
 
 
 def explain_change(
-    roll: Roll, simulations: Iterable[pd.DataFrame], losses: "pd.Series[float]", level: float
+    roll: Roll,
+    simulations: Iterable[pd.DataFrame],
+    losses: "pd.Series[float]",
+    level: float,
+    estimator: Estimator = "order",
 ) -> Change:
     """`losses` are those of the whole roll."""
-    rank, earlier = ordinal(level, len(losses)), roll.stages[:-1]
+    ranked, earlier = weights_of(estimator, level, len(losses)), roll.stages[:-1]
+    rank = len(ranked)
     tail = losses.nlargest(_TAILS * rank)
     worst, parts, sample = [np.zeros(0) for _ in earlier], [], []
     for block in simulations:
@@ -40,11 +45,11 @@ def explain_change(
                 outputs = stage.proxy.predict(block)
             weights = {n: w * stage.volumes[n] for n, w in stage.proxy.weights.items()}
             both = np.append(worst[place], stage.own_funds - own_funds(outputs, weights))
-            worst[place] = _largest(both, rank)
+            worst[place] = worst_losses(both, rank)
         parts.append(block[block.index.isin(tail.index)])
         sample.append(block[:: -(-len(losses) // 1_000_000)].copy())
 
-    scrs = [*(float(some.min()) for some in worst), float(tail.iloc[rank - 1])]
+    scrs = [float(ranked @ some) for some in (*worst, np.asarray(tail[:rank]))]
     waterfall = [(s.cause, s.own_funds, scr) for s, scr in zip(roll.stages, scrs, strict=True)]
     if not np.isclose(scrs[0], roll.calibration.scr, rtol=1e-9):
         waterfall[0] = ("Simulations", *waterfall[0][1:])
@@ -59,7 +64,7 @@ def explain_change(
     return Change(
         waterfall=waterfall,
         cross_terms=_cross_terms(
-            roll, pd.concat(parts).loc[tail.index], np.asarray(tail, np.float64), rank
+            roll, pd.concat(parts).loc[tail.index], np.asarray(tail, np.float64), ranked
         ),
         percentiles={
             str(name): (low, high) for name, (low, high) in zip(stresses, ends, strict=True)
@@ -67,14 +72,10 @@ def explain_change(
     )
 
 
-def _largest(values: FloatArray, count: int) -> FloatArray:
-    return values if len(values) <= count else np.partition(values, -count)[-count:]
-
-
 def _cross_terms(
-    roll: Roll, tail: pd.DataFrame, losses: FloatArray, rank: int
+    roll: Roll, tail: pd.DataFrame, losses: FloatArray, ranked: FloatArray
 ) -> list[tuple[str, float, float]]:
-    proxy = roll.stages[0].scaled("", roll.volumes).proxy
+    proxy, rank = roll.stages[0].scaled("", roll.volumes).proxy, len(ranked)
     typical = pd.concat([tail[: 2 * rank].mean().to_frame().T, tail[rank - 1 : rank + 9]])
     at_base, in_typical, in_tail = (
         _from_rolling(roll, proxy, s) for s in (proxy.domain.base(), typical, tail)
@@ -86,8 +87,8 @@ def _cross_terms(
     for pair in sorted(pairs, key=lambda pair: -sizes[pair])[:_MOST_PAIRS]:
         if sizes[pair] > 1e-9 * abs(losses[0]):
             funds = float(at_base(pair)[0])
-            without = _largest(losses - funds + in_tail(pair), rank).min()
-            rows.append((" × ".join(pair), funds, float(losses[rank - 1] - without)))
+            without = ranked @ worst_losses(losses - funds + in_tail(pair), rank)
+            rows.append((" × ".join(pair), funds, float(ranked @ losses[:rank] - without)))
     return sorted(rows, key=lambda row: -abs(row[2]))
 
 

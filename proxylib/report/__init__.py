@@ -4,10 +4,12 @@ from proxylib.report._calibration import calibration_report, validation_report
 from proxylib.report._charts import drawn
 from proxylib.report._comparison import comparison_report
 from proxylib.report._document import Document, Section, Stamp, Text
+from proxylib.report._exact import with_capital_detail
 from proxylib.report._formula import formula_workbook
 from proxylib.report._html import to_html
 from proxylib.report._markdown import charts_markdown, to_markdown
 from proxylib.report._nesting import nesting_report, with_inner_paths
+from proxylib.report._plan import plan_report
 from proxylib.report._roll_forward import roll_forward_report
 from proxylib.report._workbook import to_workbook
 
@@ -22,10 +24,12 @@ __all__ = [
     "drawn",
     "formula_workbook",
     "nesting_report",
+    "plan_report",
     "roll_forward_report",
     "to_html",
     "to_markdown",
     "to_workbook",
     "validation_report",
+    "with_capital_detail",
     "with_inner_paths",
 ]

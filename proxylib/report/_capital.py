@@ -4,6 +4,14 @@ from proxylib.capital import Capital
 from proxylib.exhibits import Chart, Layer, Table, amount, share
 from proxylib.report._document import Figure, Section, Text
 
+_ESTIMATORS = {
+    "order": "Order statistic",
+    "harrell-davis": "Harrell-Davis",
+    "window": "Smoothed window",
+    "tvar": "TVaR",
+    "bootstrap": "Exact bootstrap's mean",
+}
+
 
 def capital_figures(capital: Capital) -> list[Figure]:
     ratio = capital.solvency_ratio
@@ -27,7 +35,8 @@ def capital_section(capital: Capital) -> Section:
         title="Capital",
         blocks=[
             Text(
-                text=f"The SCR is the loss of own funds at the {100 * capital.level:g}% level in "
+                text="By the proxy, the SCR is the loss of own funds at the "
+                f"{100 * capital.level:g}% level in "
                 f"{capital.simulations:,} real-world simulations. Its standard error is that of "
                 f"sampling alone. {capital.outside:,} simulations "
                 f"({share(capital.outside / capital.simulations)}) lie outside the fitted domain, "
@@ -49,6 +58,19 @@ def capital_section(capital: Capital) -> Section:
                 "Loss at each percentile",
                 {"Percentile": "text", "Loss": "amount", "Standard error": "amount"},
                 [(f"{100 * level:g}%", *rest) for level, *rest in capital.percentiles],
+            ),
+            Table.of(
+                f"Estimators at {100 * capital.level:g}%",
+                {
+                    "Estimator": "text",
+                    "Loss": "amount",
+                    "Standard error": "amount",
+                    "In use": "text",
+                },
+                [
+                    (_ESTIMATORS[n], *both, "yes" * (n == capital.estimator))
+                    for n, both in capital.estimates.items()
+                ],
             ),
         ],
     )

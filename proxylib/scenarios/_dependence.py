@@ -1,45 +1,73 @@
-"""How the drivers move together."""
+"""How the drivers move together: one copula, or a tree of them (Dacorogna, section 3.1)."""
 
-from typing import Literal
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from pydantic import field_validator
-from scipy.special import ndtr
+from pydantic import Field
+from scipy.special import ndtri
 
 from proxylib.arrays import FloatArray
-from proxylib.settings import Number, Settings
+from proxylib.errors import suggest
+from proxylib.scenarios._copulas import Copula
 
 
-class Dependence(Settings):
-    """A copula. Without a correlation matrix the drivers are independent."""
+class Dependence(Copula):
+    """With no parameter at all, the drivers are independent."""
 
-    copula: Literal["gaussian"] = "gaussian"
-    correlation: list[list[Number]] | None = None
+    groups: dict[str, Copula] = Field(default_factory=dict)
 
-    @field_validator("correlation")
-    @classmethod
-    def _a_correlation_matrix(cls, rows: list[list[float]]) -> list[list[float]]:
-        for number, row in enumerate(rows, start=1):
-            if len(row) != len(rows):
-                raise ValueError(f"row {number} has {len(row)} entries, not {len(rows)}.")
-        matrix = np.array(rows).reshape(len(rows), len(rows))
-        for wrong, problem in (
-            (np.diag(np.diag(matrix) != 1), "should be 1"),
-            (np.abs(matrix) > 1, "is not between -1 and 1"),
-            (np.abs(matrix - matrix.T) > 1e-12, "differs from its mirror image"),
-        ):
-            for i, j in np.argwhere(wrong):
-                raise ValueError(f"row {i + 1}, column {j + 1}: {matrix[i, j]:g} {problem}.")
-        if (smallest := np.linalg.eigvalsh(matrix).min(initial=1)) < 1e-12:
-            raise ValueError(
-                f"the matrix is not positive definite (an eigenvalue is {smallest:.3g}), "
-                "so no drivers can have these correlations."
-            )
-        return rows
+    def check(self, drivers: Sequence[str]) -> None:
+        """That the tree holds each driver and group once, and each matrix fits its members."""
+        known, seen = [*drivers, *self.groups], set()
+        for name in set(drivers) & set(self.groups):
+            raise ValueError(f"dependence.groups.{name}: the name is a driver's.")
 
-    def levels(self, generator: np.random.Generator, count: int, drivers: int) -> FloatArray:
+        def walk(key: str, node: Copula, members: Sequence[str]) -> Iterator[str]:
+            if node.correlation is not None and len(node.correlation) != len(members):
+                what = "drivers" if node.members is None else "members"
+                raise ValueError(
+                    f"{key}.correlation: it has {len(node.correlation)} rows for {len(members)} "
+                    f"{what}. Give a row and a column for each, in the order of the {what}."
+                )
+            for name in members:
+                if name not in known:
+                    raise ValueError(f'{key}.members: there is no "{name}". {suggest(name, known)}')
+                if name in seen:
+                    raise ValueError(f'{key}.members: "{name}" is a member twice.')
+                seen.add(name)
+                yield name
+                if group := self.groups.get(name):
+                    if group.members is None:
+                        raise ValueError(f"dependence.groups.{name}.members is missing.")
+                    yield from walk(f"dependence.groups.{name}", group, group.members)
+
+        placed = list(walk("dependence", self, self.members or drivers))
+        for name in [name for name in known if name not in placed]:
+            raise ValueError(f'dependence.members: "{name}" is in no list of members.')
+
+    def levels(
+        self, generator: np.random.Generator, count: int, drivers: Sequence[str]
+    ) -> FloatArray:
         """Uniform variates, a column for each driver."""
-        normal = generator.standard_normal((count, drivers))
-        if self.correlation:
-            normal = normal @ np.linalg.cholesky(self.correlation).T
-        return np.asarray(np.clip(ndtr(normal), 2.0**-53, 1 - 2.0**-53))
+        drawn = self._drawn(self, self.members or drivers, generator, count)
+        return np.column_stack([drawn[name] for name in drivers])
+
+    def _drawn(
+        self, node: Copula, members: Sequence[str], generator: np.random.Generator, count: int
+    ) -> dict[str, FloatArray]:
+        """A group joins its parent through the sum of its drivers' normal scores.
+
+        Its rows are reordered so that this sum ranks as the parent's draw does, which leaves the
+        group's own copula as it was.
+        """
+        columns = np.clip(node.draw(generator, count, len(members)), 2.0**-53, 1 - 2.0**-53).T
+        drawn: dict[str, FloatArray] = {}
+        for name, column in zip(members, columns, strict=True):
+            if group := self.groups.get(name):
+                own = self._drawn(group, group.members or (), generator, count)
+                rows = np.empty(count, np.int64)
+                rows[np.argsort(column)] = np.argsort(sum(map(ndtri, own.values())))
+                drawn |= {driver: values[rows] for driver, values in own.items()}
+            else:
+                drawn[name] = column
+        return drawn

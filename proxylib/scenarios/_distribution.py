@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import ConfigDict, model_validator
+from pydantic import ConfigDict, Field, model_validator
 from scipy import stats
+from scipy.interpolate import make_interp_spline
+from scipy.special import ndtri
 from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
 
 from proxylib.arrays import FloatArray
@@ -17,22 +19,44 @@ QuantileFunction = Callable[[FloatArray], FloatArray]
 
 # These have a quantile function of their own, but it takes a millisecond a value.
 _SLOW = {"ksone", "kstwo"}
+_TABULATED = {"empirical": ["values"], "percentiles": ["values", "levels"]}
 
 
 class Distribution(Settings):
-    """Any distribution of scipy.stats, by its name and the names of its parameters."""
+    """Any distribution of scipy.stats, by its name and the names of its parameters.
+
+    Or "empirical", with `values`; or "percentiles", with `values` at `levels`.
+    """
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Number]
 
     name: str
+    values: list[Number] | None = Field(None, min_length=2)
+    levels: list[Annotated[Number, Field(gt=0, lt=1)]] | None = None
+
+    @model_validator(mode="after")
+    def _has_its_values(self) -> Self:
+        needed = _TABULATED.get(self.name, [])
+        given = [key for key in ("values", "levels") if getattr(self, key)]
+        if given != needed or (needed and self.parameters):
+            wanted = f"only {' and '.join(needed)}" if needed else "no values or levels"
+            raise ValueError(f"{self.name} takes {wanted}.")
+        if self.levels and self.values:
+            if len(self.levels) != len(self.values):
+                raise ValueError("give a value for each of the levels.")
+            if min(np.diff(self.levels)) <= 0 or min(np.diff(self.values)) < 0:
+                raise ValueError("levels and values should both rise.")
+        return self
 
     @model_validator(mode="after")
     def _known_to_scipy(self) -> Self:
+        if self.name in _TABULATED:
+            return self
         families = _families()
         if self.name not in families:
             raise ValueError(
-                f'scipy.stats has no distribution "{self.name}". {suggest(self.name, families)}'
+                f'scipy.stats has no distribution "{self.name}". {suggest(self.name, [*families, *_TABULATED])}'
             )
         family = families[self.name]
         shapes = (family.shapes or "").replace(",", " ").split()
@@ -53,6 +77,13 @@ class Distribution(Settings):
         return dict(self.__pydantic_extra__)
 
     def quantile(self, levels: FloatArray | list[float]) -> FloatArray:
+        if self.values and self.levels:
+            # Straight in normal scores, so the tails go on as the last two percentiles do.
+            line = make_interp_spline(ndtri(self.levels), self.values, k=1)
+            return np.asarray(line(ndtri(levels)))
+        if self.values:
+            places = np.ceil(np.multiply(levels, len(self.values))).astype(np.int64) - 1
+            return np.asarray(np.sort(self.values)[np.maximum(places, 0)])
         inverse = _quantile_function(self.name, tuple(self.parameters.items()))
         return np.asarray(inverse(np.asarray(levels, np.float64)), np.float64)
 

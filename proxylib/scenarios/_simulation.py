@@ -19,7 +19,7 @@ def simulate(
     """The simulations, a block at a time. A larger `count` extends a smaller one."""
     for number, start in enumerate(range(0, count, BLOCK)):
         generator = stream(seed, "simulations", number)
-        levels = dependence.levels(generator, min(BLOCK, count - start), len(drivers))
+        levels = dependence.levels(generator, min(BLOCK, count - start), list(drivers))
         stresses = {}
         for (name, driver), column in zip(drivers.items(), levels.T, strict=True):
             assert driver.distribution is not None

@@ -14,8 +14,8 @@ from proxylib.capital import CapitalSettings
 from proxylib.digests import digest_file
 from proxylib.domain import Domain
 from proxylib.errors import InputError
-from proxylib.explain import explain
-from proxylib.files import read_stresses
+from proxylib.explain import explain, settings_of
+from proxylib.files import ReadOptions, read_stresses
 from proxylib.fitting import (
     Proxy,
     read_proxy,
@@ -35,13 +35,15 @@ def load_study(path: Path | str) -> Study:
     """Read and check a study file, or the study.toml in a folder."""
     shown = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
     path = shown.resolve()
+    written = _read_toml(shown)
+    samples = _read_samples(written, shown)
     try:
-        settings = StudyFile.model_validate({"name": path.stem, **_read_toml(shown)})
+        settings = StudyFile.model_validate({"name": path.stem, **written})
     except ValidationError as error:
         raise InputError("\n".join(f"{shown}, {e}" for e in explain(error, StudyFile))) from None
 
     folder, drivers = path.parent, list(settings.drivers)
-    names, valuers, given, simulations = [path.name], [], {}, None
+    names, valuers, given, simulations = [path.name, *samples], [], {}, None
     for name, model in settings.models.items():
         with _placed(shown, f"heavy_models.{name}" if name else "heavy_model"):
             columns = settings.columns_of(name)
@@ -92,6 +94,21 @@ def load_study(path: Path | str) -> Study:
     with _placed(shown, "validation.remove"):
         study.check_removals()
     return study
+
+
+def _read_samples(written: dict[str, Any], study: Path) -> list[str]:
+    """Put the values of each empirical distribution's file in its place, and name the files."""
+    files, drivers = [], written.get("drivers")
+    for name, driver in drivers.items() if isinstance(drivers, dict) else ():
+        given = driver.get("distribution") if isinstance(driver, dict) else None
+        if isinstance(given, dict) and given.get("name") == "empirical" and "file" in given:
+            with _placed(study, f"drivers.{name}.distribution"):
+                keys = {key: given.pop(key) for key in ReadOptions.model_fields if key in given}
+                file, column = str(given.pop("file")), str(given.pop("column", name))
+                table = read_stresses(study.parent / file, [column], settings_of(ReadOptions, keys))
+            given["values"] = table[column].tolist()
+            files.append(file)
+    return files
 
 
 def _read_simulations(folder: Path, settings: StudyFile) -> pd.DataFrame:

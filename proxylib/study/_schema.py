@@ -124,12 +124,7 @@ class StudyFile(Settings):
                 )
         elif lacking and not (self.results and len(lacking) == len(self.drivers)):
             raise ValueError(f"drivers.{lacking[0]}.distribution is missing.")
-        rows = self.dependence.correlation
-        if rows is not None and len(rows) != len(self.drivers):
-            raise ValueError(
-                f"dependence.correlation: it has {len(rows)} rows for {len(self.drivers)} drivers. "
-                "Give a row and a column for each, in the order of the drivers."
-            )
+        self.dependence.check(list(self.drivers))
         return self
 
     @model_validator(mode="after")

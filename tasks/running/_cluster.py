@@ -22,6 +22,8 @@ _LOCAL = {
     "distributed.scheduler.worker-ttl": None,  # or hold the interpreter lock for an hour
     "distributed.scheduler.allowed-failures": 0,
     "distributed.worker.profile.enabled": False,
+    # Dask's own value makes every large array a fresh request to the system.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.nanny.environ.NUMBA_NUM_THREADS": 1,
 }
 

@@ -54,7 +54,7 @@ class Ledger:
             self._index(batch, table)
 
     def missing(self, scenarios: "pd.DataFrame") -> "pd.DataFrame":
-        return scenarios[[key not in self._rows for key in _keys(scenarios)]]
+        return scenarios[[key not in self._rows for key in _keys(scenarios)]].drop_duplicates()
 
     def results(self, scenarios: "pd.DataFrame") -> "list[pd.DataFrame]":
         """What is known of these scenarios, under their ids, a frame for each stored batch."""

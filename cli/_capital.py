@@ -1,0 +1,114 @@
+"""`what-if` and `plan`: questions to a stored calibration, with no server."""
+
+from argparse import Namespace
+from math import isfinite
+from pathlib import Path
+
+import numpy as np
+
+from proxyflow.cli._files import warned, writable
+from proxyflow.cli._options import named_numbers
+from proxyflow.cli._reply import Reply, columns
+from proxyflow.tasks.position import calibration_of, current
+from proxyflow.tasks.store import RunRecord, Store, find_run
+from proxylib.capital import Capital, Planner, capital_of, simulated_losses
+from proxylib.errors import InputError
+from proxylib.exhibits import amount
+from proxylib.monitoring import Move, Roll, RollForwardSettings, checked_levels
+from proxylib.scenarios import Driver
+from proxylib.study import load_study
+
+# Without an exact run's bounds, this many RMSEs stand for them.
+_RMSES = 4
+
+
+def what_if(options: Namespace) -> Reply:
+    store, record, before = _calibration(options)
+    calibration = calibration_of(record, store)
+    domain, kinds = calibration.proxy.domain, record.figures["stresses"]
+    stresses = named_numbers("--stress", options.stress, kinds)
+    levels = named_numbers("--level", options.level, kinds)
+    for name in stresses.keys() & levels.keys():
+        raise InputError(f"{name} has both a --stress and a --level.")
+    drivers = {n: Driver(stress=kind, base=calibration.levels.get(n)) for n, kind in kinds.items()}
+    stresses |= Move.between(drivers, {}, checked_levels(levels, drivers, domain)).shifts
+    scales = {name: 1 + s if kinds[name] == "relative" else 1.0 for name, s in stresses.items()}
+    for name in [name for name, scale in scales.items() if scale <= 0]:
+        raise InputError(f"--stress: {name} cannot fall by 100% or more. A fall of 20% is -0.20.")
+
+    now = Roll(calibration, Move(stresses, scales), RollForwardSettings()).now
+    losses = simulated_losses(now.proxy, record.stored(store, "simulations").load(), now.own_funds)
+    after = capital_of(losses, now.own_funds, before.level, before.estimator)
+    warnings = after.doubts()
+    if now.proxy.domain.outside(domain.base())[0]:
+        warnings.append(
+            "The stress is itself outside the fitted domain: every figure is extrapolated."
+        )
+    keys = ("own_funds", "scr", "solvency_ratio")
+    data = {
+        "calibration": record.run_id,
+        "stresses": stresses,
+        **{key: getattr(after, key) for key in keys},
+    }
+    data |= {"before": {key: getattr(before, key) for key in keys}, "warnings": warned(warnings)}
+    rows = [
+        ("", "Calibrated", "Stressed"),
+        ("Own funds", amount(before.own_funds), amount(after.own_funds)),
+        ("SCR", amount(before.scr), amount(after.scr)),
+        (
+            "Solvency ratio",
+            *(f"{one.solvency_ratio:,.0%}" if one.scr > 0 else "" for one in (before, after)),
+        ),
+    ]
+    return Reply(data, columns(rows))
+
+
+def plan(options: Namespace) -> Reply:
+    store, record, capital = _calibration(options)
+    bound = options.bound
+    if bound is None:
+        bound = (
+            record.figures.get("exact", {}).get("half_width")
+            or _RMSES * record.figures["validation"]["rmse"]
+        )
+    if not (isfinite(bound) and bound > 0 and options.budget > 0):
+        raise InputError("--bound and --budget should each be above 0.")
+    page = options.report and writable(options.report)
+    planner = Planner.of(record.stored(store, "losses").load()["loss"].to_numpy(), capital.level)
+    best, counts = planner.best(bound, options.budget), np.array([1e4, 1e5, 1e6, 1e7])
+    single, adaptive = (np.ceil(planner.runs(counts, bound, adaptive=one)) for one in (False, True))
+    table = np.column_stack([counts, single, adaptive]).astype(int).tolist()
+    if page:
+        from proxylib import report
+
+        document = report.drawn(report.plan_report(record.study, planner, bound, options.budget))
+        page.write_text(
+            report.to_html(document, report.Stamp(byline=f"From run {record.run_id}")),
+            encoding="utf-8",
+        )
+    lines = [
+        f"Heavy runs for an exact SCR, with errors within ±{amount(bound)}:",
+        columns(
+            [("SIMULATIONS", "ONE ROUND", "ADAPTIVE"), *([f"{n:,}" for n in row] for row in table)],
+            "  ",
+        ),
+        f"For a budget of {options.budget:,}, the total error is least with {best:,} simulations.",
+    ]
+    runs = [dict(zip(("simulations", "single", "adaptive"), row, strict=True)) for row in table]
+    return Reply(
+        {"bound": bound, "budget": options.budget, "best_simulations": best, "runs": runs},
+        "\n".join(lines),
+    )
+
+
+def _calibration(options: Namespace) -> tuple[Store, RunRecord, Capital]:
+    store = Store(options.store)
+    if Path(options.of).exists():
+        record = current(load_study(options.of), store, None)
+    else:
+        record = find_run(store.open(), options.of)
+    if record.flow != "calibrate" or not record.is_finished or record.figures["scr"] is None:
+        raise InputError(f"Run {record.run_id} is not a finished calibration with an SCR.")
+    if record.status == "findings" and not record.sign_off(store):
+        warned([f"Run {record.run_id} failed validation, and is not signed off."])
+    return store, record, record.stored(store, "capital", Capital).load()

@@ -1,0 +1,174 @@
+"""What a report says of the exact SCR and of what lies behind it."""
+
+import numpy as np
+
+from proxylib.capital import Allocation, Capital, Exact
+from proxylib.exhibits import Chart, Layer, Table, amount, share
+from proxylib.report._capital import capital_figures
+from proxylib.report._document import Block, Document, Figure, Section, Text
+
+_BARS = 15
+
+
+def with_capital_detail(
+    document: Document, capital: Capital, allocation: Allocation, exact: Exact | None
+) -> Document:
+    """An exact SCR takes the headline, and needs no addition for the proxy's error."""
+    is_exact = exact is not None and exact.status == "exact"
+    scr = exact.scr if exact and is_exact else capital.scr
+    sections = [*document.sections, _allocation_section(allocation, scr)]
+    changes: dict[str, object] = {
+        "sections": [*sections, _exact_section(exact, capital)] if exact else sections
+    }
+    if exact and is_exact:
+        first, *others = capital_figures(capital.model_copy(update={"scr": scr}))
+        first = Figure(
+            label="SCR, exact",
+            value=first.value,
+            note=f"{first.note}; the proxy's is {amount(capital.scr)}",
+        )
+        changes["figures"] = [first, *others, document.figures[-1]]
+        changes["answer"] = (
+            f"{document.answer} The SCR is from {exact.heavy_runs:,} heavy runs, and rests on "
+            "the proxy's error bounds alone."
+        )
+    return document.model_copy(update=changes)
+
+
+def _allocation_section(allocation: Allocation, scr: float) -> Section:
+    order = sorted(allocation.standalone, key=lambda name: -allocation.standalone[name])
+    some, total = order[:_BARS], sum(allocation.standalone.values())
+    benefit = f" ({share(allocation.diversification / total)})" if total > 0 else ""
+
+    def part(value: float) -> float | None:
+        return value / scr if scr > 0 else None
+
+    blocks: list[Block] = [
+        Text(
+            text=f"Alone, the drivers would need {amount(total)}. Diversification takes off "
+            f"{amount(allocation.diversification)}{benefit}."
+        ),
+        Chart(
+            title="Capital by driver",
+            x_label="Capital",
+            names=some,
+            wide=True,
+            layers=[
+                Layer(
+                    kind="bars", x=[allocation.by_driver[n] for n in some], label="Part of the SCR"
+                ),
+                Layer(
+                    kind="points",
+                    x=[allocation.standalone[n] for n in some],
+                    y=range(len(some)),
+                    tone="second",
+                    label="Stand-alone",
+                ),
+            ],
+        ),
+        Table.of(
+            "By driver",
+            {
+                "Driver": "text",
+                "Stand-alone": "amount",
+                "Part of the SCR": "amount",
+                "Share": "share",
+                "Biting stress": "number",
+                "Smoothed": "number",
+            },
+            [
+                (
+                    n,
+                    allocation.standalone[n],
+                    allocation.by_driver[n],
+                    part(allocation.by_driver[n]),
+                    allocation.biting[n],
+                    allocation.smoothed[n],
+                )
+                for n in order
+            ],
+            "Parts are Euler's, by the proxy, in the simulations around the SCR.",
+        ),
+        Table.of(
+            "By output",
+            {"Output": "text", "Part of the SCR": "amount", "Share": "share"},
+            [(n, v, part(v)) for n, v in allocation.by_output.items()],
+        ),
+    ]
+    return Section(title="What lies behind the SCR", blocks=blocks)
+
+
+def _exact_section(exact: Exact, capital: Capital) -> Section:
+    low, high = (amount(end, exact.scr / 10) for end in exact.interval)
+    found = f"Valuing all {capital.simulations:,} simulations would give an SCR "
+    found += (
+        f"of {amount(exact.scr, exact.scr / 10)}"
+        if exact.status == "exact"
+        else f"between {low} and {high}"
+    )
+    rows = [(0, *exact.first_interval), *exact.rounds]
+    runs, lows, highs = np.array(rows).T
+    blocks: list[Block] = [
+        Text(
+            text=f"{found}. That took {exact.heavy_runs:,} heavy runs; the paper's single round "
+            f"needs {exact.single_round_runs:,}, and adaptive rounds about {exact.adaptive_runs:,}."
+        ),
+        Text(
+            lead="It rests on the bounds.",
+            text=f"The proxy's error is taken to be within about ±{amount(exact.half_width)} "
+            "near the SCR. "
+            f"That was checked on {exact.checked:,} heavy runs that did not set it, and "
+            f"{exact.breaches:,} breached it. "
+            "A simulation that was not valued could still do so, unseen.",
+        ),
+        Text(
+            lead="Outside the domain",
+            text=f"lie {exact.outside:,} simulations, of which {exact.outside_valued:,} were "
+            "valued."
+            + (
+                " The rest are taken to stay on their side of the SCR, though the proxy's "
+                "extrapolation be out by twice its size."
+            )
+            * (exact.outside > exact.outside_valued),
+        ),
+    ]
+    if exact.has_inner_noise:
+        blocks.append(
+            Text(
+                lead="Inner noise remains.",
+                text="Each heavy value has Monte Carlo error, which widens the losses and so "
+                "tends to raise this figure.",
+            )
+        )
+    if exact.standard_error is not None:
+        blocks.append(
+            Text(text=f"Free of proxy error, the standard error is {amount(exact.standard_error)}.")
+        )
+    if exact.rounds:
+        layers = [
+            Layer(kind="band", x=runs, y=lows, z=highs, label="Where the SCR must lie"),
+            Layer(kind="points", x=np.r_[runs, runs], y=np.r_[lows, highs]),
+            Layer(kind="across", y=[capital.scr], tone="second", label="The proxy's SCR"),
+        ]
+        blocks.append(
+            Chart(
+                title="Bounds on the SCR, round by round",
+                x_label="Heavy runs",
+                y_label="SCR",
+                layers=layers,
+                wide=True,
+            )
+        )
+    precise = [
+        (count, amount(a, exact.scr / 100), amount(b, exact.scr / 100)) for count, a, b in rows
+    ]
+    blocks.append(
+        Table.of(
+            "Rounds", {"Heavy runs": "count", "At least": "amount", "At most": "amount"}, precise
+        )
+    )
+    return Section(
+        title="The exact SCR",
+        status="pass" if exact.status == "exact" and not exact.breaches else "warn",
+        blocks=blocks,
+    )

@@ -1,0 +1,81 @@
+"""The report of `proxyflow plan`."""
+
+import numpy as np
+
+from proxylib.capital import Planner
+from proxylib.exhibits import Chart, Layer, Table, amount
+from proxylib.report._document import Block, Document, Figure, Section
+
+
+def plan_report(name: str, planner: Planner, bound: float, budget: int) -> Document:
+    best, counts = planner.best(bound, budget), np.geomspace(1e4, 1e8, 161)
+    sampling, left = planner.sampling_error(counts), planner.proxy_error(counts, bound, budget)
+    bounds = bound * np.array([0.25, 0.5, 1, 2, 4])
+    total = float(
+        (
+            planner.sampling_error(np.array([best]))
+            + planner.proxy_error(np.array([best]), bound, budget)
+        )[0]
+    )
+    charts: list[Block] = [
+        Chart(
+            title="Heavy runs for an exact SCR",
+            x_label="Simulations",
+            y_label="Heavy runs",
+            x_scale="log",
+            y_scale="log",
+            layers=[
+                Layer(
+                    kind="line",
+                    x=counts,
+                    y=planner.runs(counts, bound, adaptive=False),
+                    tone="second",
+                    label="One round",
+                ),
+                Layer(
+                    kind="line",
+                    x=counts,
+                    y=planner.runs(counts, bound, adaptive=True),
+                    label="Adaptive",
+                ),
+                Layer(kind="across", y=[budget], tone="alarm", label="Budget"),
+            ],
+        ),
+        Chart(
+            title="Error within the budget",
+            x_label="Simulations",
+            y_label="Half of the interval",
+            x_scale="log",
+            y_scale="log",
+            layers=[
+                Layer(kind="line", x=counts, y=sampling, tone="quiet", label="Sampling, at 95%"),
+                Layer(kind="line", x=counts, y=sampling + left, label="With proxy error"),
+                Layer(kind="upright", x=[best], tone="good", label="Least"),
+            ],
+        ),
+    ]
+    return Document(
+        title=name,
+        kind="The cost of an exact SCR",
+        figures=[
+            Figure(label="Simulations", value=f"{best:,}"),
+            Figure(label="Total error", value=f"±{amount(total)}"),
+            Figure(label="Budget", value=f"{budget:,}", note="heavy runs"),
+            Figure(label="Error bound", value=f"±{amount(bound)}"),
+        ],
+        question="How many simulations suit the budget?",
+        status="pass",
+        answer=f"{best:,}. With fewer, sampling error is larger. With more, the budget leaves "
+        "more proxy error than they save.",
+        actions=["Set capital.simulations and capital.elimination.max_runs."],
+        overview=Table.of(
+            "Heavy runs by adaptive rounds, for each error bound",
+            dict.fromkeys(["Simulations", *(f"±{amount(one)}" for one in bounds)], "count"),
+            [
+                (count, *planner.runs(count, bounds, adaptive=True))
+                for count in (1e4, 1e5, 1e6, 1e7)
+            ],
+            "A single round takes twice as many. Simulations outside the domain come on top.",
+        ),
+        sections=[Section(title="Runs and error", blocks=charts)],
+    )

@@ -1,0 +1,104 @@
+"""Copulas, each as a way to draw uniform variates."""
+
+import warnings
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+from scipy.special import ndtr, stdtr
+
+from proxylib.arrays import FloatArray
+from proxylib.settings import Number, Settings
+
+
+class Copula(Settings):
+    copula: Literal["gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel"] = (
+        "gaussian"
+    )
+    correlation: list[list[Number]] | None = None
+    df: Number | None = Field(None, ge=1, le=1000)
+    theta: Number | None = Field(None, gt=0, le=50)
+    # Drivers or groups, in the order of the matrix.
+    members: list[str] | None = Field(None, min_length=1)
+
+    @field_validator("correlation")
+    @classmethod
+    def _a_correlation_matrix(cls, rows: list[list[float]]) -> list[list[float]]:
+        for number, row in enumerate(rows, start=1):
+            if len(row) != len(rows):
+                raise ValueError(f"row {number} has {len(row)} entries, not {len(rows)}.")
+        matrix = np.array(rows).reshape(len(rows), len(rows))
+        for wrong, problem in (
+            (np.diag(np.diag(matrix) != 1), "should be 1"),
+            (np.abs(matrix) > 1, "is not between -1 and 1"),
+            (np.abs(matrix - matrix.T) > 1e-12, "differs from its mirror image"),
+        ):
+            for i, j in np.argwhere(wrong):
+                raise ValueError(f"row {i + 1}, column {j + 1}: {matrix[i, j]:g} {problem}.")
+        if (smallest := np.linalg.eigvalsh(matrix).min(initial=1)) < 1e-12:
+            nearest = nearest_correlation(matrix)
+            raise ValueError(
+                f"the matrix is not positive definite (an eigenvalue is {smallest:.3g}), so no "
+                "drivers can have these correlations. The nearest valid one changes none by more "
+                f"than {np.abs(nearest - matrix).max():.3g}: correlation = {nearest.tolist()}"
+            )
+        return rows
+
+    @model_validator(mode="after")
+    def _its_own_parameters(self) -> Self:
+        needed = {"gaussian": None, "t": "df"}.get(self.copula, "theta")
+        allowed = {needed} if needed == "theta" else {needed, "correlation"}
+        for key in ("correlation", "df", "theta"):
+            if key not in allowed and getattr(self, key) is not None:
+                raise ValueError(f"{key} is not for the copula {self.copula}.")
+        if needed and getattr(self, needed) is None:
+            raise ValueError(f"the copula {self.copula} needs {needed}.")
+        if self.copula.endswith("gumbel") and (self.theta or 0) < 1:
+            raise ValueError("a Gumbel copula's theta is 1 or more.")
+        return self
+
+    def draw(self, generator: np.random.Generator, count: int, size: int) -> FloatArray:
+        if self.theta is None:
+            normal = generator.standard_normal((count, size))
+            if self.correlation:
+                normal = normal @ np.linalg.cholesky(self.correlation).T
+            if self.df is None:
+                return np.asarray(ndtr(normal))
+            return np.asarray(
+                stdtr(self.df, normal / np.sqrt(generator.chisquare(self.df, (count, 1)) / self.df))
+            )
+        # Marshall and Olkin's method: exponentials over one shared frailty, here in logarithms.
+        logs, shape = np.log(generator.standard_exponential((count, size))), 1 / self.theta
+        if self.copula.endswith("clayton"):
+            frailty = (
+                np.log(generator.gamma(shape + 1, size=(count, 1)))
+                - generator.standard_exponential((count, 1)) / shape
+            )
+            minus_logs = shape * np.logaddexp(0, logs - frailty)
+        else:
+            minus_logs = np.exp(shape * (logs - _log_stable(generator, shape, count)))
+        return np.asarray(
+            -np.expm1(-minus_logs) if self.copula.startswith("survival") else np.exp(-minus_logs)
+        )
+
+
+def _log_stable(generator: np.random.Generator, index: float, count: int) -> FloatArray:
+    """Of a positive stable variate, by Kanter's formula."""
+    if index == 1:
+        return np.zeros((count, 1))
+    angle, wait = (
+        generator.uniform(1e-12, np.pi, (count, 1)),
+        generator.standard_exponential((count, 1)),
+    )
+    ratio = np.log(np.sin((1 - index) * angle) / wait) * (1 - index) / index
+    return np.asarray(np.log(np.sin(index * angle)) - np.log(np.sin(angle)) / index + ratio)
+
+
+def nearest_correlation(matrix: FloatArray) -> FloatArray:
+    """By Higham's alternating projections, and far enough inside to stay valid at four decimals."""
+    from statsmodels.stats.correlation_tools import corr_nearest
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it always runs to its limit
+        nearest = corr_nearest(matrix, 1e-4 * len(matrix), n_fact=max(1, 400 // len(matrix)))
+    return np.asarray(np.round((nearest + nearest.T) / 2, 4) + 0.0)
