@@ -1,10 +1,12 @@
 """The exact SCR beside valuing a million simulations; and ten million simulations of 20 drivers."""
 
+import io
 import json
 import os
 import subprocess
 import sys
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +51,8 @@ def calibrated(simulations):
         study.write_text(f"{drivers}{rest}[capital]\nsimulations = {simulations}\n")
         study.with_name("model.py").write_text(MODEL)
         os.environ["PROXYFLOW_STORE"] = f"{folder}/store"
-        main(["run", str(study), "--workers", "1"])
+        with redirect_stdout(io.StringIO()):
+            main(["run", str(study), "--workers", "1"])
         steps = find_run(Store(), "latest").steps
     return sum(
         s.seconds

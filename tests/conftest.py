@@ -71,7 +71,7 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
-# The study printed in the README, with a model that is linear unless a test bends it.
+# The README's study, less `exact`, with a model that is linear unless a test bends it.
 STUDY = """
 name = "example"
 seed = 1

@@ -17,7 +17,7 @@ class Elimination(Settings):
 
     # Or the least and the most that the heavy model's loss can be over the proxy's.
     bounds: Literal["varying", "constant"] | tuple[Number, Number] = "varying"
-    margin: Number = Field(1.25, ge=1, le=100)
+    margin: Number = Field(1.5, ge=1, le=100)
     # By default one round for a hand-off, where each is a trip.
     rounds: Literal["adaptive", "single"] | None = None
     max_runs: Count = Field(2000, ge=0, le=MAX_SCENARIOS)

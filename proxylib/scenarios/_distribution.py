@@ -55,9 +55,8 @@ class Distribution(Settings):
             return self
         families = _families()
         if self.name not in families:
-            raise ValueError(
-                f'scipy.stats has no distribution "{self.name}". {suggest(self.name, [*families, *_TABULATED])}'
-            )
+            hint = suggest(self.name, [*families, *_TABULATED])
+            raise ValueError(f'scipy.stats has no distribution "{self.name}". {hint}')
         family = families[self.name]
         shapes = (family.shapes or "").replace(",", " ").split()
         allowed = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]

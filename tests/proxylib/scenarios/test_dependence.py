@@ -107,7 +107,7 @@ def test_percentiles_of_a_normal_give_that_normal():
 def test_an_empirical_marginal_from_a_file(study, here):
     (here / "moves.csv").write_text("year;move\n1;-0,3\n2;0,1\n3;0,2\n4;0,1\n")
     changes = {
-        'name = "norm", loc = 0.0, scale = 0.15': 'name = "empirical", file = "moves.csv", column = "move"'
+        '"norm", loc = 0.0, scale = 0.15': '"empirical", file = "moves.csv", column = "move"'
     }
     loaded = load_study(study(changes))
     settings = loaded.settings
