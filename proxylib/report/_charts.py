@@ -58,6 +58,7 @@ def draw(chart: Chart) -> Picture:
 
     width, height = (9.6 if chart.wide else 4.7), max(2.9, 0.9 + 0.2 * len(chart.names))
     left = 0.75 + 0.055 * min(30, max((len(name) - 4 for name in chart.names), default=0))
+    left += 0.15 * (chart.y_scale != "linear")
     labelled = [layer for layer in chart.layers if layer.label and len(layer.x + layer.y)]
     top = 0.1 + 0.19 * -(-len(labelled) // (5 if chart.wide else 2))
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]

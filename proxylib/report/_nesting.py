@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from proxylib.errors import InputError
-from proxylib.exhibits import Chart, Layer, Table
+from proxylib.exhibits import Chart, Layer, Table, shown
 from proxylib.fitting import Proxy, intervals, regression_of
 from proxylib.report._document import Block, Document, Figure, Section, Text
 from proxylib.scenarios.esg import EsgChecks, EsgSettings
@@ -82,7 +82,8 @@ def _intervals(proxy: Proxy, name: str, fitting: pd.DataFrame, places: pd.DataFr
                 *halves,
                 strict=True,
             ),
-            f"Breusch and Pagan's statistic is {statistic:.4g} (p {p_value:.2g}); where that "
+            f"Breusch and Pagan's statistic is {statistic:.4g} (p {shown(p_value, 'p')}); where "
+            "that "
             "rejects a "
             "constant variance, use White's. Neither allows for a missing term.",
         )

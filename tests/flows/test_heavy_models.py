@@ -54,6 +54,16 @@ def test_python_command_and_hand_off_give_one_scr(flow, study, here):
     assert flow("retry", "latest").json["scr"] == by_python["scr"]
 
 
+def test_a_hand_off_gets_its_exact_scr_in_one_more_trip(flow, study):
+    add = "exact = true\n[validation]\ntail_scenarios = 0"
+    by_python = flow("run", study(more=CURVED, add=add)).json["exact"]
+    handed = study({PYTHON: 'handoff = "exchange"\nversion = "Q4"'}, more=CURVED, add=add)
+    answer(*flow("run", handed, code=4).json["waiting"])
+    answer(*flow("retry", "latest", code=4).json["waiting"])
+    exact = flow("retry", "latest").json["exact"]
+    assert (exact["status"], exact["scr"], len(exact["rounds"])) == ("exact", by_python["scr"], 1)
+
+
 @pytest.mark.parametrize(
     ("program", "told"),
     [
