@@ -18,7 +18,9 @@ def read_curve_history(path: Path | str, options: ReadOptions | None = None) -> 
     """Oldest first, in the file's own unit, with terms in years. A day with no rates is skipped."""
     table = open_table(path, options)
     dated, rates = date_column(table), {}
-    for column in (column for column in table.columns if column is not dated):
+    for column in (
+        column for column in table.columns if column is not dated and not column.is_label
+    ):
         if not (named := _TERM.fullmatch(column.name)):
             raise InputError(
                 f'{table.source}, column "{column.name}" is not a term like 6 Mo or 10 Yr.'

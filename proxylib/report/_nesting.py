@@ -163,7 +163,8 @@ def nesting_report(
                 "RMSE of curve fitting": "amount",
             },
             [(", ".join(s.drivers), s.terms, *s.rmse) for s in splits],
-            "The true value is that of many paths, whose own error is taken out.",
+            "The true value is that of many paths, whose own error is taken out. 0 is too small "
+            "to tell from that error.",
         ),
         sections=[Section(title="Comparison", blocks=blocks)],
     )
