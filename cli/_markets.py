@@ -38,8 +38,7 @@ def market_move(options: Namespace) -> Reply:
         raise InputError("Nothing is served. Start `proxyflow serve`, or set PREFECT_API_URL.")
     server.wait_until_ready()
 
-    def post(path: str, body: object) -> httpx.Response:
-        return server.client.post(path, json=body)
+    post = server.post
 
     try:
         study = load_study(options.study) if Path(options.study).exists() else None

@@ -45,6 +45,14 @@ class Server:
             timeout=10,
         )
 
+    def post(self, path: str, body: object) -> httpx.Response:
+        """Prefect answers 503 while its database is locked, and expects to be asked again."""
+        for wait in (0.5, 1, 2, 4, 8, 0):
+            if (response := self.client.post(path, json=body)).status_code != 503:
+                break
+            time.sleep(wait)
+        return response
+
     def answers(self) -> bool:
         try:
             return self.client.get("/health").is_success

@@ -13,7 +13,7 @@ import httpx
 import pytest
 import yaml
 
-from proxyflow.cli._server import free_port, own_server
+from proxyflow.cli._server import Server, free_port, own_server
 from proxylib.processes import child_process
 
 TRIGGER = '[[triggers]]\nname = "fall"\ndriver = "equity"\nbelow = -0.20\naction = "recalibrate"\n'
@@ -28,9 +28,14 @@ def until(found, seconds=240):
     return value
 
 
+def post(api, path, body):
+    with (server := Server(api)).client:
+        return server.post(path, body).raise_for_status().json()
+
+
 def flow_runs(api, flow, state=None):
     wanted = {"flows": {"name": {"any_": [flow]}}, "sort": "START_TIME_ASC"}
-    runs = httpx.post(f"{api}/flow_runs/filter", json=wanted).json()
+    runs = post(api, "/flow_runs/filter", wanted)
     return [run for run in runs if state in (None, run["state_type"])]
 
 
@@ -82,7 +87,7 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow):
 
     def start(flow):
         deployment = httpx.get(f"{api}/deployments/name/{flow}/example").json()
-        return httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={}).json()
+        return post(api, f"/deployments/{deployment['id']}/create_flow_run", {})
 
     assert (
         "no calibration yet"
@@ -160,7 +165,7 @@ def test_from_event_to_recalibration_on_a_teams_own_servers(
         assert apart("deploy", *deploy).wait(120) == 0, (here / "deploy.log").read_text()
 
         deployment = server.client.get("/deployments/name/calibrate/example").json()
-        server.client.post(f"/deployments/{deployment['id']}/create_flow_run", json={})
+        post(server.url, f"/deployments/{deployment['id']}/create_flow_run", {})
         until(lambda: flow_runs(server.url, "calibrate", "COMPLETED"))
         proxyflow("market-move", path, "--level", "equity=4500")
         until(lambda: flow_runs(server.url, "roll-forward", "COMPLETED"))
