@@ -1,4 +1,4 @@
-"""`serve`: a Prefect server, its UI, and a deployment of every flow for each study."""
+"""`serve`: a Prefect server, its UI, and each study's deployments."""
 
 import asyncio
 import ipaddress
