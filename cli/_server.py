@@ -152,7 +152,6 @@ def own_server(host: str, port: int, *, ui: bool = False) -> Iterator[Server]:
             "PREFECT_SERVER_API_HOST": host,
             "PREFECT_SERVER_API_PORT": str(port),
             "PREFECT_SERVER_DEPLOYMENTS_CONCURRENCY_SLOT_WAIT_SECONDS": "2",
-            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.3",
         }
         script = Path(__file__).with_name("_server_process.py")
         arguments = [sys.executable, "-P", str(script), host, str(port)]
