@@ -1,12 +1,18 @@
 """Timing and memory, measured alike for proxyflow and for its peer."""
 
 import multiprocessing
+import os
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import psutil
+
+DATA = Path(
+    os.environ.get("PROXYFLOW_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")
+).resolve()
 
 _missed = []
 

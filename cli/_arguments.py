@@ -54,6 +54,22 @@ def parser() -> Parser:
     add("--back-test", action="store_true", help="check it by heavy runs at the new levels")
     add("--no-action", action="store_true", help="read the triggers, but set nothing off")
     add = command(
+        "monitor", "_monitor:monitor", "the solvency ratio for every day", _study, _store, _running
+    )
+    add("--from", dest="since", metavar="YYYY-MM-DD", help="default: the study's date")
+    add("--to", dest="until", metavar="YYYY-MM-DD", help="default: as far as the prices go")
+    add("--stress", action="extend", nargs="+", metavar="DRIVER=STRESS", help="an anticipated move")
+    add(
+        "--back-test",
+        type=_count,
+        nargs="?",
+        const=10,
+        default=0,
+        metavar="N",
+        help="full calculations on N days (10)",
+    )
+    add("--no-action", action="store_true", help="keep no history, and set nothing off")
+    add = command(
         "serve", "_serve:serve", "run the Prefect UI and the studies' flows", _store, _running
     )
     add("studies", metavar="STUDY", nargs="+")

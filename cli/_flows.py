@@ -14,11 +14,7 @@ from proxyflow.tasks.store import Store, find_run
 from proxylib.errors import InputError, StoreError
 from proxylib.study import Study, date_from, load_study
 
-_FLOWS = {
-    "calibrate": "calibrate",
-    "roll-forward": "roll_forward",
-    "compare-nesting": "compare_nesting",
-}
+_FLOWS = ("calibrate", "roll-forward", "monitor", "project", "review", "compare-nesting")
 _CODES = {"completed": DONE, "findings": FINDING, "waiting": WAITING}
 
 
@@ -65,6 +61,8 @@ def choose_cluster(options: Namespace) -> None:
 def start(
     name: str, options: Namespace, path: str, study: Study | None, **parameters: Any
 ) -> Reply:
+    if name not in _FLOWS:  # a retry takes the name from the store, which never chooses code
+        raise InputError(f'This release has no flow "{name}". Upgrade proxyflow.')
     store = opened_store(options, create=True)
     choose_cluster(options)
 
@@ -73,7 +71,8 @@ def start(
         from proxyflow.cli._progress import progress_bars
         from proxyflow.tasks.running import Caller, called_by
 
-        flow = getattr(importlib.import_module(f"proxyflow.flows.{_FLOWS[name]}"), _FLOWS[name])
+        function = name.replace("-", "_")
+        flow = getattr(importlib.import_module(f"proxyflow.flows.{function}"), function)
         failure: BaseException | None = None
         with progress_bars(plain=options.verbose) as progress:
             progress.started("Prefect")

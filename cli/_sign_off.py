@@ -13,7 +13,7 @@ from proxylib.validation import Validation, accepted_limitations
 
 def sign_off(options: Namespace) -> Reply:
     store = Store(options.store).open()
-    record = find_run(store, options.run)
+    record = find_run(store, options.run, "calibrate")
     if record.flow != "calibrate" or not record.is_finished:
         raise InputError(f"Run {record.run_id} is not a finished calibration.")
     if earlier := record.sign_off(store):

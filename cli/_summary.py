@@ -61,6 +61,8 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Own funds", amount(funds)
     if (ratio := summary.get("solvency_ratio")) is not None:
         yield "Solvency ratio", f"{ratio:,.0%}"
+    if summary.get("day_status"):
+        yield from _monitor_rows(summary)
     if proxy := summary.get("proxy"):
         yield "Proxy", f"{proxy['terms']:,} terms, by {proxy['method']}"
     if validation := summary.get("validation"):
@@ -82,6 +84,22 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Steps", _counted(step["status"] for step in summary["steps"])
     if summary["report"]:
         yield "Report", summary["report"]
+
+
+def _monitor_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield (
+        "On",
+        f"{summary['date']}, {summary['day_status']}" + "; synthetic prices" * summary["synthetic"],
+    )
+    if figures := summary["extrapolated"]:
+        yield "Extrapolated ratio", f"{float(figures['solvency_ratio'] or 'nan'):,.0%}"
+    counts = summary["days"], summary["new_days"], len(summary["restated"]), summary["days_outside"]
+    yield "Days", "{:,}: {:,} new, {:,} restated, {:,} outside the zone".format(*counts)
+    for case in summary["anticipations"]:
+        mark = ", extrapolated: OUTSIDE ZONE" * bool(case["outside"])
+        yield case["name"], f"{float(case['ratio'] or 'nan'):,.0%}{mark}"
+    if gaps := [abs(float(day["proxy"]) - float(day["full"])) for day in summary["back_test"]]:
+        yield "Back-test", f"at most {100 * max(gaps):.2f} points out, on {len(gaps)} days"
 
 
 def _counted(statuses: Iterator[str]) -> str:

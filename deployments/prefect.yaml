@@ -47,3 +47,11 @@ deployments:
       study: "{{ $PROXYFLOW_FOLDER }}/study.toml"
     schedules:
       - interval: 300
+
+  # For a study with [indicators], switch its schedule on.
+  - <<: *shared
+    entrypoint: proxyflow.flows.monitor.monitor
+    parameters: *parameters
+    schedules:
+      - cron: "0 6 * * *"
+        active: false

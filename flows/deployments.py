@@ -9,6 +9,7 @@ from prefect.runner import Runner
 from prefect.types.entrypoint import EntrypointType
 
 from proxyflow.flows.calibrate import calibrate
+from proxyflow.flows.monitor import monitor
 from proxyflow.flows.roll_forward import roll_forward
 from proxyflow.flows.watch import watch
 from proxyflow.tasks.events import MARKET_MOVE, resource_id, served_name
@@ -51,5 +52,8 @@ def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[Runne
     yield RunnerDeployment.from_flow(
         roll_forward, parameters=parameters, triggers=[on_move], **shared
     )
+    if study.settings.is_monitored:
+        cron = study.settings.monitor.cron
+        yield RunnerDeployment.from_flow(monitor, parameters=parameters, cron=cron, **shared)
     interval = watch_seconds if study.settings.market else None
     yield RunnerDeployment.from_flow(watch, parameters={"study": path}, interval=interval, **shared)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 Style = Literal["text", "status", "count", "amount", "share", "number", "p"]
 # A date is given as days since 1970.
 Scale = Literal["linear", "share", "log", "date"]
+Tone = Literal["main", "second", "third", "quiet", "alarm", "good"]
 Cell = str | int | float | None
 
 
@@ -53,12 +54,14 @@ class Layer(Result):
     the chart's `names`.
     """
 
-    kind: Literal["points", "line", "bars", "histogram", "band", "across", "upright", "surface"]
+    kind: Literal[
+        "points", "crosses", "line", "bars", "histogram", "band", "across", "upright", "surface"
+    ]
     x: Values = []
     y: Values = []
     z: Values = []
     label: str = ""
-    tone: Literal["main", "second", "quiet", "alarm", "good"] = "main"
+    tone: Tone = "main"
 
 
 class Chart(Result):

@@ -1,14 +1,11 @@
 """What a breached trigger sets off, once."""
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
-import httpx
 from prefect import Flow
-from prefect.blocks.abstract import NotificationBlock
-from prefect.blocks.core import Block
 
+from proxyflow.tasks.alerts import send_alert
 from proxyflow.tasks.position import Position
 from proxyflow.tasks.publishing import publish
 from proxyflow.tasks.running import current_run
@@ -22,62 +19,16 @@ from proxylib.report import Document
 def send_alerts(readings: Stored[Readings]) -> None:
     """A breach is told when it begins. One that could not be told is tried again next time."""
     run = current_run()
-    settings, figures = run.study.settings.alerts, run.record.figures
     breached = [reading for reading in readings.load().triggers if reading.breached]
     told: list[str] = next(
         (r.figures["alerted"] for r in (run.record, *_rolls()) if "alerted" in r.figures), []
     )
     new = [reading for reading in breached if reading.episode not in told]
     run.report(alerted=[reading.episode for reading in breached if reading not in new])
-    if not new or not (settings.webhook_env or settings.block):
-        return
     subject = f"{run.record.study}: {len(new)} trigger{'s' * (len(new) > 1)} breached"
     lines = [f"{reading.described()} Action: {reading.action}." for reading in new]
-    lines.append(
-        f"On {figures['date']} own funds are {amount(figures['own_funds'])} and the SCR is "
-        f"{amount(figures['scr'])}."
-    )
-    facts = {
-        key: run.summary()[key] for key in ("study", "run_id", "date", "own_funds", "scr", "report")
-    }
-    try:
-        if settings.webhook_env:
-            payload = {
-                "text": _inert("\n".join([subject, *lines])),
-                **facts,
-                "triggers": [r.model_dump() for r in new],
-            }
-            httpx.post(
-                os.environ[settings.webhook_env], json=payload, timeout=10
-            ).raise_for_status()
-        if settings.block:
-            block: Any = Block.load(settings.block)
-            if not isinstance(block, NotificationBlock):
-                raise TypeError
-            block.notify(_inert("\n".join(lines)), subject=_inert(subject))  # type: ignore[unused-coroutine]
-    except Exception as error:
-        run.warn(
-            f"The alert was not sent: {_cause(error, settings.webhook_env)}. The next "
-            "roll-forward tries again."
-        )
-    else:
+    if new and send_alert(subject, lines, {"triggers": [reading.model_dump() for reading in new]}):
         run.report(alerted=[reading.episode for reading in breached])
-
-
-def _inert(text: str) -> str:
-    """Chat services read <!channel> and <url|words> as markup."""
-    return text.replace("<", "\N{SINGLE LEFT-POINTING ANGLE QUOTATION MARK}")
-
-
-def _cause(error: Exception, variable: str | None) -> str:
-    """Never the error's own words, which may hold the webhook's address."""
-    if isinstance(error, KeyError):
-        return f"{variable} is not set"
-    if isinstance(error, httpx.HTTPStatusError):
-        return f"the webhook answered {error.response.status_code}"
-    if isinstance(error, httpx.HTTPError | httpx.InvalidURL):
-        return f"the webhook could not be reached ({type(error).__name__})"
-    return f"alerts.block is not a notification block that works ({type(error).__name__})"
 
 
 def recalibrate_once(

@@ -36,12 +36,13 @@ def take_position(
         date=day.isoformat(),
         levels=study.base_levels | dict(levels or {}),
         stresses={name: driver.stress for name, driver in drivers.items()},
+        weights=study.settings.weights,
         models=study.models_digest,
         events=[digest(event) for event in study.settings.roll_forward.events],
         started_by=started_by,
     )
     if moved := [f"{name} {levels[name]:g}" for name in run.position.shifts if levels]:
-        cause = f", for roll-forward {started_by}" if started_by else ""
+        cause = f", for run {started_by}" if started_by else ""
         run.warn(
             f"This calibration is at {', '.join(moved)}{cause}, and its stresses are from there."
         )

@@ -105,6 +105,13 @@ def keep_simulations(table: pd.DataFrame) -> Blocks:
     return scenarios.in_blocks(table)
 
 
+@step("extremes")
+def extremes(simulations: Stored[Blocks], count: int, level: float) -> pd.DataFrame:
+    """Each driver's lower and upper stress at the SCR's level."""
+    sample = pd.concat(block[:: -(-count // 1_000_000)].copy() for block in simulations.load())
+    return sample.quantile([1 - level, level]).reset_index(drop=True)
+
+
 @step("losses")
 def simulated_losses(
     proxy: Stored[Proxy], simulations: Stored[Blocks], own_funds: float

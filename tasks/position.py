@@ -52,6 +52,17 @@ def position_of(
     return Position(date, every, prices, roll, figures["models"] == study.models_digest)
 
 
+def is_of(record: RunRecord, study: Study) -> bool:
+    """Whether a calibration has an SCR, and the study's present drivers, outputs and model."""
+    figures, drivers = record.figures, study.settings.drivers
+    return (
+        figures["scr"] is not None
+        and figures["models"] == study.models_digest
+        and figures["stresses"] == {name: driver.stress for name, driver in drivers.items()}
+        and figures.get("weights", study.settings.weights) == study.settings.weights
+    )
+
+
 def calibration_of(record: RunRecord, store: Store) -> Calibration:
     figures = record.figures
     return Calibration(

@@ -2,6 +2,7 @@
 
 from proxylib.monitoring._back_test import BackTest, as_rolled, back_test
 from proxylib.monitoring._change import Change, explain_change
+from proxylib.monitoring._gauge import Gauge, RolledGauge
 from proxylib.monitoring._market import Price, latest_price, priced
 from proxylib.monitoring._move import Move, checked_levels
 from proxylib.monitoring._roll import Calibration, Roll, Stage
@@ -22,6 +23,7 @@ __all__ = [
     "Calibration",
     "Change",
     "EventKind",
+    "Gauge",
     "MarketSeries",
     "Move",
     "Price",
@@ -29,6 +31,7 @@ __all__ = [
     "Readings",
     "Roll",
     "RollForwardSettings",
+    "RolledGauge",
     "Stage",
     "Trigger",
     "as_rolled",

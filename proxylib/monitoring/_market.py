@@ -11,7 +11,7 @@ from proxylib.exhibits import Result
 from proxylib.files import read_series
 from proxylib.monitoring._settings import MarketSeries
 
-_UNITS = {"level": 1, "percent": 100, "bp": 10_000}
+UNITS = {"level": 1, "percent": 100, "bp": 10_000}
 
 
 class Price(Result):
@@ -32,7 +32,7 @@ def latest_price(series: MarketSeries, folder: Path, date: datetime.date) -> Pri
             f"stale (max_age_days is {series.max_age_days}). Update the file, or give an "
             "earlier date."
         )
-    return Price(level=value / _UNITS[series.unit], date=day, file=series.file)
+    return Price(level=value / UNITS[series.unit], date=day, file=series.file)
 
 
 def priced(

@@ -37,6 +37,12 @@ class Move:
                 shifts[name] = scales[name] - 1 if is_relative else new[name] - start
         return cls(shifts, scales)
 
+    @classmethod
+    def of(cls, drivers: Mapping[str, Driver], stresses: Mapping[str, float]) -> "Move":
+        shifts = {name: stress for name, stress in stresses.items() if stress}
+        scales = {n: 1 + s if drivers[n].stress == "relative" else 1.0 for n, s in shifts.items()}
+        return cls(shifts, scales)
+
     def only(self, *names: str) -> "Move":
         kept = [name for name in self.shifts if name in names]
         return Move({n: self.shifts[n] for n in kept}, {n: self.scales[n] for n in kept})

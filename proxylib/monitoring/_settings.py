@@ -31,6 +31,8 @@ class MarketSeries(ReadOptions):
     unit: Literal["level", "percent", "bp"] = "level"
     # Enough for Easter.
     max_age_days: Count = Field(5, ge=0)
+    # Days on which the price did move as far as the monitor finds implausible.
+    real_jumps: list[datetime.date] = Field(default_factory=list)
 
 
 class TrueUp(Settings):

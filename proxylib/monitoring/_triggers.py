@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from proxylib.arrays import BoolArray, FloatArray
 from proxylib.digests import digest
 from proxylib.exhibits import Result
 from proxylib.monitoring._back_test import BackTest
@@ -67,14 +69,23 @@ def read_triggers(
     return Readings(triggers=[_read(trigger, facts) for trigger in triggers], events=events)
 
 
+def is_breached(trigger: Trigger, readings: FloatArray) -> BoolArray:
+    above, below = _upper_limit(trigger) or np.inf, trigger.below or -np.inf
+    return (readings >= above - _ROUNDING) | (readings <= below + _ROUNDING)
+
+
+def _upper_limit(trigger: Trigger) -> float | None:
+    return trigger.above or (1.0 if trigger.below is None else None)
+
+
+def trusted_ends(low: float, high: float, extremes: "pd.Series[float]") -> tuple[float, float]:
+    """A domain's ends; or, where a 1-in-200 stress lay beyond one even then, just past that."""
+    return min(low, 1.01 * extremes.min()), max(high, 1.01 * extremes.max())
+
+
 def _read(trigger: Trigger, facts: _Facts) -> Reading:
-    value, of, above = *_measured(trigger, facts), trigger.above or 1.0
-    if trigger.above is None and trigger.below is not None:
-        above = float("inf")
-    breached = value is not None and (
-        value >= above - _ROUNDING
-        or (trigger.below is not None and value <= trigger.below + _ROUNDING)
-    )
+    value, of = _measured(trigger, facts)
+    breached = value is not None and bool(is_breached(trigger, np.asarray(value)))
     # A recalibration takes in the markets, but not what the study declares of the business.
     since = facts.roll.calibration.run_id
     if trigger.measure in ("volume", "asset_mix", "event"):
@@ -86,7 +97,7 @@ def _read(trigger: Trigger, facts: _Facts) -> Reading:
         measure=trigger.measure,
         of=of,
         below=trigger.below,
-        above=None if above == float("inf") else above,
+        above=_upper_limit(trigger),
         reading=value,
         status="not measured" if value is None else "breached" if breached else "within",
         breached=breached,
@@ -127,16 +138,13 @@ def _measured(trigger: Trigger, facts: _Facts) -> tuple[float | None, str]:
 
 
 def _reach(trigger: Trigger, facts: _Facts) -> tuple[float, str]:
-    """How far a 1-in-200 stress now reaches: 0 at the calibration's base, 1 at the domain's end.
-
-    Where it lay beyond the end even then, 1 is just past where it lay.
-    """
+    """How far a 1-in-200 stress now reaches: 0 at the calibration's base, 1 at the domain's end."""
     domain, reaches = facts.roll.calibration.proxy.domain, {}
     before = pd.DataFrame(facts.change.percentiles)
     now = facts.roll.move.composed(before)
     for name, low, high in zip(domain.drivers, domain.low, domain.high, strict=True):
         if trigger.driver in (None, name):
-            ends = min(low, 1.01 * before[name].min()), max(high, 1.01 * before[name].max())
+            ends = trusted_ends(low, high, before[name])
             least = 1e-9 * (high - low)  # a domain may end at the base
             reaches[name] = max(
                 now[name].min() / min(ends[0], -least), now[name].max() / max(ends[1], least)

@@ -8,6 +8,7 @@ from proxylib.report._exact import with_capital_detail
 from proxylib.report._formula import formula_workbook
 from proxylib.report._html import to_html
 from proxylib.report._markdown import charts_markdown, to_markdown
+from proxylib.report._monitor import monitor_report
 from proxylib.report._nesting import nesting_report, with_inner_paths
 from proxylib.report._plan import plan_report
 from proxylib.report._roll_forward import roll_forward_report
@@ -23,6 +24,7 @@ __all__ = [
     "comparison_report",
     "drawn",
     "formula_workbook",
+    "monitor_report",
     "nesting_report",
     "plan_report",
     "roll_forward_report",

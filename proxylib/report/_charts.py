@@ -16,6 +16,7 @@ from proxylib.report._document import Document, Picture, Section
 COLOURS = {
     "main": "#1f5f8b",
     "second": "#d98a1f",
+    "third": "#7a4f9e",
     "quiet": "#8a939b",
     "alarm": "#b3261e",
     "good": "#2e7d5b",
@@ -117,6 +118,8 @@ def _mark(axes: Any, layer: Layer, chart: Chart) -> None:
         case "points":
             size, alpha = (5, 0.9) if len(x) <= 80 else (2.6, 0.55) if len(x) < 3000 else (1.5, 0.3)
             axes.plot(x, y, "o", markersize=size, markeredgewidth=0, alpha=alpha, **style)
+        case "crosses":
+            axes.plot(x, y, "x", markersize=3.5, markeredgewidth=0.8, **style)
         case "line":
             axes.plot(x, y, linewidth=0.9 if layer.tone == "quiet" else 1.4, **style)
         case "bars":

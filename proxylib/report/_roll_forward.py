@@ -6,11 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from proxylib.capital import Capital
-from proxylib.exhibits import Chart, Layer, Table, amount, share
+from proxylib.exhibits import Table, amount, share
 from proxylib.monitoring import BackTest, Change, Price, Readings, Roll
 from proxylib.report._capital import capital_figures, capital_section
 from proxylib.report._document import Block, Document, Figure, Section, Text
 from proxylib.report._validation import overview, tests_section
+from proxylib.report._waterfall import waterfall
 
 
 def roll_forward_report(
@@ -96,29 +97,11 @@ def _change_section(change: Change) -> Section:
     levels = np.array([figures for _, *figures in change.waterfall])
     steps = np.diff(levels, axis=0, prepend=np.nan)
 
-    def waterfall(title: str, column: int, good: int) -> Chart:
-        moves, starts = np.r_[0, steps[1:, column], 0], np.r_[0, levels[:-1, column], 0]
-        totals = np.r_[levels[0, column], np.zeros(len(causes) - 1), levels[-1, column]]
-        return Chart(
-            title=title,
-            x_label=title,
-            names=[*causes, "Now"],
-            layers=[
-                Layer(kind="bars", x=totals),
-                Layer(
-                    kind="bars", x=moves * (good * moves > 0), z=starts, tone="good", label="Better"
-                ),
-                Layer(
-                    kind="bars", x=moves * (good * moves < 0), z=starts, tone="alarm", label="Worse"
-                ),
-            ],
-        )
-
     return Section(
         title="The change",
         blocks=[
-            waterfall("Own funds", 0, 1),
-            waterfall("SCR", 1, -1),
+            waterfall("Own funds", [*causes, "Now"], levels[:, 0]),
+            waterfall("SCR", [*causes, "Now"], levels[:, 1], good=-1),
             Table.of(
                 "After each cause",
                 {

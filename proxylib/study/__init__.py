@@ -2,6 +2,7 @@
 
 from proxylib.study._examples import copy_example
 from proxylib.study._load import load_study
+from proxylib.study._markets import markets_of
 from proxylib.study._plans import Plan
 from proxylib.study._schema import ClusterSettings, StudyFile
 from proxylib.study._study import Study, date_from
@@ -14,4 +15,5 @@ __all__ = [
     "copy_example",
     "date_from",
     "load_study",
+    "markets_of",
 ]

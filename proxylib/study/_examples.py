@@ -32,4 +32,8 @@ def _generated(name: str) -> dict[str, bytes]:
 
         table = model_points().to_csv(index=False, lineterminator="\n")
         return {"model_points.csv": table.encode()}
+    if name == "savings":
+        from proxylib.monitoring.daily import synthetic_markets
+
+        return {"synthetic-markets.csv": synthetic_markets().to_csv(lineterminator="\n").encode()}
     return {}

@@ -22,9 +22,11 @@ from proxylib.fitting import (
 )
 from proxylib.heavy import build_valuer
 from proxylib.limits import require_memory
+from proxylib.monitoring.daily import probable_zone
 from proxylib.scenarios import Driver
 from proxylib.scenarios.esg import build_esg
 from proxylib.study._given import GivenRuns, read_runs
+from proxylib.study._markets import markets_of
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
 
@@ -79,11 +81,7 @@ def load_study(path: Path | str) -> Study:
     checksums = {name: digest_file(folder / name) for name in names}
     for valuer in valuers:
         checksums |= valuer.files
-    spans = []
-    for name, driver in settings.drivers.items():
-        with _placed(shown, f"drivers.{name}"):
-            spans.append(_span(name, driver, given.get("fitting"), simulations))
-    domain = Domain(tuple(drivers), *zip(*spans, strict=True))
+    domain = _domain(settings, shown, given.get("fitting"), simulations)
     study = Study(
         path, settings, domain, valuers, given, simulations, form, previous, esg, checksums
     )
@@ -120,6 +118,22 @@ def _read_simulations(folder: Path, settings: StudyFile) -> pd.DataFrame:
     except ValidationError as error:
         raise InputError(f"{file}: {explain(error, CapitalSettings)[0]}") from None
     return simulations
+
+
+def _domain(
+    settings: StudyFile, study: Path, fitting: GivenRuns | None, simulations: pd.DataFrame | None
+) -> Domain:
+    is_open = fitting is None and simulations is None
+    if is_open and not all(d.domain or d.distribution for d in settings.drivers.values()):
+        with _placed(study, "standard_formula"):
+            markets = markets_of(settings, study.parent, settings.date)
+            assert settings.date is not None
+            return probable_zone(markets, settings.drivers, settings.monitor, settings.date)
+    spans = []
+    for name, driver in settings.drivers.items():
+        with _placed(study, f"drivers.{name}"):
+            spans.append(_span(name, driver, fitting, simulations))
+    return Domain(tuple(settings.drivers), *zip(*spans, strict=True))
 
 
 def _span(

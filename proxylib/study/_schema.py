@@ -12,6 +12,8 @@ from proxylib.files import STANDARD_ERROR
 from proxylib.heavy import OWN_FUNDS, HeavyModelSettings
 from proxylib.limits import MAX_DRIVERS
 from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings, Trigger
+from proxylib.monitoring.daily import Indicator, MonitorSettings
+from proxylib.monitoring.standard_formula import StandardFormula
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.scenarios.esg import EsgSettings
 from proxylib.settings import Count, Number, Settings
@@ -47,6 +49,9 @@ class StudyFile(Settings):
     roll_forward: RollForwardSettings = RollForwardSettings()
     triggers: list[Trigger] = Field(default_factory=list)
     alerts: AlertSettings = AlertSettings()
+    indicators: dict[str, Indicator] = Field(default_factory=dict)
+    monitor: MonitorSettings = MonitorSettings()
+    standard_formula: StandardFormula | None = None
 
     @field_validator("outputs", mode="before")
     @classmethod
@@ -122,7 +127,9 @@ class StudyFile(Settings):
                     "simulations: the file settles their dependence and their number, so leave "
                     "out [dependence] and capital.simulations."
                 )
-        elif lacking and not (self.results and len(lacking) == len(self.drivers)):
+        elif lacking and not (
+            (self.results or self.standard_formula) and len(lacking) == len(self.drivers)
+        ):
             raise ValueError(f"drivers.{lacking[0]}.distribution is missing.")
         self.dependence.check(list(self.drivers))
         return self
@@ -153,6 +160,27 @@ class StudyFile(Settings):
             if (is_relative or trigger.measure == "volume") and (trigger.below or 0) <= -1:
                 raise ValueError(f"triggers[{number}].below: a fall of 20% is -0.20.")
         return self
+
+    @model_validator(mode="after")
+    def _can_be_monitored(self) -> Self:
+        for name in self.monitor.asset_mix.keys() & {*self.drivers, *self.weights}:
+            raise ValueError(f"monitor.asset_mix.{name}: the name is taken.")
+        self.monitor.check(self.monitored_drivers, self.indicators)
+        if self.standard_formula:
+            if self.results:
+                raise ValueError("standard_formula: its shocks need a heavy model, not [results].")
+            self.standard_formula.check(self.monitored_drivers, self.weights)
+        elif keys := self.monitor.model_fields_set & {"zone", "asset_mix", "probability"}:
+            raise ValueError(f"monitor.{min(keys)} is only for a study with a [standard_formula].")
+        return self
+
+    @property
+    def monitored_drivers(self) -> dict[str, Driver]:
+        return self.drivers | self.monitor.asset_mix
+
+    @property
+    def is_monitored(self) -> bool:
+        return bool(self.model_fields_set & {"indicators", "monitor", "standard_formula"})
 
     @property
     def weights(self) -> dict[str, float]:

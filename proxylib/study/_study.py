@@ -19,9 +19,9 @@ from proxylib.fitting import (
     require_distinct_drivers,
 )
 from proxylib.heavy import Valuer
-from proxylib.limits import MAX_TERMS
+from proxylib.limits import MAX_SCENARIOS, MAX_TERMS
 from proxylib.monitoring import Price, checked_levels, priced
-from proxylib.scenarios import Design
+from proxylib.scenarios import Design, DesignSettings
 from proxylib.scenarios.esg import Esg
 from proxylib.study._given import GivenRuns
 from proxylib.study._plans import Plan, plans
@@ -73,6 +73,31 @@ class Study:
     def models_digest(self) -> str:
         """It changes whenever the heavy results could."""
         return digest([[valuer.model.identity for valuer in self.valuers], self.given, self.esg])
+
+    @property
+    def simulation_count(self) -> int:
+        return (
+            self.settings.capital.simulations if self.simulations is None else len(self.simulations)
+        )
+
+    def formula_plan(self, zone: Domain) -> Plan:
+        """The transitions and the method for the Standard Formula, once seen to be feasible."""
+        settings, formula = self.settings, self.settings.standard_formula
+        assert formula is not None
+        count = formula.scenarios or settings.fit.scenarios
+        if (runs := count * (len(formula.shocks) + 1)) > MAX_SCENARIOS:
+            raise InputError(
+                f"standard_formula.scenarios: under every shock they come to {runs:,}, and the "
+                "most "
+                f"is {MAX_SCENARIOS:,}."
+            )
+        # A loss may have either sign, and given terms are of the study's own domain.
+        method = self.method.model_copy(update={"link": "identity", "terms": None})
+        check_fit(method, count, zone.drivers, list(settings.weights))
+        design = Design(
+            DesignSettings(scenarios=count), zone, settings.monitored_drivers, settings.seed
+        )
+        return Plan(None, method, design)
 
     def valuers_for(self, scenarios: str, paths: int | None = None) -> list[Valuer]:
         """For the set of this name, with its number of inner paths unless another is given."""

@@ -90,6 +90,10 @@ class RunRecord(Versioned):
     def sign_off(self, store: Store) -> SignOff | None:
         return store.read_document(self.path("sign-off.json"), SignOff)
 
+    def is_accepted(self, store: Store) -> bool:
+        """Whether it passed, or has been signed off."""
+        return self.status == "completed" or (self.is_finished and bool(self.sign_off(store)))
+
     def step(self, name: str) -> StepRecord:
         steps = {step.name: step for step in self.steps}
         if name not in steps:
@@ -165,13 +169,18 @@ def list_runs(store: Store) -> tuple[list[RunRecord], list[str]]:
     return records, [message for message in found if isinstance(message, str)]
 
 
-def find_run(store: Store, wanted: str) -> RunRecord:
-    """A run by its id, a part of it that no other shares, or "latest"."""
-    if wanted == "latest" and (records := list_runs(store)[0]):
-        return records[0]
+def find_run(store: Store, wanted: str, flow: str | None = None) -> RunRecord:
+    """A run by its id, or a part of it that no other shares.
+
+    "latest" is the newest of `flow`, or else the newest that no other run started.
+    """
+    for latest in list_runs(store)[0] if wanted == "latest" else ():
+        if latest.flow == flow if flow else not latest.parameters.get("started_by"):
+            return latest
     if record := RunRecord.read(store, wanted):
         return record
     matches = [name for name in store.names("runs") if wanted in name]
+    matches = [name for name in matches if name.endswith(wanted)] or matches  # not its subflows
     if len(matches) > 1:
         raise InputError(f'"{wanted}" could be any of {listed(matches)}.')
     if matches and (record := RunRecord.read(store, matches[0])):
@@ -188,6 +197,5 @@ def accepted_calibrations(store: Store, study: str) -> list[RunRecord]:
     return [
         record
         for record in list_runs(store)[0]
-        if (record.flow, record.study) == ("calibrate", study)
-        and (record.status == "completed" or (record.is_finished and record.sign_off(store)))
+        if (record.flow, record.study) == ("calibrate", study) and record.is_accepted(store)
     ]

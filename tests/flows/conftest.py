@@ -1,7 +1,10 @@
+import json
 import os
 import subprocess
 import sys
+import threading
 import uuid
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from moto.server import ThreadedMotoServer
@@ -62,3 +65,20 @@ def bucket(monkeypatch):
     s3fs.S3FileSystem().mkdir(name)
     yield f"s3://{name}/store"
     server.stop()
+
+
+@pytest.fixture
+def webhook(monkeypatch):
+    received = []
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(500 if "broken" in self.path else 200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setenv("HOOK", f"http://127.0.0.1:{server.server_port}/secret-path")
+        yield received
+        server.shutdown()

@@ -1,32 +1,11 @@
-import json
 import os
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
-import pytest
 from pytest import approx
 
 CURVED = "assets += 90 * equity**2 + 4000 * equity * spread"
 TRIGGER = '[[triggers]]\nname = "equity fall"\ndriver = "equity"\nbelow = -0.20\naction = "{}"\n'
 FIGURES = ("own_funds", "scr", "solvency_ratio")
-
-
-@pytest.fixture
-def webhook(monkeypatch):
-    received = []
-
-    class Receiver(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(500 if "broken" in self.path else 200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setenv("HOOK", f"http://127.0.0.1:{server.server_port}/secret-path")
-        yield received
-        server.shutdown()
 
 
 def test_a_polynomial_rolls_to_what_a_fresh_calibration_gives(flow, study):

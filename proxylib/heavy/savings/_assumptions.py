@@ -20,6 +20,8 @@ class Assumptions(Settings):
     equity: Share = 0.12
     corporate: Share = 0.33
     sovereign: Share = 0.50
+    # The part of the equity that the Standard Formula calls type 2.
+    other_equity: Share = 0.25
     bond_term: Number = Field(7, gt=1, le=50)
 
     guaranteed_rate: Number = Field(0.0075, ge=0, le=0.1)

@@ -19,7 +19,8 @@ _RELEASE_YEARS = 8
 def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataFrame:
     """Each path's present values. `own_funds` is that of the shareholders' profits."""
     given = check([], **assumptions)
-    opening, growth = _fund(given, paths)
+    opening, growth = _fund(given, scenarios, paths)
+    lapse_factor = 1 + _column(scenarios, "lapse_shock")
     yearly = np.s_[:, :: paths.model.steps_a_year]
     discount, prices, targets = (
         np.ascontiguousarray(a[yearly].T)
@@ -46,6 +47,7 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
 
         shortfall = np.maximum(target - interest / reserves - given.lapse_band, 0)
         lapses = np.minimum(given.lapse_rate + given.lapse_response * shortfall, given.most_lapses)
+        lapses = np.minimum(lapses * lapse_factor, 1)
         benefits = lapses * (reserves + interest)
         expenses = given.expenses * given.reserves * in_force * prices[year]
         profit = income - interest - (now_kept - kept) - expenses
@@ -70,21 +72,32 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
     )
 
 
-def _fund(given: Assumptions, paths: Paths) -> tuple[FloatArray, FloatArray]:
+def _fund(
+    given: Assumptions, scenarios: pd.DataFrame, paths: Paths
+) -> tuple[FloatArray, FloatArray]:
     """Its stressed value, and its growth by year and path. Each year it returns to its mix."""
     yearly, term = np.s_[:, :: paths.model.steps_a_year], given.bond_term
     equity, discount = paths.equity[yearly], paths.discount[yearly]
-    cash = 1 - given.equity - given.corporate - given.sovereign
-    worth = cash + given.equity * equity[:, 0]
-    growth = (
-        cash * discount[:, :-1] / discount[:, 1:] + given.equity * equity[:, 1:] / equity[:, :-1]
-    )
+    # Equity is bought for cash after the markets have moved, and before any shock.
+    bought_now = _column(scenarios, "equity_share")
+    cash = 1 - given.equity - given.corporate - given.sovereign - bought_now
+    fall = (1 - given.other_equity) * _column(scenarios, "equity_1_fall")
+    fall = fall + given.other_equity * _column(scenarios, "equity_2_fall")
+    worth = cash + (given.equity * equity[:, 0] + bought_now) * (1 - fall)
+    growth = cash[:, None] * discount[:, :-1] / discount[:, 1:]
+    growth += (given.equity + bought_now)[:, None] * equity[:, 1:] / equity[:, :-1]
     for issuer in ("corporate", "sovereign"):
         held, share = paths.surviving(issuer)[yearly], getattr(given, issuer)
         bought, sold = paths.bond(term, issuer)[yearly], paths.bond(term - 1, issuer)[yearly]
-        worth += share * bought[:, 0] / paths.base.bond(term, issuer)
+        kept = 1 - _column(scenarios, f"{issuer}_fall")
+        worth += share * kept * bought[:, 0] / paths.base.bond(term, issuer)
         growth += share * (held * sold)[:, 1:] / (held * bought)[:, :-1]
     return given.market_value * worth, np.ascontiguousarray(growth.T)
+
+
+def _column(scenarios: pd.DataFrame, name: str) -> FloatArray:
+    """One that a study need not have."""
+    return scenarios[name].to_numpy() if name in scenarios else np.zeros(len(scenarios))
 
 
 def check(drivers: Sequence[str], **assumptions: Any) -> Assumptions:

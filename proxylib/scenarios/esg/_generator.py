@@ -17,6 +17,10 @@ from proxylib.streams import stream
 # Paths times steps in one block: few enough to stay in cache.
 _BLOCK_VALUES = 120_000
 _TERMS_SHOWN = (1, 5, 10, 20)
+# Columns that scenarios may have beside the drivers: the direction of the Standard Formula's shock
+# to the curve, and a number that scenarios share if they are to share their random numbers.
+CURVE_SHOCK = "curve_shock"
+INNER_SEED = "inner_seed"
 
 
 class Esg(Result):
@@ -52,7 +56,10 @@ class Esg(Result):
                 levels[factor] = np.maximum(stressed(1.0, part.driver, unit or 1.0), 1e-12)
             elif factor != "rates":
                 levels[factor] = stressed(part.level, part.driver)
-        return Start(np.array(self.terms), rates, self.ultimate, self.alpha, levels, volatilities)
+        shocks = stresses[CURVE_SHOCK].to_numpy() if CURVE_SHOCK in stresses else None
+        return Start(
+            np.array(self.terms), rates, self.ultimate, self.alpha, levels, volatilities, shocks
+        )
 
     def paths(self, stresses: pd.DataFrame, count: int) -> Iterator[tuple[IntArray, Paths]]:
         """Blocks of paths, each with every path's row in `stresses`. Neighbours are antithetic.
@@ -63,7 +70,8 @@ class Esg(Result):
         states, (step, root) = states_of(self.model), transition(self.model)
         steps, base = len(self.model.times) - 1, self.start(pd.DataFrame(index=[0]))
         room, pairs = max(1, _BLOCK_VALUES // steps // 2), count // 2
-        together, values = max(1, room // pairs), stresses.to_numpy(np.float64) + 0.0
+        keys = stresses[[INNER_SEED]] if INNER_SEED in stresses else stresses
+        together, values = max(1, room // pairs), keys.to_numpy(np.float64) + 0.0
         for first in range(0, len(stresses), together):
             start = self.start(stresses.iloc[first : first + together])
             streams = [

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from proxylib.arrays import FloatArray
-from proxylib.scenarios.esg._curves import smith_wilson
+from proxylib.scenarios.esg._curves import shocked_prices, smith_wilson
 from proxylib.scenarios.esg._settings import Factor
 
 Issuer = Literal["risk-free", "corporate", "sovereign", "inflation"]
@@ -23,6 +23,7 @@ class Start:
     alpha: float
     levels: Mapping[Factor, FloatArray]
     volatilities: Mapping[Factor, FloatArray]
+    curve_shocks: FloatArray | None = None
     _known: dict[bytes, FloatArray] = field(default_factory=dict)
 
     def log_prices(self, times: FloatArray, issuer: Issuer = "risk-free") -> FloatArray:
@@ -33,6 +34,8 @@ class Start:
                 raise ValueError(
                     "a stressed curve extrapolates to a price below 0; raise esg.curve.alpha"
                 )
+            if self.curve_shocks is not None:
+                prices = shocked_prices(prices, times, self.curve_shocks)
             self._known[key] = np.log(prices)
         if issuer == "risk-free":
             return self._known[key]

@@ -1,0 +1,84 @@
+"""What gives own funds and the SCR for any move from a calibration."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+import pandas as pd
+
+from proxylib.arrays import FloatArray
+from proxylib.capital import Estimator, weights_of, worst_losses
+from proxylib.monitoring._move import Move
+from proxylib.monitoring._roll import Calibration, Roll
+from proxylib.monitoring._settings import RollForwardSettings
+from proxylib.scenarios import Driver
+
+
+class Gauge(Protocol):
+    # Whether thousands of rows cost no more than one.
+    is_quick: ClassVar[bool]
+
+    def figures(self, moves: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+        """`own_funds`, `scr`, and its parts as `scr_NAME`, for each row of moves."""
+
+
+def on_date(gauge: Gauge, moves: pd.DataFrame, date: datetime.date) -> pd.DataFrame:
+    return gauge.figures(moves, pd.DatetimeIndex([date] * len(moves)))
+
+
+def ratio_of(figures: pd.DataFrame) -> FloatArray:
+    return (figures["own_funds"] / figures["scr"].where(figures["scr"] > 0)).to_numpy()
+
+
+class Simulations(Protocol):
+    def load(self) -> Iterable[pd.DataFrame]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class RolledGauge:
+    """An internal model: each row is a roll-forward, on every simulation.
+
+    The parts are each driver's loss alone, at the worse of its `extremes`.
+    """
+
+    calibration: Calibration
+    settings: RollForwardSettings
+    drivers: Mapping[str, Driver]
+    simulations: Simulations
+    count: int
+    level: float
+    estimator: Estimator
+    extremes: pd.DataFrame
+    is_quick: ClassVar[bool] = False
+
+    def figures(self, moves: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+        rolls = [
+            Roll(
+                self.calibration,
+                Move.of(self.drivers, dict(zip(moves.columns, row, strict=True))),
+                self.settings,
+            )
+            for row in moves.to_numpy()
+        ]
+        ranked = weights_of(self.estimator, self.level, self.count)
+        worst = [np.zeros(0) for _ in rolls]
+        for block in self.simulations.load():
+            for place, roll in enumerate(rolls):
+                losses = roll.now.own_funds - roll.now.proxy.own_funds(block)
+                worst[place] = worst_losses(np.append(worst[place], losses), len(ranked))
+        rows = [
+            {"own_funds": roll.own_funds, "scr": ranked @ tail + roll.scr_overlay}
+            | self._alone(roll)
+            for roll, tail in zip(rolls, worst, strict=True)
+        ]
+        return pd.DataFrame(rows, moves.index)
+
+    def _alone(self, roll: Roll) -> dict[str, float]:
+        names = self.extremes.columns
+        stresses = pd.DataFrame(
+            np.vstack([np.diag(end) for end in self.extremes.to_numpy()]), columns=names
+        )
+        losses = roll.now.own_funds - roll.now.proxy.own_funds(stresses).reshape(2, -1).min(axis=0)
+        return {f"scr_{name}": max(loss, 0.0) for name, loss in zip(names, losses, strict=True)}

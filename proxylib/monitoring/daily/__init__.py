@@ -1,0 +1,40 @@
+"""The solvency ratio for every day (Vedani and Ramaharobandro, 2013). docs/monitor.md has it."""
+
+from proxylib.monitoring.daily._events import DailyEvent, appetite_events, period_events
+from proxylib.monitoring.daily._history import (
+    HEADLINE,
+    ORDINARY,
+    daily_figures,
+    either,
+    merged,
+    restated_days,
+)
+from proxylib.monitoring.daily._indicators import Markets, read_markets
+from proxylib.monitoring.daily._outlook import Case, Outlook, outlook
+from proxylib.monitoring.daily._period import Period, probable_zone, rolling_zone
+from proxylib.monitoring.daily._settings import Anticipation, Indicator, MonitorSettings
+from proxylib.monitoring.daily._synthetic import synthetic_markets
+
+__all__ = [
+    "HEADLINE",
+    "ORDINARY",
+    "Anticipation",
+    "Case",
+    "DailyEvent",
+    "Indicator",
+    "Markets",
+    "MonitorSettings",
+    "Outlook",
+    "Period",
+    "appetite_events",
+    "daily_figures",
+    "either",
+    "merged",
+    "outlook",
+    "period_events",
+    "probable_zone",
+    "read_markets",
+    "restated_days",
+    "rolling_zone",
+    "synthetic_markets",
+]

@@ -1,0 +1,154 @@
+"""The steps of the monitor."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from proxyflow.tasks.running import Runs, step
+from proxyflow.tasks.store import Stored
+from proxylib import fitting, report, scenarios
+from proxylib.exhibits import Result
+from proxylib.fitting import Proxy
+from proxylib.monitoring import Gauge, Move, daily
+from proxylib.monitoring import standard_formula as formula
+from proxylib.monitoring.standard_formula import Comparison, FormulaGauge, StandardFormula
+
+Table = Stored[pd.DataFrame]
+Drivers = Mapping[str, scenarios.Driver]
+Dates = tuple[datetime.date, datetime.date]
+
+
+class Watch(NamedTuple):
+    """A calibration in use."""
+
+    period: daily.Period
+    gauge: Gauge
+    source: Stored[object]
+    validation: Stored[Comparison] | None = None
+
+
+class Events(Result):
+    events: list[daily.DailyEvent]
+
+
+@step("shocked")
+def under_shocks(
+    moves: Table, position: Move, settings: StandardFormula, drivers: Drivers
+) -> pd.DataFrame:
+    """What the heavy model values: each transition, alone and under each shock."""
+    return formula.shocked(position.composed(moves.load()), settings, drivers)
+
+
+@step("fit")
+def fit_formula(
+    moves: Table,
+    runs: Runs,
+    design: scenarios.Design,
+    method: fitting.FitSettings,
+    settings: StandardFormula,
+    weights: Mapping[str, float],
+) -> Proxy:
+    """Proxies of central own funds, and of the loss under each shock."""
+    results = formula.by_transition(runs.results.load(), settings, weights).iloc[:, :-1]
+    return fitting.fit(moves.load(), results, method, domain=design.domain, weights=weights)
+
+
+@step("steps")
+def worst_case_steps(
+    gauge: FormulaGauge, date: datetime.date, fitted: Stored[Proxy]
+) -> pd.DataFrame:
+    """Ten steps from the base to the worst case."""
+    return scenarios.numbered(formula.worst_case_steps(gauge, date), scenarios.VALIDATION_IDS)
+
+
+@step("validate")
+def against_full(
+    gauge: FormulaGauge,
+    moves: Table,
+    runs: Runs,
+    dates: Sequence[datetime.date],
+    labels: Sequence[str],
+) -> Comparison:
+    """The proxies against full calculations."""
+    full = formula.by_transition(runs.results.load(), gauge.settings, gauge.proxy.weights)
+    return formula.compare(gauge, moves.load(), pd.DatetimeIndex(list(dates)), full, labels)
+
+
+@step("days")
+def daily_figures(watch: Watch, levels: pd.DataFrame, drivers: Drivers, age: int) -> pd.DataFrame:
+    """Own funds, the SCR and the ratio on each day."""
+    return daily.daily_figures(watch.gauge, watch.period, levels, drivers, age)
+
+
+@step("history")
+def whole_history(
+    previous: Table | None,
+    parts: Sequence[Table],
+    carried: pd.DataFrame,
+    shown: Dates,
+    stamp: str,
+    source: str,
+) -> pd.DataFrame:
+    """Every day that has been monitored, and what has been restated."""
+    fresh = pd.concat(part.load() for part in parts).join(carried).assign(prices=source)
+    return daily.merged(
+        previous.load() if previous else None,
+        fresh,
+        pd.Timestamp(shown[0]),
+        pd.Timestamp(shown[1]),
+        stamp,
+    )
+
+
+@step("outlook")
+def outlook(
+    watch: Watch,
+    levels: pd.DataFrame,
+    drivers: Drivers,
+    anticipations: Sequence[daily.Anticipation],
+) -> daily.Outlook:
+    """The move in the ratio by driver, its sensitivities, and the anticipations."""
+    return daily.outlook(watch.gauge, watch.period, levels, drivers, anticipations)
+
+
+@step("events")
+def all_events(
+    others: Sequence[daily.DailyEvent],
+    history: Table,
+    date: datetime.date,
+    settings: daily.MonitorSettings,
+) -> Events:
+    """Each day on which a breach begins or ends."""
+    crossings = daily.appetite_events(history.load().loc[pd.Timestamp(date) :], settings)
+    return Events(events=sorted([*others, *crossings], key=lambda event: event.date))
+
+
+@step("report")
+def monitor_report(
+    name: str,
+    settings: daily.MonitorSettings,
+    history: Table,
+    shown: Dates,
+    watches: Sequence[Watch],
+    events: Stored[Events],
+    ahead: Stored[daily.Outlook],
+    tested: Sequence[Stored[Comparison]],
+    findings: list[str],
+) -> report.Document:
+    """The report's text, tables and charts."""
+    document = report.monitor_report(
+        name,
+        settings,
+        history.load().loc[pd.Timestamp(shown[0]) : pd.Timestamp(shown[1])],
+        [
+            (watch.period, watch.validation.load() if watch.validation else None)
+            for watch in watches
+        ],
+        [event for event in events.load().events if shown[0] <= event.date <= shown[1]],
+        ahead.load(),
+        [one.load() for one in tested],
+        findings,
+    )
+    return report.drawn(document)
