@@ -1,19 +1,16 @@
 """How near the methods come: on a real internal model, and in the IFoA's Table 1."""
 
-import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from measure import run, seconds, target
+from measure import DATA, run, seconds, target
 
 from proxylib.files import read_results, read_scenarios
 from proxylib.fitting import FitSettings, compare, fit, form_terms
 from proxylib.heavy import annuity
 from proxylib.scenarios import Design, DesignSettings
 from proxylib.study import copy_example, load_study
-
-DATA = Path(os.environ.get("PROXYFLOW_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 def internal_model():

@@ -94,7 +94,8 @@ def real_markets():
         tested = pd.DataFrame(found["back_test"])
         print(
             f"{date}: ratios from {tested['full'].min():.0%} to {tested['full'].max():.0%}; "
-            f"{found['days_outside']} days outside; validated: {found['calibrations'][0]['is_validated']}"
+            f"{found['days_outside']} days outside; validated: "
+            f"{found['calibrations'][0]['is_validated']}"
         )
         target(
             "largest gap, in points",

@@ -69,6 +69,7 @@ def parser() -> Parser:
         help="full calculations on N days (10)",
     )
     add("--no-action", action="store_true", help="keep no history, and set nothing off")
+    command("project", "_flows:project", "project a reserve year by year", _study, _store, _running)
     add = command(
         "serve", "_serve:serve", "run the Prefect UI and the studies' flows", _store, _running
     )
@@ -102,8 +103,9 @@ def parser() -> Parser:
     add("--comment", metavar="TEXT", default="")
 
     add = command(
-        "what-if", "_capital:what_if", "own funds and the SCR under a stress", _of, _store
+        "what-if", "_capital:what_if", "own funds and the SCR under a stress", _of, _store, _reading
     )
+    add("--paths", metavar="TABLE", help="stress paths, for a study that has been projected")
     for flag, what in (("stress", "a move from the base"), ("level", "a market level")):
         add(f"--{flag}", action="extend", nargs="+", metavar=f"DRIVER={flag.upper()}", help=what)
     add = command("plan", "_capital:plan", "the heavy runs that an exact SCR needs", _of, _store)

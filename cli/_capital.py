@@ -9,6 +9,7 @@ import numpy as np
 from proxyflow.cli._files import warned, writable
 from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import Reply, columns
+from proxyflow.cli._stress_paths import what_if_paths
 from proxyflow.tasks.position import calibration_of, current
 from proxyflow.tasks.store import RunRecord, Store, find_run
 from proxylib.capital import Capital, Planner, capital_of, simulated_losses
@@ -23,6 +24,8 @@ _RMSES = 4
 
 
 def what_if(options: Namespace) -> Reply:
+    if options.paths:
+        return what_if_paths(options)
     store, record, before = _calibration(options)
     calibration = calibration_of(record, store)
     domain, kinds = calibration.proxy.domain, record.figures["stresses"]

@@ -20,12 +20,19 @@ _CODES = {"completed": DONE, "findings": FINDING, "waiting": WAITING}
 
 def run(options: Namespace) -> Reply:
     study = load_study(options.study)
+    study.require_drivers()
     levels = named_numbers("--level", getattr(options, "level", None), study.settings.drivers)
     date = date_from(getattr(options, "date", None))
     if levels or date:
         levels = study.market_levels(levels, date)[0]
     day = date.isoformat() if date else None
     return start("calibrate", options, str(study.path), study, levels=levels or None, date=day)
+
+
+def project(options: Namespace) -> Reply:
+    study = load_study(options.study)
+    study.require_product()
+    return start("project", options, str(study.path), study)
 
 
 def compare_nesting(options: Namespace) -> Reply:

@@ -63,6 +63,13 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Solvency ratio", f"{ratio:,.0%}"
     if summary.get("day_status"):
         yield from _monitor_rows(summary)
+    if years := summary.get("years"):
+        yield f"{summary['statistic']} reserve", amount(summary["reserve"])
+        yield (
+            "RMSE",
+            f"at most {share(max(float(year['relative_rmse']) for year in years))} of the mean "
+            "value",
+        )
     if proxy := summary.get("proxy"):
         yield "Proxy", f"{proxy['terms']:,} terms, by {proxy['method']}"
     if validation := summary.get("validation"):

@@ -10,6 +10,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from proxyflow.flows.calibrate import calibrate
 from proxyflow.flows.monitor import monitor
+from proxyflow.flows.project import project
 from proxyflow.flows.roll_forward import roll_forward
 from proxyflow.flows.watch import watch
 from proxyflow.tasks.events import MARKET_MOVE, resource_id, served_name
@@ -48,6 +49,10 @@ def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[Runne
         parameters=FROM_EVENT,
     )
     parameters = {"study": path, "store": store}
+    if study.product:
+        yield RunnerDeployment.from_flow(project, parameters=parameters, **shared)
+    if not study.settings.drivers:
+        return
     yield RunnerDeployment.from_flow(calibrate, parameters=parameters, **shared)
     yield RunnerDeployment.from_flow(
         roll_forward, parameters=parameters, triggers=[on_move], **shared

@@ -8,6 +8,7 @@ from proxylib.files._open import file_bytes
 from proxylib.files._options import ReadOptions
 from proxylib.files._scenarios import STANDARD_ERROR, read_results, read_scenarios, read_stresses
 from proxylib.files._series import read_series
+from proxylib.files._stress_paths import read_stress_paths
 from proxylib.files._table import read_table
 from proxylib.files._triangle import read_triangle
 from proxylib.files._writing import write_csv
@@ -23,6 +24,7 @@ __all__ = [
     "read_results",
     "read_scenarios",
     "read_series",
+    "read_stress_paths",
     "read_stresses",
     "read_table",
     "read_triangle",

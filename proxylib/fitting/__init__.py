@@ -12,11 +12,12 @@ from proxylib.fitting._monomials import monomial_table
 from proxylib.fitting._proxy import Proxy, own_funds
 from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json, read_proxy
 from proxylib.fitting._regression import Regression
-from proxylib.fitting._settings import FitSettings, Method
+from proxylib.fitting._settings import SCENARIOS_A_TERM, FitSettings, Method
 from proxylib.fitting._terms import TermLimits, term_name
 from proxylib.fitting._variants import variants
 
 __all__ = [
+    "SCENARIOS_A_TERM",
     "Contender",
     "FitSettings",
     "Ladder",

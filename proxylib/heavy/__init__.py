@@ -8,6 +8,7 @@ from proxylib.heavy._contract import (
     HeavyModel,
     UnusableResultsError,
     Valuation,
+    aligned,
     chosen_outputs,
     require_finite,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "UnusableResultsError",
     "Valuation",
     "Valuer",
+    "aligned",
     "batch_results",
     "build_valuer",
     "chosen_outputs",

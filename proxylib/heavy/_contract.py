@@ -1,8 +1,8 @@
 """What every heavy model is given, and what it must give back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,17 @@ class HeavyModel(Protocol):
         """A digest that changes whenever the results could."""
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation: ...
+
+
+class Harness(Protocol):
+    """What calls a user's function that takes more than scenarios, such as their inner paths."""
+
+    # The packages whose code bears on its results.
+    code: ClassVar[tuple[str, ...]]
+
+    def __call__(
+        self, function: Callable[..., object], scenarios: pd.DataFrame, /
+    ) -> pd.DataFrame: ...
 
 
 def aligned(returned: object, scenarios: pd.DataFrame) -> pd.DataFrame:
@@ -109,7 +120,7 @@ def chosen_outputs(results: pd.DataFrame, outputs: Sequence[str] | None) -> pd.D
 def require_finite(results: pd.DataFrame, scenarios: pd.DataFrame) -> None:
     for name, column in results.items():
         if len(bad := np.flatnonzero(~np.isfinite(column))):
-            stresses = ", ".join(f"{k} = {v:.4g}" for k, v in scenarios.iloc[bad[0]].items())
+            stresses = listed((f"{k} = {v:.4g}" for k, v in scenarios.iloc[bad[0]].items()), 20)
             others = f", nor in {len(bad) - 1:,} more" if len(bad) > 1 else ""
             raise UnusableResultsError(
                 f'The model gave no number for "{name}" ({column.iloc[bad[0]]}) in scenario '

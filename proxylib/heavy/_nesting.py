@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,9 @@ from proxylib.scenarios.esg import FEWEST_FOR_ERROR, Esg, Paths
 class Nesting:
     esg: Esg
     count: int
+    code: ClassVar[tuple[str, ...]] = ("proxylib.scenarios.esg",)
 
-    def averaged(
+    def __call__(
         self, value: Callable[[pd.DataFrame, Paths], object], scenarios: pd.DataFrame
     ) -> pd.DataFrame:
         """`value` takes a row of stresses for each path, and gives a row of results for each."""

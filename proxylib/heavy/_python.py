@@ -16,8 +16,7 @@ import pandas as pd
 from proxylib.digests import digest, digest_source
 from proxylib.errors import HeavyModelError
 from proxylib.heavy._bundle import Bundle
-from proxylib.heavy._contract import UnusableResultsError, Valuation, aligned
-from proxylib.heavy._nesting import Nesting
+from proxylib.heavy._contract import Harness, UnusableResultsError, Valuation, aligned
 from proxylib.heavy._workspace import turn, workspace
 
 
@@ -30,13 +29,13 @@ class SourceModel:
     source: str
     function: str
     arguments: Mapping[str, Any]
-    nesting: Nesting | None = None
+    harness: Harness | None = None
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation:
         with workspace(self.bundle, self.source) as entered:
             with _blamed_on(f"{self.source}:{self.function}"):
                 function = getattr(entered.module(), self.function)
-                returned = _called(function, scenarios, self.arguments, self.nesting)
+                returned = _called(function, scenarios, self.arguments, self.harness)
             return Valuation(aligned(returned, scenarios), files_read=entered.files_read())
 
 
@@ -50,7 +49,7 @@ class InstalledModel:
     arguments: Mapping[str, Any]
     # The package whose code the identity rests on, and that code's digest; None under a `version`.
     code: tuple[str, str | None] | None
-    nesting: Nesting | None = None
+    harness: Harness | None = None
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation:
         if self.code and package_digest(self.code[0]) != self.code[1]:
@@ -60,21 +59,23 @@ class InstalledModel:
             )
         with turn, _blamed_on(f"{self.module}:{self.function}"):
             function = getattr(importlib.import_module(self.module), self.function)
-            returned = _called(function, scenarios, self.arguments, self.nesting)
+            returned = _called(function, scenarios, self.arguments, self.harness)
         return Valuation(aligned(returned, scenarios))
 
 
-def nested(model: SourceModel | InstalledModel, nesting: Nesting) -> SourceModel | InstalledModel:
+def harnessed(
+    model: SourceModel | InstalledModel, harness: Harness
+) -> SourceModel | InstalledModel:
     """With other paths it is another model, as it is after a change to the code that makes them."""
-    identity = digest([model.identity, nesting, package_digest("proxylib.scenarios.esg")])
-    return replace(model, identity=identity, nesting=nesting)
+    identity = digest([model.identity, harness, *map(package_digest, harness.code)])
+    return replace(model, identity=identity, harness=harness)
 
 
 def _called(
-    function: Any, scenarios: pd.DataFrame, arguments: Mapping[str, Any], nesting: Nesting | None
+    function: Any, scenarios: pd.DataFrame, arguments: Mapping[str, Any], harness: Harness | None
 ) -> object:
     bound = partial(function, **deepcopy(dict(arguments)))
-    return nesting.averaged(bound, scenarios) if nesting else bound(scenarios.copy())
+    return harness(bound, scenarios) if harness else bound(scenarios.copy())
 
 
 @cache

@@ -8,9 +8,9 @@ import pandas as pd
 
 from proxylib.digests import digest_file
 from proxylib.files import STANDARD_ERROR
-from proxylib.heavy._contract import OWN_FUNDS, HeavyModel, chosen_outputs
+from proxylib.heavy._contract import OWN_FUNDS, Harness, HeavyModel, chosen_outputs
 from proxylib.heavy._nesting import Nesting
-from proxylib.heavy._python import InstalledModel, SourceModel, nested
+from proxylib.heavy._python import InstalledModel, SourceModel, harnessed
 from proxylib.heavy._settings import HeavyModelSettings
 from proxylib.scenarios.esg import Esg
 
@@ -41,11 +41,17 @@ class Valuer:
 
     def with_paths(self, esg: Esg, count: int) -> "Valuer":
         """As it values a set of scenarios that have this many inner paths each."""
-        if not (self.settings.takes_paths and isinstance(self.model, SourceModel | InstalledModel)):
+        if not self.settings.takes_paths:
             return self
         size = min(self.settings.batch_size, max(1, _PATHS_A_BATCH // count))
-        settings = self.settings.model_copy(update={"batch_size": size})
-        return replace(self, model=nested(self.model, Nesting(esg, count)), settings=settings)
+        return self.through(Nesting(esg, count), size, self.columns)
+
+    def through(self, harness: Harness, batch_size: int, columns: Sequence[str] | None) -> "Valuer":
+        assert isinstance(self.model, SourceModel | InstalledModel)
+        settings = self.settings.model_copy(update={"batch_size": batch_size})
+        return replace(
+            self, model=harnessed(self.model, harness), settings=settings, columns=columns
+        )
 
     def outputs(self, results: pd.DataFrame) -> pd.DataFrame:
         """The columns wanted, under the names that the study gives them."""

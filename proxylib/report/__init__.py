@@ -11,6 +11,7 @@ from proxylib.report._markdown import charts_markdown, to_markdown
 from proxylib.report._monitor import monitor_report
 from proxylib.report._nesting import nesting_report, with_inner_paths
 from proxylib.report._plan import plan_report
+from proxylib.report._projection import projection_report
 from proxylib.report._roll_forward import roll_forward_report
 from proxylib.report._workbook import to_workbook
 
@@ -27,6 +28,7 @@ __all__ = [
     "monitor_report",
     "nesting_report",
     "plan_report",
+    "projection_report",
     "roll_forward_report",
     "to_html",
     "to_markdown",

@@ -119,7 +119,7 @@ def _mark(axes: Any, layer: Layer, chart: Chart) -> None:
             size, alpha = (5, 0.9) if len(x) <= 80 else (2.6, 0.55) if len(x) < 3000 else (1.5, 0.3)
             axes.plot(x, y, "o", markersize=size, markeredgewidth=0, alpha=alpha, **style)
         case "crosses":
-            axes.plot(x, y, "x", markersize=3.5, markeredgewidth=0.8, **style)
+            axes.plot(x, y, "x", markersize=3.5 if len(x) > 10 else 7, markeredgewidth=0.9, **style)
         case "line":
             axes.plot(x, y, linewidth=0.9 if layer.tone == "quiet" else 1.4, **style)
         case "bars":

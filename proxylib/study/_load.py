@@ -27,6 +27,7 @@ from proxylib.scenarios import Driver
 from proxylib.scenarios.esg import build_esg
 from proxylib.study._given import GivenRuns, read_runs
 from proxylib.study._markets import markets_of
+from proxylib.study._product import build_product
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
 
@@ -67,6 +68,12 @@ def load_study(path: Path | str) -> Study:
             esg = build_esg(settings.esg, settings.drivers, folder, settings.seed)
         history = settings.esg.rates.history
         names += filter(None, [settings.esg.curve.file, history.file if history else None])
+    product = None
+    if projection := settings.projection:
+        with _placed(shown, "projection"):
+            method = settings.fit.method_settings(settings.seed)
+            product = build_product(projection, method, folder, settings.name, settings.seed)
+        names += [projection.stress_paths.file] if projection.stress_paths else []
     proxies: list[Proxy | None] = []
     for key, file in (
         ("fit.form", settings.fit.form),
@@ -79,12 +86,14 @@ def load_study(path: Path | str) -> Study:
     with _placed(shown, "capital.simulations"):
         require_memory(64 * settings.capital.simulations, "Ranking the losses", "Ask for fewer.")
     checksums = {name: digest_file(folder / name) for name in names}
-    for valuer in valuers:
+    for valuer in [*valuers, *([product.payout] if product else [])]:
         checksums |= valuer.files
     domain = _domain(settings, shown, given.get("fitting"), simulations)
     study = Study(
-        path, settings, domain, valuers, given, simulations, form, previous, esg, checksums
+        path, settings, domain, valuers, given, simulations, form, previous, esg, checksums, product
     )
+    if not settings.drivers:
+        return study
     with _placed(shown, "fit"):
         study.check_fit()
     with _placed(shown, "validation.on_failure"):
@@ -133,7 +142,7 @@ def _domain(
     for name, driver in settings.drivers.items():
         with _placed(study, f"drivers.{name}"):
             spans.append(_span(name, driver, fitting, simulations))
-    return Domain(tuple(settings.drivers), *zip(*spans, strict=True))
+    return Domain(tuple(settings.drivers), tuple(s[0] for s in spans), tuple(s[1] for s in spans))
 
 
 def _span(

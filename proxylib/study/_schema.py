@@ -14,6 +14,7 @@ from proxylib.limits import MAX_DRIVERS
 from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings, Trigger
 from proxylib.monitoring.daily import Indicator, MonitorSettings
 from proxylib.monitoring.standard_formula import StandardFormula
+from proxylib.projection import ProjectionSettings
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.scenarios.esg import EsgSettings
 from proxylib.settings import Count, Number, Settings
@@ -33,7 +34,7 @@ class StudyFile(Settings):
     name: str = Field(min_length=1, max_length=200)
     seed: Count = Field(1, ge=0)
     date: datetime.date | None = None
-    drivers: dict[str, Driver] = Field(min_length=1, max_length=MAX_DRIVERS)
+    drivers: dict[str, Driver] = Field(default_factory=dict, max_length=MAX_DRIVERS)
     dependence: Dependence = Dependence()
     simulations: SimulationsFile | None = None
     esg: EsgSettings | None = None
@@ -52,6 +53,7 @@ class StudyFile(Settings):
     indicators: dict[str, Indicator] = Field(default_factory=dict)
     monitor: MonitorSettings = MonitorSettings()
     standard_formula: StandardFormula | None = None
+    projection: ProjectionSettings | None = None
 
     @field_validator("outputs", mode="before")
     @classmethod
@@ -74,6 +76,17 @@ class StudyFile(Settings):
 
     @model_validator(mode="after")
     def _one_source_of_results(self) -> Self:
+        if not self.drivers:
+            if self.projection and self.model_fields_set <= {
+                "name",
+                "seed",
+                "date",
+                "projection",
+                "fit",
+                "cluster",
+            }:
+                return self
+            raise ValueError("drivers is missing.")
         if (
             sum(part is not None for part in (self.heavy_model, self.heavy_models, self.results))
             != 1

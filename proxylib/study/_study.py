@@ -25,6 +25,7 @@ from proxylib.scenarios import Design, DesignSettings
 from proxylib.scenarios.esg import Esg
 from proxylib.study._given import GivenRuns
 from proxylib.study._plans import Plan, plans
+from proxylib.study._product import Product
 from proxylib.study._schema import StudyFile
 from proxylib.validation import without_removed
 
@@ -43,6 +44,18 @@ class Study:
     esg: Esg | None
     # The checksum of the study and of each file that it names, by path from its folder.
     files: Mapping[str, str]
+    product: Product | None = None
+
+    def require_product(self) -> Product:
+        if self.product is None:
+            raise InputError(
+                f"{self.path.name} has no [projection]. `proxyflow init bond-guarantee` shows one."
+            )
+        return self.product
+
+    def require_drivers(self) -> None:
+        if not self.settings.drivers:
+            raise InputError(f"{self.path.name} has only a [projection]. Use `proxyflow project`.")
 
     @property
     def digest(self) -> str:

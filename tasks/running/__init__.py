@@ -3,7 +3,7 @@
 from proxyflow.tasks.running._conduct import Caller, called_by, flow_run_name, recorded_run
 from proxyflow.tasks.running._run import Progress, Run, WaitingError, current_run
 from proxyflow.tasks.running._step import step
-from proxyflow.tasks.running._valuation import Runs, value_scenarios, whole_results
+from proxyflow.tasks.running._valuation import Runs, value_by, value_scenarios, whole_results
 
 __all__ = [
     "Caller",
@@ -16,6 +16,7 @@ __all__ = [
     "flow_run_name",
     "recorded_run",
     "step",
+    "value_by",
     "value_scenarios",
     "whole_results",
 ]

@@ -84,6 +84,8 @@ def recorded_run(
         else:
             lent = caller.study if caller.study and str(caller.study.path) == study else None
             loaded = lent or load_study(study)
+        if flow != "project":
+            loaded.require_drivers()
         if earlier and earlier.is_finished and earlier.study_digest != loaded.digest:
             raise InputError(
                 f"{study} or its files have changed since run {run_id} finished. Start a new "

@@ -32,9 +32,20 @@ def _gather(scenarios: Stored[pd.DataFrame], results: pd.DataFrame) -> pd.DataFr
 def value_scenarios(
     sets: Mapping[str, Stored[pd.DataFrame]], paths: Mapping[str, int] | None = None
 ) -> list[Runs]:
+    """By the study's heavy models. `paths` has any set's own number of inner paths."""
+    study = current_run().study
+    return value_by(
+        {n: (table, study.valuers_for(n, (paths or {}).get(n))) for n, table in sets.items()}
+    )
+
+
+def value_by(work: Mapping[str, tuple[Stored[pd.DataFrame], Sequence[Valuer]]]) -> list[Runs]:
     """Value the sets together, so that workers stay busy and a hand-off is asked once."""
     run = current_run()
-    valuers = {name: run.study.valuers_for(name, (paths or {}).get(name)) for name in sets}
+    sets, valuers = (
+        {n: pair[0] for n, pair in work.items()},
+        {n: pair[1] for n, pair in work.items()},
+    )
     label = f"heavy-{next(iter(sets))}" if len(sets) == 1 else "heavy"
     label = run.in_round(label)
     batches = {name: _batches(run, valuers[name], name, stored) for name, stored in sets.items()}
@@ -42,8 +53,10 @@ def value_scenarios(
     steps, status = [batch.record for batch in every], "failed"
     run.progress.started(label, sum(len(batch.scenarios) for batch in every))
     try:
-        together = run.position.composed(pd.concat([stored.load() for stored in sets.values()]))
-        for valuer in [one for one in run.study.valuers if isinstance(one.model, HandOff)]:
+        for valuer in [
+            one for one in next(iter(valuers.values())) if isinstance(one.model, HandOff)
+        ]:
+            together = run.position.composed(pd.concat(stored.load() for stored in sets.values()))
             name = "-".join(filter(None, ["handoff", valuer.name, label.partition("-")[2]]))
             steps.append(hand_off(run, valuer, name, together))
         if every:

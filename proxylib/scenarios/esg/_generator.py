@@ -1,6 +1,5 @@
 """From outer scenarios to inner paths, a bounded number at a time."""
 
-import hashlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +11,7 @@ from proxylib.scenarios.esg._noise import states_of, transition, walk
 from proxylib.scenarios.esg._paths import Paths
 from proxylib.scenarios.esg._settings import FACTORS, Dynamics, Factor
 from proxylib.scenarios.esg._start import Start
-from proxylib.streams import stream
+from proxylib.streams import number_of, stream
 
 # Paths times steps in one block: few enough to stay in cache.
 _BLOCK_VALUES = 120_000
@@ -71,11 +70,12 @@ class Esg(Result):
         steps, base = len(self.model.times) - 1, self.start(pd.DataFrame(index=[0]))
         room, pairs = max(1, _BLOCK_VALUES // steps // 2), count // 2
         keys = stresses[[INNER_SEED]] if INNER_SEED in stresses else stresses
-        together, values = max(1, room // pairs), keys.to_numpy(np.float64) + 0.0
+        together, values = max(1, room // pairs), keys.to_numpy(np.float64)
         for first in range(0, len(stresses), together):
             start = self.start(stresses.iloc[first : first + together])
             streams = [
-                stream(self.seed, "inner", _number(row)) for row in values[first : first + together]
+                stream(self.seed, "inner", number_of(row))
+                for row in values[first : first + together]
             ]
             for done in range(0, pairs, room):
                 each = min(room, pairs - done)
@@ -117,7 +117,3 @@ class Esg(Result):
                 keys | {n: v.ravel() for n, v in series.items()},
                 stresses.index[np.repeat(rows, width)],
             )
-
-
-def _number(stresses: FloatArray) -> int:
-    return int.from_bytes(hashlib.blake2b(stresses.tobytes(), digest_size=8).digest(), "big")

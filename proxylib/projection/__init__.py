@@ -1,0 +1,30 @@
+"""A reserve projected year by year by proxies (Moody's Analytics, 2013). See docs/projection.md."""
+
+from proxylib.projection._advice import Advice, advise
+from proxylib.projection._harnesses import VALUE, Advancing, Valuing
+from proxylib.projection._paths import outer_paths, states_at, stress_paths
+from proxylib.projection._projecting import YearProxy, placed, projected
+from proxylib.projection._settings import ProjectionSettings
+from proxylib.projection._statistics import Statistic
+from proxylib.projection._year import YearCheck, check_year, fit_year, spanning, validation_states
+
+__all__ = [
+    "VALUE",
+    "Advancing",
+    "Advice",
+    "ProjectionSettings",
+    "Statistic",
+    "Valuing",
+    "YearCheck",
+    "YearProxy",
+    "advise",
+    "check_year",
+    "fit_year",
+    "outer_paths",
+    "placed",
+    "projected",
+    "spanning",
+    "states_at",
+    "stress_paths",
+    "validation_states",
+]
