@@ -70,6 +70,7 @@ def parser() -> Parser:
     )
     add("--no-action", action="store_true", help="keep no history, and set nothing off")
     command("project", "_flows:project", "project a reserve year by year", _study, _store, _running)
+    command("review", "_flows:review", "test the whole internal model", _study, _store, _running)
     add = command(
         "serve", "_serve:serve", "run the Prefect UI and the studies' flows", _store, _running
     )
@@ -103,7 +104,7 @@ def parser() -> Parser:
     add("--comment", metavar="TEXT", default="")
 
     add = command(
-        "what-if", "_capital:what_if", "own funds and the SCR under a stress", _of, _store, _reading
+        "what-if", "_capital:what_if", "stored proxies under a stress", _of, _store, _reading
     )
     add("--paths", metavar="TABLE", help="stress paths, for a study that has been projected")
     for flag, what in (("stress", "a move from the base"), ("level", "a market level")):
@@ -172,6 +173,12 @@ def parser() -> Parser:
     ):
         add(f"--{name}", nargs=2, metavar=("SCENARIOS", "RESULTS"), help=f"heavy runs {what}")
     add("--previous", metavar="PROXY.json", help="the last calibration's proxy")
+    add = command(
+        "reserve-risk", "_reserve_risk:reserve_risk", "chain ladder and one-year risk", _reading
+    )
+    add("triangle", metavar="TRIANGLE")
+    add("--column", metavar="C", help="the column of amounts")
+    add("--cumulative", action=argparse.BooleanOptionalAction, help="of the amounts")
     add = command("read", "_read:read", "show a file as it is understood, as CSV", _reading)
     add("kind", metavar="KIND", help="table, series, curve, mortality or triangle")
     add("file", metavar="FILE")

@@ -107,7 +107,9 @@ def plan(options: Namespace) -> Reply:
 def _calibration(options: Namespace) -> tuple[Store, RunRecord, Capital]:
     store = Store(options.store)
     if Path(options.of).exists():
-        record = current(load_study(options.of), store, None)
+        if not (study := load_study(options.of)).settings.drivers:
+            raise InputError("The study has only a [projection]. Use `what-if --paths TABLE`.")
+        record = current(study, store, None)
     else:
         record = find_run(store.open(), options.of)
     if record.flow != "calibrate" or not record.is_finished or record.figures["scr"] is None:

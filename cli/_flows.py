@@ -12,7 +12,7 @@ from proxyflow.cli._server import prefect_server
 from proxyflow.cli._summary import summary_text
 from proxyflow.tasks.store import Store, find_run
 from proxylib.errors import InputError, StoreError
-from proxylib.study import Study, date_from, load_study
+from proxylib.study import Study, date_from, experience_of, load_study
 
 _FLOWS = ("calibrate", "roll-forward", "monitor", "project", "review", "compare-nesting")
 _CODES = {"completed": DONE, "findings": FINDING, "waiting": WAITING}
@@ -33,6 +33,13 @@ def project(options: Namespace) -> Reply:
     study = load_study(options.study)
     study.require_product()
     return start("project", options, str(study.path), study)
+
+
+def review(options: Namespace) -> Reply:
+    study = load_study(options.study)
+    study.require_drivers()
+    experience_of(study)
+    return start("review", options, str(study.path), study)
 
 
 def compare_nesting(options: Namespace) -> Reply:

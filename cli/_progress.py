@@ -30,7 +30,7 @@ class _Lines(Progress):
             print(f"{name}: {self._done:,} of {self._total:,} scenarios", file=sys.stderr)
 
     def ended(self, name: str, status: str) -> None:
-        seconds = time.monotonic() - self._since.get(name, time.monotonic())
+        seconds = time.monotonic() - self._since[name] if name in self._since else 0.0
         print(f"{name}: {status} ({seconds:.1f} s)", file=sys.stderr)
 
 

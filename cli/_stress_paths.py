@@ -70,7 +70,8 @@ def what_if_paths(options: Namespace) -> Reply:
         "stresses": table.to_dict("records"),
         "warnings": warned(record.findings),
     }
-    return Reply(data, columns([("STRESS", "YEAR", "RESERVE", "PERCENTILE", ""), *rows]))
+    text = columns([("STRESS", "YEAR", "RESERVE", "PERCENTILE", ""), *rows])
+    return Reply(data, f"By the proxies of run {record.run_id}:\n{text}")
 
 
 def _results(valuer: Valuer, scenarios: pd.DataFrame) -> pd.DataFrame:

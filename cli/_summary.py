@@ -70,6 +70,8 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             f"at most {share(max(float(year['relative_rmse']) for year in years))} of the mean "
             "value",
         )
+    if parts := summary.get("parts"):
+        yield "Parts", _counted(part["status"] for part in parts.values())
     if proxy := summary.get("proxy"):
         yield "Proxy", f"{proxy['terms']:,} terms, by {proxy['method']}"
     if validation := summary.get("validation"):

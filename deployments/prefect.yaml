@@ -55,3 +55,11 @@ deployments:
     schedules:
       - cron: "0 6 * * *"
         active: false
+
+  - <<: *shared
+    entrypoint: proxyflow.flows.project.project
+    parameters: *parameters
+
+  - <<: *shared
+    entrypoint: proxyflow.flows.review.review
+    parameters: *parameters

@@ -11,6 +11,7 @@ from prefect.types.entrypoint import EntrypointType
 from proxyflow.flows.calibrate import calibrate
 from proxyflow.flows.monitor import monitor
 from proxyflow.flows.project import project
+from proxyflow.flows.review import review
 from proxyflow.flows.roll_forward import roll_forward
 from proxyflow.flows.watch import watch
 from proxyflow.tasks.events import MARKET_MOVE, resource_id, served_name
@@ -57,6 +58,7 @@ def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[Runne
     yield RunnerDeployment.from_flow(
         roll_forward, parameters=parameters, triggers=[on_move], **shared
     )
+    yield RunnerDeployment.from_flow(review, parameters=parameters, **shared)
     if study.settings.is_monitored:
         cron = study.settings.monitor.cron
         yield RunnerDeployment.from_flow(monitor, parameters=parameters, cron=cron, **shared)

@@ -18,12 +18,13 @@ def project(
     with recorded_run("project", study, store, run_id, redo) as run:
         settings = run.study.require_product().settings
         widened, stochastic = projecting.outer_paths()
+        payouts = projecting.payouts("stochastic", stochastic)
         start, fitting = projecting.fitting_runs(widened)
         years = projecting.fitted_years(fitting)
         validation = projecting.validation_runs(stochastic, years)
         checks = projecting.checked_years(years, validation)
         advice = steps.advise(years, validation, settings)
-        projection = projecting.projected("stochastic", stochastic, start, years)
+        projection = steps.projected(stochastic, start, years, payouts, settings)
         stressed = projecting.stressed(start, years, projection)
         findings = projecting.summarise(start, checks, advice, projection, stressed)
         publish_report(

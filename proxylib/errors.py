@@ -1,6 +1,7 @@
 """The errors that a user is meant to read, and so sees without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -18,6 +19,15 @@ class HeavyModelError(ProxyflowError):
 
 class StoreError(ProxyflowError):
     """The store cannot be reached, or holds something that cannot be trusted."""
+
+
+@contextmanager
+def placed(study: object, key: str) -> Iterator[None]:
+    """Name the study and its key in any error about what that key names."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        raise InputError(f"{study}, {key}: {error}") from None
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

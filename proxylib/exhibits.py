@@ -12,6 +12,7 @@ Style = Literal["text", "status", "count", "amount", "share", "number", "p"]
 Scale = Literal["linear", "share", "log", "date"]
 Tone = Literal["main", "second", "third", "quiet", "alarm", "good"]
 Cell = str | int | float | None
+Row = tuple[Any, ...]
 
 
 class Result(BaseModel):

@@ -7,6 +7,7 @@ from proxyflow.tasks.calibration import keep_table
 from proxyflow.tasks.projection import Table, Year
 from proxyflow.tasks.running import Runs, current_run, value_by
 from proxyflow.tasks.store import Stored
+from proxylib.errors import listed
 from proxylib.exhibits import share
 from proxylib.files import STANDARD_ERROR
 from proxylib.projection import VALUE, Advice, YearCheck, stress_paths
@@ -82,12 +83,10 @@ def checked_years(years: Sequence[Year], validation: Sequence[Runs]) -> list[Sto
     ]
 
 
-def projected(name: str, paths: Runs, start: Runs, years: Sequence[Year]) -> Table:
+def payouts(name: str, paths: Runs) -> Runs:
     product = current_run().study.require_product()
     states = steps.states_at.named(f"{name}-end")(product.settings.years, paths, product.settings)
-    (end,) = value_by({f"{name}-payout": (states, [product.valuing(1)])})
-    step = steps.projected if name == "stochastic" else steps.projected.named(f"{name}-projection")
-    return step(paths, start, years, end, product.settings)
+    return value_by({f"{name}-last-year": (states, [product.valuing(1)])})[0]
 
 
 def stressed(start: Runs, years: Sequence[Year], stochastic: Table) -> Table | None:
@@ -99,7 +98,10 @@ def stressed(start: Runs, years: Sequence[Year], stochastic: Table) -> Table | N
     table = keep_table.named("stress-paths")(stress_paths(product.stresses, product.settings, ""))
     (paths,) = _advanced({"stress": table})
     lengths = {name: len(path) for name, path in product.stresses.items()}
-    return steps.placed(projected("stress", paths, start, years), lengths, stochastic)
+    projected = steps.projected.named("stress-projection")(
+        paths, start, years, payouts("stress", paths), product.settings
+    )
+    return steps.placed(projected, lengths, stochastic)
 
 
 def summarise(
@@ -118,11 +120,20 @@ def summarise(
         reserve=float(table["reserve"].iloc[0]),
         reserve_standard_error=float(start.results.load()[VALUE + STANDARD_ERROR].iloc[0]),
         years=[year.model_dump(exclude={"accurate", "proxy", "random"}) for year in years],
-        bias={str(inner): pair for inner, pair in advice.load().bias.items()},
+        bias={
+            str(n): {"plain": pair[0], "corrected": pair[1]}
+            for n, pair in advice.load().bias.items()
+        },
         best_inner=advice.load().best_inner,
         stresses=stresses.load().reset_index().to_dict("records") if stresses else [],
         product=product.digest,
     )
+    if noisy := [year.year for year in years if year.is_noisy]:
+        run.warn(
+            f"In year {listed(noisy)} the accurate values are noisier than the tolerance, so "
+            "validation "
+            "says little. Raise projection.validation_inner, or the tolerance."
+        )
     outside = table.groupby("year")["outside"].mean()
     if outside.max() > _EXTRAPOLATED:
         run.warn(

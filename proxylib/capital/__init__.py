@@ -1,6 +1,6 @@
 """From simulated losses to the Solvency Capital Requirement."""
 
-from proxylib.capital._allocation import Allocation, allocate
+from proxylib.capital._allocation import Allocation, allocate, loss_by_driver
 from proxylib.capital._bounds import bounded_losses, fit_bounds
 from proxylib.capital._elimination import Knowledge
 from proxylib.capital._exact import Exact, Search
@@ -35,6 +35,7 @@ __all__ = [
     "capital_of",
     "estimate",
     "fit_bounds",
+    "loss_by_driver",
     "order_statistic",
     "ordinal",
     "simulated_losses",

@@ -53,7 +53,7 @@ def allocate(
     }
     return Allocation(
         standalone=standalone,
-        by_driver=_scaled(dict(zip(drivers, _along_the_way(proxy, window), strict=True)), scr),
+        by_driver=_scaled(loss_by_driver(proxy, window), scr),
         by_output=_scaled(
             {name: weight * moves[name] for name, weight in proxy.weights.items()}, scr
         ),
@@ -75,7 +75,7 @@ def _alone(proxy: Proxy, stresses: "pd.Series[float]") -> FloatArray:
     return np.asarray(np.interp(ordered, grid, values[0] - values[1:]))
 
 
-def _along_the_way(proxy: Proxy, window: pd.DataFrame) -> FloatArray:
+def loss_by_driver(proxy: Proxy, window: pd.DataFrame) -> dict[str, float]:
     """Each driver's stress times the loss's slope in it, averaged on the line from base.
 
     These add up to the loss (Aumann and Shapley), and share a cross-term among its drivers.
@@ -90,7 +90,7 @@ def _along_the_way(proxy: Proxy, window: pd.DataFrame) -> FloatArray:
             for side in (1, -1)
         )
         parts.append(weights @ (down - up).reshape(len(nodes), -1).mean(axis=1) / (4 * _STEP))
-    return np.array(parts)
+    return dict(zip(proxy.domain.drivers, map(float, parts), strict=True))
 
 
 def _scaled(parts: Mapping[str, float], scr: float) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from proxylib.files._curve import read_curve
 from proxylib.files._curve_history import read_curve_history
+from proxylib.files._forecasts import read_forecasts
 from proxylib.files._kinds import read_kind
 from proxylib.files._mortality import read_mortality
 from proxylib.files._open import file_bytes
@@ -19,6 +20,7 @@ __all__ = [
     "file_bytes",
     "read_curve",
     "read_curve_history",
+    "read_forecasts",
     "read_kind",
     "read_mortality",
     "read_results",

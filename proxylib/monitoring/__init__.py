@@ -3,7 +3,7 @@
 from proxylib.monitoring._back_test import BackTest, as_rolled, back_test
 from proxylib.monitoring._change import Change, explain_change
 from proxylib.monitoring._gauge import Gauge, RolledGauge
-from proxylib.monitoring._market import Price, latest_price, priced
+from proxylib.monitoring._market import UNITS, Price, latest_price, priced
 from proxylib.monitoring._move import Move, checked_levels
 from proxylib.monitoring._roll import Calibration, Roll, Stage
 from proxylib.monitoring._settings import (
@@ -18,6 +18,7 @@ from proxylib.monitoring._triggers import Reading, Readings, read_triggers
 
 __all__ = [
     "EVENTS",
+    "UNITS",
     "AlertSettings",
     "BackTest",
     "Calibration",

@@ -14,6 +14,7 @@ from proxylib.monitoring._move import Move
 from proxylib.monitoring._roll import Calibration, Roll
 from proxylib.monitoring._settings import RollForwardSettings
 from proxylib.scenarios import Driver
+from proxylib.sources import Source
 
 
 class Gauge(Protocol):
@@ -32,10 +33,6 @@ def ratio_of(figures: pd.DataFrame) -> FloatArray:
     return (figures["own_funds"] / figures["scr"].where(figures["scr"] > 0)).to_numpy()
 
 
-class Simulations(Protocol):
-    def load(self) -> Iterable[pd.DataFrame]: ...
-
-
 @dataclass(frozen=True, eq=False)
 class RolledGauge:
     """An internal model: each row is a roll-forward, on every simulation.
@@ -46,7 +43,7 @@ class RolledGauge:
     calibration: Calibration
     settings: RollForwardSettings
     drivers: Mapping[str, Driver]
-    simulations: Simulations
+    simulations: Source[Iterable[pd.DataFrame]]
     count: int
     level: float
     estimator: Estimator

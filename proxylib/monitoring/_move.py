@@ -49,8 +49,8 @@ class Move:
 
     def composed(self, stresses: pd.DataFrame) -> pd.DataFrame:
         moved = stresses.copy(deep=False)
-        for name, shift in self.shifts.items():
-            moved[name] = shift + self.scales[name] * stresses[name]
+        for name in self.shifts.keys() & set(stresses.columns):
+            moved[name] = self.shifts[name] + self.scales[name] * stresses[name]
         return moved
 
     def rolled(self, proxy: Proxy) -> Proxy:

@@ -98,7 +98,10 @@ class Valuing:
 
     def _payouts(self, payout: Function, states: pd.DataFrame) -> Iterator[FloatArray]:
         year = int(states["year"].iloc[0])
-        streams = [stream(self.seed, "projection", number_of(row)) for row in states.to_numpy()]
+        streams = [
+            stream(self.seed, "projection", number_of(row))
+            for row in states[["year", *FACTORS, *self.names]].to_numpy()
+        ]
         for done in range(0, self.count, _PATHS_A_BLOCK):
             each = min(_PATHS_A_BLOCK, self.count - done)
             normals = np.concatenate(

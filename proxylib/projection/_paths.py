@@ -17,6 +17,7 @@ from proxylib.scenarios.real_world import (
     RealWorld,
     factors_of,
     simulate_economy,
+    spread_range,
     start_of,
 )
 from proxylib.streams import stream
@@ -93,15 +94,16 @@ def stress_paths(
         )
         factors = factors_of(model, level, slope, spread)
         for factor, row in np.argwhere(np.isnan(factors)):
+            low, high = spread_range(model)
             what = (
-                f"a spread of {spread[row]:g}"
+                f"a spread of {spread[row]:g}: its spreads are from {low:.4f} to {high:.2f}"
                 if factor == 2
-                else f"rates of {level[row]:g} at one year and {level[row] + slope[row]:g} at ten"
+                else f"rates of {level[row]:g} at one year and {level[row] + slope[row]:g} at ten: "
+                "its rates are above 0, and its curves only so steep"
             )
             raise InputError(
-                f'{source}, "{name}", year {row + 1}: the economy cannot give {what}. Its '
-                "rates are "
-                "above 0, and are decimals: 3% is 0.03."
+                f'{source}, "{name}", year {row + 1}: the economy cannot give {what}. '
+                "Write decimals: 3% is 0.03."
             )
         cycle = np.full(settings.years, path.get("credit_cycle", 0.0), float)
         economy = Economy(
@@ -111,10 +113,14 @@ def stress_paths(
             np.stack([cycle, 0 * cycle])[:, None],
         )
         if "equity_return" in path:
-            if not model.equity.volatility or (path["equity_return"] <= -1).any():
+            if not model.equity.volatility:
                 raise InputError(
-                    f'{source}, "{name}": equity_return needs an equity volatility, and a fall '
-                    "of 20% is -0.20."
+                    f"{source}: equity_return needs an economy whose equity has a volatility."
+                )
+            for year, fall in path["equity_return"][path["equity_return"] <= -1].items():
+                raise InputError(
+                    f'{source}, "{name}", year {year}: equity_return is {fall:g}. '
+                    "A fall of 20% is -0.20."
                 )
             shocks = economy.shocks.copy()
             shocks[1] = (

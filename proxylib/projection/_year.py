@@ -28,7 +28,9 @@ class YearCheck(Result):
     # That of the accurate values themselves, which the RMSE includes.
     noise: float
     relative_rmse: float
+    # Judged with that noise taken out; and whether the noise alone is over the tolerance.
     passed: bool
+    is_noisy: bool
 
     def failure(self, tolerance: float) -> str:
         return (
@@ -88,7 +90,7 @@ def validation_states(
 
 def check_year(proxy: Proxy, valued: pd.DataFrame, settings: ProjectionSettings) -> YearCheck:
     accurate, fitted = valued[VALUE].to_numpy(), proxy.predict(valued)[VALUE].to_numpy()
-    errors = accurate - fitted
+    errors, noise = accurate - fitted, np.sqrt(np.mean(valued[VALUE + STANDARD_ERROR] ** 2))
     rmse, size = float(np.sqrt(np.mean(errors**2))), float(np.abs(accurate).mean())
     return YearCheck(
         year=int(valued["year"].iloc[0]),
@@ -99,7 +101,8 @@ def check_year(proxy: Proxy, valued: pd.DataFrame, settings: ProjectionSettings)
         rmse=rmse,
         rmse_adverse=np.sqrt(np.mean(errors[settings.random :] ** 2)),
         mean_error=errors.mean(),
-        noise=np.sqrt(np.mean(valued[VALUE + STANDARD_ERROR] ** 2)),
+        noise=noise,
         relative_rmse=rmse / size if size else np.inf if rmse else 0.0,
-        passed=rmse <= settings.tolerance * size,
+        passed=rmse**2 - noise**2 <= (settings.tolerance * size) ** 2,
+        is_noisy=noise > settings.tolerance * size,
     )

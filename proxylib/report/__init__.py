@@ -12,6 +12,7 @@ from proxylib.report._monitor import monitor_report
 from proxylib.report._nesting import nesting_report, with_inner_paths
 from proxylib.report._plan import plan_report
 from proxylib.report._projection import projection_report
+from proxylib.report._review import review_report
 from proxylib.report._roll_forward import roll_forward_report
 from proxylib.report._workbook import to_workbook
 
@@ -29,6 +30,7 @@ __all__ = [
     "nesting_report",
     "plan_report",
     "projection_report",
+    "review_report",
     "roll_forward_report",
     "to_html",
     "to_markdown",

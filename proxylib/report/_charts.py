@@ -58,7 +58,7 @@ def draw(chart: Chart) -> Picture:
     from PIL import Image
 
     width, height = (9.6 if chart.wide else 4.7), max(2.9, 0.9 + 0.2 * len(chart.names))
-    left = 0.75 + 0.055 * min(30, max((len(name) - 4 for name in chart.names), default=0))
+    left = 0.75 + 0.055 * max((len(name) - 4 for name in _names(chart)), default=0)
     left += 0.15 * (chart.y_scale != "linear")
     labelled = [layer for layer in chart.layers if layer.label and len(layer.x + layer.y)]
     top = 0.1 + 0.19 * -(-len(labelled) // (5 if chart.wide else 2))
@@ -85,6 +85,11 @@ def draw(chart: Chart) -> Picture:
     return Picture(title=chart.title, caption=chart.caption, url=url, wide=chart.wide)
 
 
+def _names(chart: Chart) -> list[str]:
+    most = 54 if chart.wide else 34
+    return [name if len(name) <= most else name[: most - 1] + "…" for name in chart.names]
+
+
 def _label(axes: Any, chart: Chart) -> None:
     from matplotlib import dates, ticker
 
@@ -103,7 +108,7 @@ def _label(axes: Any, chart: Chart) -> None:
             if scale == "share":
                 axis.set_major_formatter(ticker.PercentFormatter(1))
     if chart.names:
-        names = [name if len(name) <= 34 else name[:33] + "…" for name in chart.names]
+        names = _names(chart)
         axes.set_yticks(range(len(names)), names)
         axes.set_ylim(len(names) - 0.4, -0.6)
         axes.yaxis.grid(False)

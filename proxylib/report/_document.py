@@ -14,6 +14,7 @@ class Text(Result):
     text: str
     # A few words that open the paragraph in bold.
     lead: str = ""
+    is_code: bool = False
 
 
 class Picture(Result):

@@ -10,6 +10,7 @@ from proxylib.report._document import Block, Document, Stamp
 
 STATUS_WORDS = {"pass": "Pass", "warn": "Warning", "fail": "Fail", "skipped": "Skipped"}
 STATUS_WORDS |= {"within": "Within", "breached": "Breached", "not measured": "Not measured"}
+STATUS_WORDS |= {"absent": "Absent"}
 # A longer table is cut short on the page; the workbook has all of it.
 PAGE_ROWS = 25
 

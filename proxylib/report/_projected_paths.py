@@ -36,6 +36,8 @@ def fan_section(paths: pd.DataFrame, settings: ProjectionSettings) -> Section:
         (VALUE, f"The {settings.measure} of the discounted payout"),
         ("reserve", "The reserve"),
     ):
+        if figure == VALUE and not settings.assets:
+            continue
         by_year = paths.groupby("year")
         means, ends = by_year[figure].mean(), by_year[figure].quantile(pd.Series(_LEVELS)).unstack()
         layers = [

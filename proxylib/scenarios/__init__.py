@@ -1,5 +1,11 @@
 """Risk drivers, their joint distribution, and the scenarios made from them."""
 
+from proxylib.scenarios._copula_measures import (
+    conditional_probability,
+    log_density,
+    tail_dependence,
+)
+from proxylib.scenarios._copulas import Copula, CopulaKind, nearest_correlation
 from proxylib.scenarios._dependence import Dependence
 from proxylib.scenarios._designs import Design, DesignSettings, random, sobol
 from proxylib.scenarios._distribution import Distribution
@@ -26,15 +32,21 @@ __all__ = [
     "ROUND_IDS",
     "SIMULATION_IDS",
     "VALIDATION_IDS",
+    "Copula",
+    "CopulaKind",
     "Dependence",
     "Design",
     "DesignSettings",
     "Distribution",
     "Driver",
+    "conditional_probability",
     "domain_of",
     "in_blocks",
+    "log_density",
+    "nearest_correlation",
     "numbered",
     "random",
     "simulate",
     "sobol",
+    "tail_dependence",
 ]

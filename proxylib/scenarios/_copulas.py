@@ -5,16 +5,16 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
-from scipy.special import ndtr, stdtr
+from scipy.special import gammaincinv, ndtr, stdtr
 
 from proxylib.arrays import FloatArray
 from proxylib.settings import Number, Settings
 
+CopulaKind = Literal["gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel"]
+
 
 class Copula(Settings):
-    copula: Literal["gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel"] = (
-        "gaussian"
-    )
+    copula: CopulaKind = "gaussian"
     correlation: list[list[Number]] | None = None
     df: Number | None = Field(None, ge=1, le=1000)
     theta: Number | None = Field(None, gt=0, le=50)
@@ -57,23 +57,27 @@ class Copula(Settings):
             raise ValueError("a Gumbel copula's theta is 1 or more.")
         return self
 
-    def draw(self, generator: np.random.Generator, count: int, size: int) -> FloatArray:
+    def draw(
+        self, generator: np.random.Generator, count: int, size: int, *, smooth: bool = False
+    ) -> FloatArray:
+        """`smooth` is slower, but a small change in a parameter then changes each draw a little."""
+
+        def gamma(shape: float) -> FloatArray:
+            if smooth:
+                return np.asarray(gammaincinv(shape, generator.uniform(size=(count, 1))))
+            return generator.gamma(shape, size=(count, 1))
+
         if self.theta is None:
             normal = generator.standard_normal((count, size))
             if self.correlation:
                 normal = normal @ np.linalg.cholesky(self.correlation).T
             if self.df is None:
                 return np.asarray(ndtr(normal))
-            return np.asarray(
-                stdtr(self.df, normal / np.sqrt(generator.chisquare(self.df, (count, 1)) / self.df))
-            )
+            return np.asarray(stdtr(self.df, normal / np.sqrt(2 * gamma(self.df / 2) / self.df)))
         # Marshall and Olkin's method: exponentials over one shared frailty, here in logarithms.
         logs, shape = np.log(generator.standard_exponential((count, size))), 1 / self.theta
         if self.copula.endswith("clayton"):
-            frailty = (
-                np.log(generator.gamma(shape + 1, size=(count, 1)))
-                - generator.standard_exponential((count, 1)) / shape
-            )
+            frailty = np.log(gamma(shape + 1)) - generator.standard_exponential((count, 1)) / shape
             minus_logs = shape * np.logaddexp(0, logs - frailty)
         else:
             minus_logs = np.exp(shape * (logs - _log_stable(generator, shape, count)))

@@ -46,25 +46,37 @@ class Dependence(Copula):
             raise ValueError(f'dependence.members: "{name}" is in no list of members.')
 
     def levels(
-        self, generator: np.random.Generator, count: int, drivers: Sequence[str]
+        self,
+        generator: np.random.Generator,
+        count: int,
+        drivers: Sequence[str],
+        *,
+        smooth: bool = False,
     ) -> FloatArray:
         """Uniform variates, a column for each driver."""
-        drawn = self._drawn(self, self.members or drivers, generator, count)
+        drawn = self._drawn(self, self.members or drivers, generator, count, smooth)
         return np.column_stack([drawn[name] for name in drivers])
 
     def _drawn(
-        self, node: Copula, members: Sequence[str], generator: np.random.Generator, count: int
+        self,
+        node: Copula,
+        members: Sequence[str],
+        generator: np.random.Generator,
+        count: int,
+        smooth: bool,
     ) -> dict[str, FloatArray]:
         """A group joins its parent through the sum of its drivers' normal scores.
 
         Its rows are reordered so that this sum ranks as the parent's draw does, which leaves the
         group's own copula as it was.
         """
-        columns = np.clip(node.draw(generator, count, len(members)), 2.0**-53, 1 - 2.0**-53).T
+        columns = np.clip(
+            node.draw(generator, count, len(members), smooth=smooth), 2.0**-53, 1 - 2.0**-53
+        ).T
         drawn: dict[str, FloatArray] = {}
         for name, column in zip(members, columns, strict=True):
             if group := self.groups.get(name):
-                own = self._drawn(group, group.members or (), generator, count)
+                own = self._drawn(group, group.members or (), generator, count, smooth)
                 rows = np.empty(count, np.int64)
                 rows[np.argsort(column)] = np.argsort(sum(map(ndtri, own.values())))
                 drawn |= {driver: values[rows] for driver, values in own.items()}

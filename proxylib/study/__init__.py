@@ -1,6 +1,7 @@
 """The study file: its schema, its loading, and the bundled examples."""
 
 from proxylib.study._examples import copy_example
+from proxylib.study._experience import experience_of
 from proxylib.study._load import load_study
 from proxylib.study._markets import markets_of
 from proxylib.study._plans import Plan
@@ -14,6 +15,7 @@ __all__ = [
     "StudyFile",
     "copy_example",
     "date_from",
+    "experience_of",
     "load_study",
     "markets_of",
 ]

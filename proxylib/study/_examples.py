@@ -1,8 +1,15 @@
 """The bundled studies."""
 
+import tomllib
 from pathlib import Path
 
+import pandas as pd
+
 from proxylib.errors import InputError, suggest
+from proxylib.heavy.annuity import model_points
+from proxylib.monitoring.daily import synthetic_markets
+from proxylib.review import synthetic_inputs
+from proxylib.study._schema import StudyFile
 
 _FOLDER = Path(__file__).parent / "examples"
 
@@ -13,7 +20,8 @@ def copy_example(name: str, folder: Path) -> Path:
     if name not in names:
         raise InputError(f'There is no example "{name}". {suggest(name, names)}')
     files = {path.name: path.read_bytes() for path in (_FOLDER / name).iterdir() if path.is_file()}
-    files |= _generated(name)
+    for file, table in _generated(name).items():
+        files[file] = table.to_csv(index=table.index.name is not None, lineterminator="\n").encode()
     for file in files:
         if (folder / file).exists():
             raise InputError(f"{folder / file} exists already. Choose another folder.")
@@ -26,14 +34,12 @@ def copy_example(name: str, folder: Path) -> Path:
     return folder / "study.toml"
 
 
-def _generated(name: str) -> dict[str, bytes]:
+def _generated(name: str) -> dict[str, pd.DataFrame]:
     if name == "annuity":
-        from proxylib.heavy.annuity import model_points
-
-        table = model_points().to_csv(index=False, lineterminator="\n")
-        return {"model_points.csv": table.encode()}
-    if name == "savings":
-        from proxylib.monitoring.daily import synthetic_markets
-
-        return {"synthetic-markets.csv": synthetic_markets().to_csv(lineterminator="\n").encode()}
-    return {}
+        study = StudyFile.model_validate(
+            tomllib.loads((_FOLDER / name / "study.toml").read_text("utf-8"))
+        )
+        return {"model_points.csv": model_points()} | synthetic_inputs(
+            study.drivers, study.dependence
+        )
+    return {"synthetic-markets.csv": synthetic_markets()} if name == "savings" else {}

@@ -2,8 +2,6 @@
 
 import codecs
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +11,7 @@ from pydantic import ValidationError
 from proxylib.capital import CapitalSettings
 from proxylib.digests import digest_file
 from proxylib.domain import Domain
-from proxylib.errors import InputError
+from proxylib.errors import InputError, placed
 from proxylib.explain import explain, settings_of
 from proxylib.files import ReadOptions, read_stresses
 from proxylib.fitting import (
@@ -23,6 +21,7 @@ from proxylib.fitting import (
 from proxylib.heavy import build_valuer
 from proxylib.limits import require_memory
 from proxylib.monitoring.daily import probable_zone
+from proxylib.review import TriangleFile, reserve_risk
 from proxylib.scenarios import Driver
 from proxylib.scenarios.esg import build_esg
 from proxylib.study._given import GivenRuns, read_runs
@@ -48,29 +47,29 @@ def load_study(path: Path | str) -> Study:
     folder, drivers = path.parent, list(settings.drivers)
     names, valuers, given, simulations = [path.name, *samples], [], {}, None
     for name, model in settings.models.items():
-        with _placed(shown, f"heavy_models.{name}" if name else "heavy_model"):
+        with placed(shown, f"heavy_models.{name}" if name else "heavy_model"):
             columns = settings.columns_of(name)
             valuers.append(
                 build_valuer(model, folder, drivers, columns, study=settings.name, name=name)
             )
     for name, files in settings.results.sets() if settings.results else ():
-        with _placed(shown, f"results.{name}"):
+        with placed(shown, f"results.{name}"):
             given[name] = read_runs(name, files, folder, drivers, settings.columns_of(""))
         names += [files.scenarios, files.results]
     if settings.simulations:
-        with _placed(shown, "simulations"):
+        with placed(shown, "simulations"):
             simulations = _read_simulations(folder, settings)
         names.append(settings.simulations.file)
 
     esg = None
     if settings.esg:
-        with _placed(shown, "esg"):
+        with placed(shown, "esg"):
             esg = build_esg(settings.esg, settings.drivers, folder, settings.seed)
         history = settings.esg.rates.history
         names += filter(None, [settings.esg.curve.file, history.file if history else None])
     product = None
     if projection := settings.projection:
-        with _placed(shown, "projection"):
+        with placed(shown, "projection"):
             method = settings.fit.method_settings(settings.seed)
             product = build_product(projection, method, folder, settings.name, settings.seed)
         names += [projection.stress_paths.file] if projection.stress_paths else []
@@ -79,11 +78,11 @@ def load_study(path: Path | str) -> Study:
         ("fit.form", settings.fit.form),
         ("validation.previous", settings.validation.previous),
     ):
-        with _placed(shown, key):
+        with placed(shown, key):
             proxies.append(read_proxy(folder / file) if file else None)
         names += filter(None, [file])
     form, previous = proxies
-    with _placed(shown, "capital.simulations"):
+    with placed(shown, "capital.simulations"):
         require_memory(64 * settings.capital.simulations, "Ranking the losses", "Ask for fewer.")
     checksums = {name: digest_file(folder / name) for name in names}
     for valuer in [*valuers, *([product.payout] if product else [])]:
@@ -94,27 +93,35 @@ def load_study(path: Path | str) -> Study:
     )
     if not settings.drivers:
         return study
-    with _placed(shown, "fit"):
+    with placed(shown, "fit"):
         study.check_fit()
-    with _placed(shown, "validation.on_failure"):
+    with placed(shown, "validation.on_failure"):
         study.check_remedies()
-    with _placed(shown, "validation.remove"):
+    with placed(shown, "validation.remove"):
         study.check_removals()
     return study
 
 
 def _read_samples(written: dict[str, Any], study: Path) -> list[str]:
-    """Put the values of each empirical distribution's file in its place, and name the files."""
+    """Put in place each distribution that comes from a file, and name the files."""
     files, drivers = [], written.get("drivers")
     for name, driver in drivers.items() if isinstance(drivers, dict) else ():
         given = driver.get("distribution") if isinstance(driver, dict) else None
         if isinstance(given, dict) and given.get("name") == "empirical" and "file" in given:
-            with _placed(study, f"drivers.{name}.distribution"):
+            with placed(study, f"drivers.{name}.distribution"):
                 keys = {key: given.pop(key) for key in ReadOptions.model_fields if key in given}
                 file, column = str(given.pop("file")), str(given.pop("column", name))
                 table = read_stresses(study.parent / file, [column], settings_of(ReadOptions, keys))
             given["values"] = table[column].tolist()
             files.append(file)
+        elif isinstance(given, dict) and given.get("name") == "reserve-risk":
+            with placed(study, f"drivers.{name}.distribution"):
+                claims = settings_of(TriangleFile, {k: v for k, v in given.items() if k != "name"})
+                risk = reserve_risk(claims.read(study.parent), claims.file)
+                driver["distribution"] = risk.distribution(
+                    relative=driver.get("stress") == "relative"
+                )
+            files.append(claims.file)
     return files
 
 
@@ -134,13 +141,13 @@ def _domain(
 ) -> Domain:
     is_open = fitting is None and simulations is None
     if is_open and not all(d.domain or d.distribution for d in settings.drivers.values()):
-        with _placed(study, "standard_formula"):
+        with placed(study, "standard_formula"):
             markets = markets_of(settings, study.parent, settings.date)
             assert settings.date is not None
             return probable_zone(markets, settings.drivers, settings.monitor, settings.date)
     spans = []
     for name, driver in settings.drivers.items():
-        with _placed(study, f"drivers.{name}"):
+        with placed(study, f"drivers.{name}"):
             spans.append(_span(name, driver, fitting, simulations))
     return Domain(tuple(settings.drivers), tuple(s[0] for s in spans), tuple(s[1] for s in spans))
 
@@ -161,14 +168,6 @@ def _span(
             "be stresses, which are moves from the base, not levels. If they are, give a domain."
         )
     return low, high
-
-
-@contextmanager
-def _placed(study: Path, key: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, OSError) as error:
-        raise InputError(f"{study}, {key}: {error}") from None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -20,6 +20,7 @@ _OUTER_A_BATCH = 5000
 @dataclass(frozen=True, eq=False)
 class Product:
     settings: ProjectionSettings
+    method: FitSettings
     seed: int
     advance: Valuer
     payout: Valuer
@@ -27,11 +28,13 @@ class Product:
 
     @property
     def digest(self) -> str:
-        """It changes whenever the proxies or the stochastic run could, the fit's method apart."""
+        """It changes whenever the proxies or the stochastic run could."""
         kept = self.settings.model_dump(
             mode="json", exclude={"product", "stress_paths", "focus_year", "worst"}
         )
-        return digest([kept, self.seed, self.advance.model.identity, self.payout.model.identity])
+        return digest(
+            [kept, self.method, self.seed, self.advance.model.identity, self.payout.model.identity]
+        )
 
     def advancing(self) -> Valuer:
         harness = Advancing(self.settings.economy, self.settings.years, self.settings.state)
@@ -74,4 +77,4 @@ def build_product(
     if given := settings.stress_paths:
         stresses = read_stress_paths(folder / given.file, given)
         stress_paths(stresses, settings, given.file)
-    return Product(settings, seed, valuers[0], valuers[1], stresses)
+    return Product(settings, method, seed, valuers[0], valuers[1], stresses)

@@ -15,6 +15,7 @@ from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings
 from proxylib.monitoring.daily import Indicator, MonitorSettings
 from proxylib.monitoring.standard_formula import StandardFormula
 from proxylib.projection import ProjectionSettings
+from proxylib.review import ReviewSettings
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.scenarios.esg import EsgSettings
 from proxylib.settings import Count, Number, Settings
@@ -54,6 +55,7 @@ class StudyFile(Settings):
     monitor: MonitorSettings = MonitorSettings()
     standard_formula: StandardFormula | None = None
     projection: ProjectionSettings | None = None
+    review: ReviewSettings = ReviewSettings()
 
     @field_validator("outputs", mode="before")
     @classmethod
@@ -149,6 +151,7 @@ class StudyFile(Settings):
 
     @model_validator(mode="after")
     def _known_names(self) -> Self:
+        self.review.check(self.drivers, self.weights)
         drivers: list[tuple[str, str | None]] = [(f"market.{name}", name) for name in self.market]
         outputs: list[tuple[str, str | None]] = [
             (f"roll_forward.scalars.{n}", n) for n in self.roll_forward.scalars

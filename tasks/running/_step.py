@@ -1,5 +1,6 @@
 """A step: a Prefect task whose output is stored under the digest of all that makes it."""
 
+import dataclasses
 import time
 import typing
 from collections.abc import Callable
@@ -92,6 +93,8 @@ def _as_task(work: Callable[[], Any]) -> Any:
 def _references(value: object) -> list[Stored[Any]]:
     if isinstance(value, Stored):
         return [value]
+    if dataclasses.is_dataclass(value):
+        value = [getattr(value, field.name) for field in dataclasses.fields(value)]
     members = value.values() if isinstance(value, dict) else value
     if isinstance(value, dict | list | tuple):
         return [found for member in typing.cast(Any, members) for found in _references(member)]

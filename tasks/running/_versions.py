@@ -9,7 +9,16 @@ import proxylib
 from proxylib.digests import digest, digest_source
 
 # A new version of one of these may change a figure or a chart.
-_NUMERICAL = ("numpy", "scipy", "pandas", "numba", "scikit-learn", "statsmodels", "matplotlib")
+_NUMERICAL = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "numba",
+    "scikit-learn",
+    "statsmodels",
+    "matplotlib",
+    "arch",
+)
 _OTHERS = ("proxyflow", "prefect", "dask", "distributed", "pyarrow", "s3fs")
 
 

@@ -40,7 +40,7 @@ def test_the_bond_guarantee(flow, proxyflow, here):
     assert len(last) == 10_000
     assert last["value"].min() >= 1.02**10 - 1e-12
     assert np.sort(last["account"] / last["fund"])[7000:].mean() == approx(run["value"], abs=0.005)
-    plain, corrected = run["bias"]["10"]
+    plain, corrected = run["bias"]["10"].values()
     assert abs(corrected) < -plain / 2
 
     stresses = pd.DataFrame(run["stresses"]).set_index(["name", "year"])

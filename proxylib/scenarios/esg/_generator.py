@@ -90,6 +90,12 @@ class Esg(Result):
                     Paths(self.model, start, base, outer, dict(zip(states, noise, strict=True))),
                 )
 
+    def equity_returns(self, count: int = 20_000) -> FloatArray:
+        """Over one year from the base, in the real world."""
+        model = self.model.model_copy(update={"measure": "real-world", "years": 1})
+        blocks = self.model_copy(update={"model": model}).paths(pd.DataFrame(index=[0]), count)
+        return np.concatenate([paths.equity[:, -1] - 1 for _, paths in blocks])
+
     def start_table(self, stresses: pd.DataFrame) -> pd.DataFrame:
         start = self.start(stresses)
         columns = {f"start_spot_{t}y": start.bond(t) ** (-1 / t) - 1 for t in _TERMS_SHOWN}

@@ -7,6 +7,7 @@ from proxylib.scenarios.real_world._economy import (
     Economy,
     factors_of,
     simulate_economy,
+    spread_range,
     start_of,
 )
 from proxylib.scenarios.real_world._settings import RealWorld
@@ -19,5 +20,6 @@ __all__ = [
     "RealWorld",
     "factors_of",
     "simulate_economy",
+    "spread_range",
     "start_of",
 ]

@@ -151,14 +151,20 @@ def _mixed(correlation: float, leader: FloatArray, own: FloatArray) -> FloatArra
     return np.asarray(correlation * leader + np.sqrt(1 - correlation**2) * own)
 
 
+def _spreads(model: RealWorld) -> FloatArray:
+    shares = price_shares(model.credit, LONG_TERM)[RATINGS.index(_SPREAD_RATING)]
+    return np.asarray(-np.log(shares) / LONG_TERM)
+
+
+def spread_range(model: RealWorld) -> tuple[float, float]:
+    return float(_spreads(model)[0]), float(_spreads(model)[-1])
+
+
 def factors_of(
     model: RealWorld, level: FloatArray, slope: FloatArray, spread: FloatArray
 ) -> FloatArray:
     """By factor; NaN where the models cannot give such a curve or spread."""
-    spreads = (
-        -np.log(price_shares(model.credit, LONG_TERM)[RATINGS.index(_SPREAD_RATING)]) / LONG_TERM
-    )
-    multiples = np.interp(spread, spreads, MULTIPLES, left=np.nan, right=np.nan)
+    multiples = np.interp(spread, _spreads(model), MULTIPLES, left=np.nan, right=np.nan)
     return np.stack([*rate_factors(model.rates, level, level + slope), multiples])
 
 

@@ -1,0 +1,37 @@
+"""`reserve-risk`: chain ladder and one-year risk, from a file alone."""
+
+from argparse import Namespace
+
+from proxyflow.cli._options import settings_from
+from proxyflow.cli._reply import Reply, columns
+from proxylib.exhibits import amount
+from proxylib.files import ReadOptions, read_triangle
+from proxylib.review import reserve_risk as estimate
+
+
+def reserve_risk(options: Namespace) -> Reply:
+    reading = settings_from(options, ReadOptions)
+    triangle = read_triangle(
+        options.triangle, reading, column=options.column, cumulative=options.cumulative
+    )
+    risk = estimate(triangle, options.triangle)
+    totals = {"reserve": risk.reserve, "mack_se": risk.mack_se, "one_year_se": risk.one_year_se}
+    rows = [
+        *risk.origins.itertuples(),
+        ("All", *risk.origins[["latest", "ultimate"]].sum(), *totals.values()),
+    ]
+    heading = ("ORIGIN", "LATEST", "ULTIMATE", "RESERVE", "MACK S.E.", "ONE-YEAR S.E.")
+    table = columns(
+        [
+            heading,
+            *((origin, *(amount(v, risk.one_year_se) for v in values)) for origin, *values in rows),
+        ]
+    )
+    return Reply(
+        {
+            **totals,
+            "factors": risk.factors.tolist(),
+            "origins": risk.origins.reset_index().to_dict("records"),
+        },
+        table,
+    )

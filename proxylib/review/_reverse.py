@@ -1,0 +1,260 @@
+"""The most probable scenario that takes the solvency ratio to a limit (Article 242)."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from proxylib.arrays import FloatArray
+from proxylib.capital import estimate, ordinal
+from proxylib.exhibits import Chart, Layer, Result, Table, amount
+from proxylib.monitoring import Move
+from proxylib.review._model import Model
+from proxylib.review._named import years_text
+from proxylib.review._part import Part
+from proxylib.review._ruin import kinds_of
+from proxylib.review._scores import Scores
+from proxylib.scenarios import VALIDATION_IDS, numbered
+
+_WINDOW = 100
+# How near the search must come, as a share of the SCR.
+_FOUND = 1e-4
+
+Function = Callable[[FloatArray], FloatArray]
+
+
+class Case(Result):
+    limit: float
+    stress: dict[str, float]
+    scores: list[float]
+    # By the proxy, after the stress; and what was added to own funds to agree with the heavy model.
+    own_funds: float
+    scr: float
+    correction: float
+    # Whether the simulations that set that SCR are mostly beyond the fitted domain.
+    is_scr_extrapolated: bool
+
+
+class Reversed(Result):
+    cases: list[Case]
+    notes: list[str]
+
+    def scenarios(self) -> pd.DataFrame:
+        return numbered(pd.DataFrame([case.stress for case in self.cases]), VALIDATION_IDS)
+
+    def gaps(self, heavy_funds: FloatArray) -> FloatArray:
+        """The heavy model's own funds, less those at each limit."""
+        return np.asarray(heavy_funds - [case.limit * case.scr for case in self.cases])
+
+    def corrections(self, heavy_funds: FloatArray) -> dict[str, float]:
+        return {
+            str(c.limit): float(funds - c.own_funds)
+            for c, funds in zip(self.cases, heavy_funds, strict=True)
+        }
+
+
+def reverse_stresses(
+    model: Model, limits: Sequence[float], corrections: dict[str, float]
+) -> Reversed:
+    """A limit of 0 is ruin. The SCR is the one after the stress."""
+    scores, capital, cases, notes = Scores(model), model.capital, [], []
+    rank = ordinal(capital.level, capital.simulations)
+    tail = model.worst(0, rank + _WINDOW // 2)
+    window, some = tail[-_WINDOW:], tail[:: -(-len(tail) // 1000)]
+    starts = pd.DataFrame(scores.of(some)).groupby(kinds_of(model, some)).mean().to_numpy()
+    for limit in sorted({0.0, *limits}):
+        if capital.own_funds <= limit * capital.scr:
+            notes.append(f"{_title(limit)} needs no stress: the firm is there already.")
+        elif case := _most_probable(
+            model, scores, window, starts, limit, corrections.get(str(limit), 0.0)
+        ):
+            cases.append(case)
+        else:
+            notes.append(f"{_title(limit)}: the search found no scenario that leads there.")
+    if not scores.is_exact:
+        notes.append(
+            "The drivers' dependence has no density, so a Gaussian copula stands in for it here."
+        )
+    return Reversed(cases=cases, notes=notes)
+
+
+def _most_probable(
+    model: Model,
+    scores: Scores,
+    window: pd.DataFrame,
+    starts: FloatArray,
+    limit: float,
+    correction: float,
+) -> Case | None:
+    """In the search the SCR is the mean loss near today's; a whole roll-forward then corrects
+    it."""
+    proxy, size, offset = model.proxy, abs(model.capital.scr), 0.0
+    is_relative = np.array([model.drivers[name].stress == "relative" for name in window.columns])
+
+    def sheet(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        stresses = scores.stresses(points)[window.columns]
+        funds, moves = proxy.own_funds(stresses), stresses.to_numpy()[:, None]
+        after = (moves + (1 + moves * is_relative) * window.to_numpy()).reshape(-1, window.shape[1])
+        return funds, funds - proxy.own_funds(pd.DataFrame(after, columns=window.columns)).reshape(
+            len(points), -1
+        ).mean(axis=1)
+
+    def shortfall(points: FloatArray) -> FloatArray:
+        funds, scr = sheet(points)
+        return (limit * (scr + offset) - funds - correction) / size
+
+    for _ in range(5):
+        found = [_solved(scores, shortfall, start) for start in starts]
+        found = [point for point in found if abs(shortfall(point[None])[0]) < _FOUND]
+        if not found:
+            return None
+        starts = min(found, key=lambda point: scores.surprise(point[None])[0])[None]
+        stress = {
+            str(name): float(value) for name, value in scores.stresses(starts).iloc[0].items()
+        }
+        if any(
+            value <= -1
+            for name, value in stress.items()
+            if model.drivers[name].stress == "relative"
+        ):
+            return None
+        (funds,), (near,) = sheet(starts)
+        rolled = Move.of(model.drivers, stress).rolled(proxy)
+        losses = np.concatenate(
+            [funds - rolled.own_funds(block) for block in model.simulations.load()]
+        )
+        scr = estimate(losses, model.capital.level, model.capital.estimator).value
+        if limit * abs(scr - near - offset) < _FOUND * size / 100:
+            break
+        offset = scr - near
+    return Case(
+        limit=limit,
+        stress=stress,
+        scores=starts[0].tolist(),
+        own_funds=funds,
+        scr=scr,
+        correction=correction,
+        is_scr_extrapolated=bool(rolled.domain.outside(window).mean() > 0.5),
+    )
+
+
+def _solved(scores: Scores, shortfall: Function, start: FloatArray) -> FloatArray:
+    nudges = 1e-4 * np.eye(len(start))
+
+    def slope(function: Function) -> Function:
+        return lambda point: (
+            np.subtract(*np.split(function(point + np.r_[nudges, -nudges]), 2)) / 2e-4
+        )
+
+    found = minimize(
+        lambda point: scores.surprise(point[None])[0],
+        start,
+        jac=slope(scores.surprise),
+        method="SLSQP",
+        bounds=[(-scores.limit, scores.limit)] * len(start),
+        constraints={
+            "type": "eq",
+            "fun": lambda point: shortfall(point[None])[0],
+            "jac": slope(shortfall),
+        },
+        options={"ftol": 1e-10, "maxiter": 100},
+    )
+    return np.asarray(found.x)
+
+
+def _title(limit: float) -> str:
+    return f"A ratio of {limit:.0%}" if limit else "Own funds of 0"
+
+
+def reverse_part(
+    model: Model, found: Reversed, heavy_funds: FloatArray | None, tolerance: float
+) -> Part:
+    doubts, findings, rows, charts, figures = [*found.notes], [], [], [], {}
+    if not found.cases:
+        return Part(summary="There is no reverse stress scenario.", doubts=doubts)
+    outside = model.proxy.domain.outside(found.scenarios())
+    if heavy_funds is None:
+        doubts.append("The study has no heavy model to confirm the reverse stresses.")
+    for place, case in enumerate(found.cases):
+        heavy, title = (
+            None if heavy_funds is None else float(heavy_funds[place]),
+            _title(case.limit),
+        )
+        funds = case.own_funds if heavy is None else heavy
+        is_confirmed = heavy is not None and abs(funds - case.limit * case.scr) <= tolerance * abs(
+            model.capital.scr
+        )
+        if heavy is not None and not is_confirmed:
+            findings.append(
+                f"{title}: the heavy model does not confirm the scenario. It has own funds of "
+                f"{amount(heavy)} there."
+            )
+        if case.limit and case.is_scr_extrapolated:
+            doubts.append(
+                f"{title}: the SCR after the stress is extrapolated. Widen the drivers' domains."
+            )
+        rarity = model.rarity(model.capital.own_funds - funds)
+        figures[str(case.limit)] = {
+            "stress": case.stress,
+            "own_funds": funds,
+            "scr": case.scr,
+            "confirmed": is_confirmed,
+            "once_in_years": rarity,
+        }
+        status = "pass" if is_confirmed else "skipped" if heavy is None else "fail"
+        rounded = [
+            round(value / model.capital.scr, 4) * model.capital.scr
+            for value in (case.own_funds, funds)
+        ]
+        rows.append(
+            (
+                title,
+                status,
+                rounded[0],
+                None if heavy is None else rounded[1],
+                case.scr if case.limit else None,
+                years_text(model, rarity),
+                "outside" if outside[place] else "inside",
+            )
+        )
+        charts.append(
+            Chart(
+                title=title,
+                x_label="Normal score of each driver",
+                names=list(case.stress),
+                layers=[Layer(kind="bars", x=case.scores)],
+            )
+        )
+    exhibits: list[Table | Chart] = [
+        Table.of(
+            "After each scenario",
+            {
+                "Leads to": "text",
+                "Confirmed": "status",
+                "Own funds, proxy": "amount",
+                "Own funds, heavy model": "amount",
+                "SCR": "amount",
+                "Once in (years)": "count",
+                "Fitted domain": "text",
+            },
+            rows,
+            "The return period is that of a loss as large. The SCR is the proxy's, rolled to "
+            "the scenario.",
+        ),
+        Table.of(
+            "The stresses",
+            {"Driver": "text", **{_title(case.limit): "number" for case in found.cases}},
+            found.scenarios().T.itertuples(),
+        ),
+        *charts,
+    ]
+    first = found.cases[0]
+    main = [list(first.stress)[place] for place in np.argsort(-np.abs(first.scores))[:2]]
+    summary = (
+        f"{_title(first.limit)} would most probably come of {' and '.join(main)}, with a "
+        f"return period of {rows[0][5]} years."
+    )
+    return Part(
+        summary=summary, findings=findings, doubts=doubts, figures=figures, exhibits=exhibits
+    )

@@ -1,0 +1,67 @@
+"""The drivers as normal scores, in which "most probable" does not depend on anyone's units."""
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtr, ndtri
+
+from proxylib.arrays import FloatArray
+from proxylib.review._copula_fit import ranks_of
+from proxylib.review._model import Model
+from proxylib.scenarios import log_density
+
+
+class Scores:
+    """A tree of copulas, or a file of simulations, has no density. A Gaussian copula stands in."""
+
+    def __init__(self, model: Model) -> None:
+        self._names, dependence = list(model.proxy.domain.drivers), model.dependence
+        self._curves = []
+        for name in self._names:
+            known = model.drivers[name].distribution if dependence else None
+            if known and known.name != "empirical":
+                grid = np.linspace(-6, 6, 241)
+                self._curves.append(PchipInterpolator(grid, known.quantile(ndtr(grid))))
+            else:
+                grid = np.linspace(-3, 3, 13)
+                self._curves.append(
+                    PchipInterpolator(grid, np.quantile(model.sample[name], ndtr(grid)))
+                )
+        self.is_exact = dependence is not None and not dependence.groups
+        self._copula = (
+            dependence if dependence and self.is_exact and dependence.copula != "gaussian" else None
+        )
+        members = dependence.members if dependence and self.is_exact else None
+        self._order = [self._names.index(name) for name in members or self._names]
+        if dependence and self.is_exact:
+            matrix = np.array(dependence.correlation or np.eye(len(self._names)))
+        else:
+            matrix = np.nan_to_num(
+                np.atleast_2d(np.corrcoef(ndtri(ranks_of(model.sample[self._names])).T))
+            )
+        self._precision = np.linalg.pinv(matrix)
+        # Beyond 7.5 a probability can no longer be told from 1.
+        self.limit = 7.5 if self._copula else 20.0
+
+    def stresses(self, scores: FloatArray) -> pd.DataFrame:
+        """Straight on, beyond the ends of each curve."""
+        columns = {}
+        for name, curve, own in zip(self._names, self._curves, scores.T, strict=True):
+            inside = np.clip(own, curve.x[0], curve.x[-1])
+            columns[name] = curve(inside) + curve(inside, 1) * (own - inside)
+        return pd.DataFrame(columns)
+
+    def of(self, stresses: pd.DataFrame) -> FloatArray:
+        return np.column_stack(
+            [
+                np.interp(stresses[name], c(c.x), c.x)
+                for name, c in zip(self._names, self._curves, strict=True)
+            ]
+        )
+
+    def surprise(self, scores: FloatArray) -> FloatArray:
+        """Minus the log of their density, but for a constant."""
+        ordered = scores[:, self._order]
+        if self._copula is None:
+            return np.asarray(((ordered @ self._precision) * ordered).sum(axis=1) / 2)
+        return np.asarray((ordered**2).sum(axis=1) / 2 - log_density(self._copula, ndtr(ordered)))
