@@ -10,7 +10,7 @@ demo: install
 	$(BIN)/proxyflow demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # mypy cannot follow setuptools' package-dir, so it reads the source through a folder of links.
 lint: .venv/installed-dev

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 Parser = argparse.ArgumentParser
@@ -72,7 +73,7 @@ def parser() -> Parser:
     command("project", "_flows:project", "project a reserve year by year", _study, _store, _running)
     command("review", "_flows:review", "test the whole internal model", _study, _store, _running)
     add = command(
-        "serve", "_serve:serve", "run the Prefect UI and the studies' flows", _store, _running
+        "serve", "_serve:serve", "run the Prefect UI and the studies' flows", _store, _cluster
     )
     add("studies", metavar="STUDY", nargs="+")
     add("--host", default="127.0.0.1", help="any other needs PREFECT_SERVER_API_AUTH_STRING")
@@ -123,6 +124,32 @@ def parser() -> Parser:
     add("--scenario", type=int, action="append", metavar="ID", help="of step inner (default: all)")
     add("--paths", type=int, metavar="N", help="of step inner (default: as valued)")
     add("--measure", choices=["risk-neutral", "real-world"], help="of step inner")
+
+    add = command("verify", "_audit:verify", "check a run's checksums", _run, _store, _cluster)
+    add(
+        "--recompute",
+        action="store_true",
+        help="also repeat it from its record, and compare",
+    )
+    add("--reuse-heavy", action="store_true", help="in that, take the heavy results as stored")
+    add = command("diff", "_audit:diff", "what changed between two runs", _store)
+    add("runs", metavar="RUN", nargs=2)
+    add = command("prune", "_audit:prune", "free space in the store", _store)
+    add("--dry-run", action="store_true", help="say what would go, and remove nothing")
+    add(
+        "--keep",
+        type=_count,
+        metavar="N",
+        help="remove all but each study's newest N runs of each flow",
+    )
+    add(
+        "--before",
+        type=date.fromisoformat,
+        metavar="YYYY-MM-DD",
+        help="remove runs started earlier",
+    )
+    add("--heavy", action="store_true", help="also heavy results of models that no run uses")
+    add("--force", action="store_true", help="though a run is recorded as going")
 
     add = command("fit", "_proxies:fit", "fit a proxy to files", _runs_files, _fitting, _reading)
     add("--out", metavar="PROXY.json", required=True)
@@ -227,6 +254,11 @@ def _store(one: Parser) -> None:
 
 
 def _running(one: Parser) -> None:
+    one.set_defaults(starts_flow=True)
+    _cluster(one)
+
+
+def _cluster(one: Parser) -> None:
     where = one.add_mutually_exclusive_group()
     where.add_argument("--workers", type=_count, metavar="N", help="Dask workers on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")

@@ -8,7 +8,7 @@ from typing import Any
 
 from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import BAD_INPUT, DONE, FAILED, FINDING, INTERRUPTED, WAITING, Reply
-from proxyflow.cli._server import prefect_server
+from proxyflow.cli._server import in_use
 from proxyflow.cli._summary import summary_text
 from proxyflow.tasks.store import Store, find_run
 from proxylib.errors import InputError, StoreError
@@ -75,13 +75,17 @@ def choose_cluster(options: Namespace) -> None:
 def start(
     name: str, options: Namespace, path: str, study: Study | None, **parameters: Any
 ) -> Reply:
+    return run_flow(name, options, opened_store(options, create=True), path, study, **parameters)
+
+
+def run_flow(
+    name: str, options: Namespace, store: Store, path: str, study: Study | None, **parameters: Any
+) -> Reply:
     if name not in _FLOWS:  # a retry takes the name from the store, which never chooses code
         raise InputError(f'This release has no flow "{name}". Upgrade proxyflow.')
-    store = opened_store(options, create=True)
     choose_cluster(options)
-
-    with prefect_server(verbose=options.verbose) as server:
-        # Prefect reads its settings when first imported, so only now. The server starts meanwhile.
+    with in_use(server := options.server, verbose=options.verbose):
+        # Prefect reads its settings when first imported, so only now.
         from proxyflow.cli._progress import progress_bars
         from proxyflow.tasks.running import Caller, called_by
 
@@ -92,7 +96,7 @@ def start(
             progress.started("Prefect")
             server.wait_until_ready()
             progress.ended("Prefect", "ready")
-            caller = Caller(study, progress)
+            caller = Caller(study, progress, store=store)
             try:
                 with called_by(caller):
                     flow(study=path, store=store.url, **parameters)

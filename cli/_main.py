@@ -1,13 +1,15 @@
 """From arguments to an exit code."""
 
+import gc
 import importlib
 import json
 import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from math import isfinite
 from typing import TextIO
 
@@ -18,12 +20,14 @@ from proxylib.errors import InputError, ProxyflowError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
+    # Most objects are made by imports and never freed, so frequent collections only cost time.
+    gc.set_threshold(200_000, 30, 100)
     module, _, function = options.handler.partition(":")
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with _guarded_stdout() as stdout:
-            options.stdout = stdout
+        with _guarded_stdout() as stdout, _server_for(options) as server:
+            options.stdout, options.server = stdout, server
             # Imported only now, so that a command pays for no library that it does not use.
             handler = getattr(importlib.import_module(f"proxyflow.cli.{module}"), function)
             reply: Reply = handler(options)
@@ -48,6 +52,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("proxyflow: interrupted.", file=sys.stderr)
         return INTERRUPTED
+
+
+def _server_for(options: Namespace) -> AbstractContextManager[object]:
+    """A flow's server starts first, so that it boots while the methods are imported."""
+    if not (vars(options).get("starts_flow") or vars(options).get("recompute")):
+        return nullcontext()
+    from proxyflow.cli._server import prefect_server
+
+    return prefect_server()
 
 
 @contextmanager

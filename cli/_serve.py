@@ -11,9 +11,10 @@ from contextlib import suppress
 
 from proxyflow.cli._flows import choose_cluster, opened_store
 from proxyflow.cli._reply import Reply
-from proxyflow.cli._server import home, own_server, use
+from proxyflow.cli._server import own_server, use
 from proxyflow.tasks.events import served_name
 from proxylib.errors import InputError
+from proxylib.home import home
 from proxylib.study import load_study
 
 

@@ -16,6 +16,7 @@ import httpx
 from filelock import FileLock, Timeout
 
 from proxylib.errors import InputError, ProxyflowError
+from proxylib.home import home
 from proxylib.processes import child_process
 
 # Nothing phones home.
@@ -26,11 +27,9 @@ _QUIET = {
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
 _START_SECONDS = 180
+# It marks a database whose first setting-up has not been seen to end.
+_UNFINISHED = "unfinished"
 _RECORD_SECONDS = 15
-
-
-def home() -> Path:
-    return Path(os.environ.get("PROXYFLOW_HOME") or Path.home() / ".proxyflow").resolve()
 
 
 class Server:
@@ -70,6 +69,8 @@ class Server:
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise ProxyflowError(f"The Prefect server did not start. See {self._log}.")
             time.sleep(0.05)
+        if self._log:
+            self._log.with_name(_UNFINISHED).unlink(missing_ok=True)
 
     def wait_for_records(self, flow_run: str | None, tasks: int) -> None:
         """A server of our own must write down every task before it is stopped."""
@@ -89,13 +90,19 @@ class Server:
 
 
 @contextmanager
-def prefect_server(*, verbose: bool) -> Iterator[Server]:
+def prefect_server() -> Iterator[Server]:
     """The server that PREFECT_API_URL names, else a running `proxyflow serve`, else a new one."""
     with ExitStack() as stack:
-        server = running_server() or stack.enter_context(own_server("127.0.0.1", free_port()))
-        use(server, verbose=verbose)
-        stack.callback(_send_what_is_queued)
-        yield server
+        yield running_server() or stack.enter_context(own_server("127.0.0.1", free_port()))
+
+
+@contextmanager
+def in_use(server: Server, *, verbose: bool) -> Iterator[None]:
+    use(server, verbose=verbose)
+    try:
+        yield
+    finally:
+        _send_what_is_queued()
 
 
 def _send_what_is_queued() -> None:
@@ -175,5 +182,9 @@ def _database_folder() -> Iterator[Path]:
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}. Set PROXYFLOW_HOME.") from None
         with lock:
+            if (folder / _UNFINISHED).exists() or not (folder / "prefect.db").exists():
+                (folder / _UNFINISHED).touch()
+                for remains in folder.glob("prefect.db*"):
+                    remains.unlink()
             yield folder
         return

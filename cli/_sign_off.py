@@ -33,6 +33,7 @@ def sign_off(options: Namespace) -> Reply:
     document = record.stored(store, "report", Document).load()
     store.write_document(record.path("sign-off.json"), signed)
     publish(store, record, document)
+    record.save(store)
 
     current = current_calibration(store, record.study) or record
     report = store.location(record.path("report.html"))

@@ -54,6 +54,6 @@ def monitor(
                 findings,
             )
         )
-        if act:
+        if act and not run.is_rehearsal:
             announcing.announce(events, past)
     return run.summary()

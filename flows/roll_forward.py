@@ -52,7 +52,7 @@ def roll_forward(
             settings.validation.tolerance,
         )
         publish_report(report)
-        if act:
+        if act and not run.is_rehearsal:
             send_alerts(readings)
             recalibrate_once(calibrate, study, today, readings, report)
     return run.summary()

@@ -36,7 +36,11 @@ class Domain:
         """The drivers' columns, taken by name."""
         if missing := [name for name in self.drivers if name not in scenarios.columns]:
             raise InputError(f"The scenarios have no column for {listed(missing)}.")
-        return scenarios[list(self.drivers)].to_numpy(dtype=np.float64)
+        if (
+            tuple(scenarios.columns) != self.drivers
+        ):  # choosing columns costs more than a small proxy
+            scenarios = scenarios[list(self.drivers)]
+        return scenarios.to_numpy(dtype=np.float64)
 
     def scale(self, scenarios: pd.DataFrame) -> FloatArray:
         """Stresses as points, which run from -1 to 1 across the domain."""

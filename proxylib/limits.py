@@ -1,5 +1,8 @@
 """The largest work that is accepted. Each is well above real use; docs/study.md lists them."""
 
+from contextlib import suppress
+from pathlib import Path
+
 import psutil
 
 from proxylib.errors import InputError
@@ -22,6 +25,8 @@ MAX_CELLS = 200_000_000
 def require_memory(size: float, work: str, remedy: str) -> None:
     """Refuse work of `size` bytes that this machine could not hold."""
     total = psutil.virtual_memory().total
+    with suppress(OSError, ValueError):  # a container may have less than its machine
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     if size > 0.8 * total:
         raise InputError(
             f"{work} needs about {size / 1e9:,.0f} GB of memory and this machine has "

@@ -1,6 +1,7 @@
 """Writing a run's report, with its provenance and any sign-off. It needs no Prefect."""
 
 from proxyflow.tasks.store import RunRecord, Store
+from proxylib.digests import digest_bytes
 from proxylib.exhibits import Table
 from proxylib.report import Document, Section, Stamp, Text, to_html, to_workbook
 
@@ -15,8 +16,13 @@ def publish(store: Store, record: RunRecord, document: Document) -> Stamp:
     if stamp.signed:
         left = document.standing or ["Nothing more: the calibration is signed off."]
         document = document.model_copy(update={"actions": left})
-    store.write(record.path("report.html"), to_html(document, stamp).encode())
-    store.write(record.path("report.xlsx"), to_workbook(document, stamp))
+    forms = {
+        "report.html": to_html(document, stamp).encode(),
+        "report.xlsx": to_workbook(document, stamp),
+    }
+    for name, content in forms.items():
+        store.write(record.path(name), content)
+        record.reports[name] = digest_bytes(content)
     return stamp
 
 

@@ -13,7 +13,6 @@ from proxyflow.tasks.running import Runs, current_run, value_by, value_scenarios
 from proxyflow.tasks.store import Stored
 from proxyflow.tasks.subflows import calibrated, calibrations_so_far
 from proxylib import review
-from proxylib.digests import digest_file
 from proxylib.report import Document
 from proxylib.review import Model, Part
 from proxylib.study import experience_of
@@ -29,9 +28,7 @@ class Reviewer:
         self._run = run = current_run()
         run.report(own_funds=None, scr=None, solvency_ratio=None, parts={})
         self._settings, self._given = run.study.settings.review, experience_of(run.study)
-        run.keep_files(
-            {name: digest_file(run.study.path.parent / name) for name in self._given.files}
-        )
+        run.keep_inputs(self._given.files)
         self._entries: list[steps.Entry] = []
         self._model = self._calibrated_model(calibrate, study)
 

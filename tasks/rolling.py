@@ -25,6 +25,7 @@ def position(levels: Mapping[str, float] | None, date: str | None) -> Position:
     run.report(own_funds=None, scr=None, solvency_ratio=None, triggers=[])
     day = date_from(date) or run.record.started.astimezone().date()
     today = position_of(run.study, run.store, levels or {}, day, run.record.started)
+    run.keep_inputs(price.file for price in today.prices.values())
     priced = {name: price.level for name, price in today.prices.items()}
     # So that a retry is not moved by prices that have come since.
     run.record.parameters |= {"levels": {**priced, **(levels or {})}, "date": day.isoformat()}

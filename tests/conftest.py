@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import os
@@ -5,10 +6,8 @@ from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pytest
 from hypothesis import settings
-from scipy.stats import norm
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,6 +20,14 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_",
 for name in ("PROXYFLOW_STORE", "PROXYFLOW_SCHEDULER", "PROXYFLOW_WORKERS"):
     os.environ.pop(name, None)
 os.environ |= {"AWS_EC2_METADATA_DISABLED": "true", "DO_NOT_TRACK": "1"}
+if "PYTEST_XDIST_WORKER" in os.environ:  # each process has a core to itself
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+gc.set_threshold(200_000, 30, 100)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def home(tmp_path_factory):
+    os.environ["PROXYFLOW_HOME"] = str(tmp_path_factory.mktemp("home"))
 
 
 @pytest.fixture(scope="session")
@@ -140,6 +147,8 @@ def study(here):
 @pytest.fixture(scope="session")
 def black_scholes():
     """The cost of the with-profits example's guarantee, without its management action."""
+    import numpy as np
+    from scipy.stats import norm
 
     def cost(s):
         share, strike = 1000 * (1 + 0.6 * s["equity"]), 1150 * (1.025 + s["rate"]) ** -10

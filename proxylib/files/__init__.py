@@ -7,7 +7,13 @@ from proxylib.files._kinds import read_kind
 from proxylib.files._mortality import read_mortality
 from proxylib.files._open import file_bytes
 from proxylib.files._options import ReadOptions
-from proxylib.files._scenarios import STANDARD_ERROR, read_results, read_scenarios, read_stresses
+from proxylib.files._scenarios import (
+    ID_NAME,
+    STANDARD_ERROR,
+    read_results,
+    read_scenarios,
+    read_stresses,
+)
 from proxylib.files._series import read_series
 from proxylib.files._stress_paths import read_stress_paths
 from proxylib.files._table import read_table
@@ -15,6 +21,7 @@ from proxylib.files._triangle import read_triangle
 from proxylib.files._writing import write_csv
 
 __all__ = [
+    "ID_NAME",
     "STANDARD_ERROR",
     "ReadOptions",
     "file_bytes",

@@ -15,6 +15,7 @@ from proxylib.files._options import ReadOptions
 from proxylib.files._table import Column, Table, folded, open_table
 
 # A column with this ending holds the Monte Carlo error of the output that it is named after.
+ID_NAME = "scenario"
 STANDARD_ERROR = "_standard_error"
 
 _ID_NAMES = r"(?:scenario|scen|stress|simulation|sim|run)(?: ?(?:id|no\.?|number))?|id"

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -100,6 +101,11 @@ class Column:
         return values.astype(np.int64)
 
     def dates(self, *, missing: str | None = None) -> pd.DatetimeIndex:
+        if self.cells.matching(r"\d{4}-\d\d-\d\d").all():
+            with suppress(ValueError):  # a day that does not exist is placed below
+                return pd.DatetimeIndex(
+                    np.asarray(self.cells.text).astype("datetime64[D]").astype("datetime64[s]")
+                )
         codes, written = pd.factorize(np.asarray(self.cells.text))
         both = np.array([date_readings(text, numbers=True) for text in written], "datetime64[D]")
         by_order = {"dmy": both[codes, 0], "mdy": both[codes, 1]}

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.errors import HeavyModelError, listed, suggest
-from proxylib.files import STANDARD_ERROR
-from proxylib.scenarios import ID_NAME
+from proxylib.files import ID_NAME, STANDARD_ERROR
 
 OWN_FUNDS = "own_funds"
 

@@ -3,16 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from proxylib.digests import digest_file
 from proxylib.files import STANDARD_ERROR
 from proxylib.heavy._contract import OWN_FUNDS, Harness, HeavyModel, chosen_outputs
-from proxylib.heavy._nesting import Nesting
 from proxylib.heavy._python import InstalledModel, SourceModel, harnessed
 from proxylib.heavy._settings import HeavyModelSettings
-from proxylib.scenarios.esg import Esg
+
+if TYPE_CHECKING:
+    from proxylib.scenarios.esg import Esg
 
 # A batch is made smaller, if need be, to keep to about this many paths.
 _PATHS_A_BATCH = 200_000
@@ -39,8 +41,11 @@ class Valuer:
     # The checksum of each file that makes the model.
     files: Mapping[str, str]
 
-    def with_paths(self, esg: Esg, count: int) -> "Valuer":
+    def with_paths(self, esg: "Esg", count: int) -> "Valuer":
         """As it values a set of scenarios that have this many inner paths each."""
+        # Only here, so that a worker with a plain model imports neither SciPy nor numba.
+        from proxylib.heavy._nesting import Nesting
+
         if not self.settings.takes_paths:
             return self
         size = min(self.settings.batch_size, max(1, _PATHS_A_BATCH // count))

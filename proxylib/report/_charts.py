@@ -4,6 +4,7 @@ import base64
 import io
 import threading
 import warnings
+from functools import cache
 from textwrap import shorten
 from typing import Any
 
@@ -27,6 +28,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#8a939b",
+    "axes.titley": 1.0,  # or the place of a title that is not there is worked out
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.limits": (-4, 7),
@@ -55,6 +57,7 @@ def draw(chart: Chart) -> Picture:
     import matplotlib
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+    from matplotlib.transforms import blended_transform_factory as blended
     from PIL import Image
 
     width, height = (9.6 if chart.wide else 4.7), max(2.9, 0.9 + 0.2 * len(chart.names))
@@ -72,6 +75,8 @@ def draw(chart: Chart) -> Picture:
         for layer in chart.layers:
             _mark(axes, layer, chart)
         _label(axes, chart)
+        axes.xaxis.set_label_coords(0.5, 0.22 / height, blended(axes.transAxes, figure.transFigure))
+        axes.yaxis.set_label_coords(0.2 / width, 0.5, blended(figure.transFigure, axes.transAxes))
         if labelled:
             columns = 5 if chart.wide else 2
             axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderpad=0)
@@ -79,10 +84,29 @@ def draw(chart: Chart) -> Picture:
         pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
     image = io.BytesIO()
     # A palette makes the file a third of the size, and quicker to write.
-    palette = Image.fromarray(pixels).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
-    palette.save(image, "png")
+    Image.fromarray(pixels).convert("RGB").quantize(
+        palette=_palette(), dither=Image.Dither.NONE
+    ).save(image, "png", compress_level=4)
     url = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     return Picture(title=chart.title, caption=chart.caption, url=url, wide=chart.wide)
+
+
+@cache
+def _palette() -> Any:
+    """Each colour fading to white, and a surface's shades. Fitting one to each picture is slow."""
+    from matplotlib import colormaps
+    from matplotlib.colors import to_rgb
+    from PIL import Image
+
+    inks = np.array([to_rgb(colour) for colour in (*COLOURS.values(), "black")])
+    fades = 1 + np.linspace(0.04, 1, 28)[:, None, None] * (inks - 1)
+    shades = 0.25 + 0.75 * colormaps["Blues"](np.linspace(0, 1, 56))[:, :3]
+    colours = np.vstack([to_rgb(str(_STYLE["grid.color"])), fades.reshape(-1, 3), shades])
+    # Pillow matches colours roughly, and would tint the background with one that is nearly white.
+    colours = np.vstack([np.ones(3), colours[colours.min(axis=1) < 0.95]])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.round(255 * colours).astype(np.uint8).tobytes())
+    return palette
 
 
 def _names(chart: Chart) -> list[str]:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.interpolate import make_interp_spline
-from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
 from proxylib.arrays import FloatArray, IntArray
@@ -98,6 +97,7 @@ def _garch(
     moves: FloatArray, origins: IntArray, outcomes: FloatArray, horizon: int, seed: int
 ) -> FloatArray:
     from arch import arch_model
+    from scipy.signal import lfilter
 
     unit, levels, generator = moves[: origins[0]].std(), [], stream(seed, "garch")
     scaled = moves / unit

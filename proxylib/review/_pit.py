@@ -8,8 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
-from statsmodels.stats.diagnostic import acorr_ljungbox
-from statsmodels.tsa.stattools import acf
 
 from proxylib.arrays import FloatArray
 from proxylib.exhibits import Chart, Layer, Table
@@ -22,6 +20,8 @@ _DOUBTFUL = 0.1
 
 
 def p_values(levels: FloatArray, overlap: int) -> dict[str, float]:
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
     parts = [levels[first::overlap] for first in range(min(overlap, len(levels)))]
     each = {
         "uniformity": [stats.kstest(part, "uniform").pvalue for part in parts],
@@ -112,6 +112,8 @@ def back_test_part(name: str, every: Sequence[Forecasts], significance: float) -
 
 
 def _charts(forecasts: Forecasts, apart: int) -> list[Chart]:
+    from statsmodels.tsa.stattools import acf
+
     levels, apart = forecasts.levels.to_numpy(), max(apart, 1)
     heights, edges = np.histogram(levels, _BINS, (0, 1), density=True)
     band = stats.binom.ppf([0.025, 0.975], apart, 1 / _BINS) * _BINS / apart

@@ -1,5 +1,6 @@
 """Risk drivers, their joint distribution, and the scenarios made from them."""
 
+from proxylib.files import ID_NAME
 from proxylib.scenarios._copula_measures import (
     conditional_probability,
     log_density,
@@ -14,7 +15,6 @@ from proxylib.scenarios._ids import (
     AXIS_IDS,
     BASE_ID,
     FITTING_IDS,
-    ID_NAME,
     PROBE_IDS,
     ROUND_IDS,
     SIMULATION_IDS,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-ID_NAME = "scenario"
+from proxylib.files import ID_NAME
 
 BASE_ID = 0
 FITTING_IDS = 1

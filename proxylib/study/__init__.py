@@ -2,7 +2,7 @@
 
 from proxylib.study._examples import copy_example
 from proxylib.study._experience import experience_of
-from proxylib.study._load import load_study
+from proxylib.study._load import load_study, study_text
 from proxylib.study._markets import markets_of
 from proxylib.study._plans import Plan
 from proxylib.study._schema import ClusterSettings, StudyFile
@@ -18,4 +18,5 @@ __all__ = [
     "experience_of",
     "load_study",
     "markets_of",
+    "study_text",
 ]

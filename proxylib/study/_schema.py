@@ -10,7 +10,7 @@ from proxylib.capital import CapitalSettings
 from proxylib.errors import suggest
 from proxylib.files import STANDARD_ERROR
 from proxylib.heavy import OWN_FUNDS, HeavyModelSettings
-from proxylib.limits import MAX_DRIVERS
+from proxylib.limits import MAX_DRIVERS, MAX_SCENARIOS
 from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings, Trigger
 from proxylib.monitoring.daily import Indicator, MonitorSettings
 from proxylib.monitoring.standard_formula import StandardFormula
@@ -29,6 +29,7 @@ class ClusterSettings(Settings):
 
     scheduler: str | None = None
     workers: Count | None = Field(None, ge=1, le=1024)
+    wait_seconds: Number = Field(600, gt=0)
 
 
 class StudyFile(Settings):
@@ -185,7 +186,15 @@ class StudyFile(Settings):
         if self.standard_formula:
             if self.results:
                 raise ValueError("standard_formula: its shocks need a heavy model, not [results].")
-            self.standard_formula.check(self.monitored_drivers, self.weights)
+            formula = self.standard_formula
+            if (
+                runs := (formula.scenarios or self.fit.scenarios) * (len(formula.shocks) + 1)
+            ) > MAX_SCENARIOS:
+                raise ValueError(
+                    f"standard_formula.scenarios: under every shock they come to {runs:,}, and the "
+                    f"most is {MAX_SCENARIOS:,}."
+                )
+            formula.check(self.monitored_drivers, self.weights)
         elif keys := self.monitor.model_fields_set & {"zone", "asset_mix", "probability"}:
             raise ValueError(f"monitor.{min(keys)} is only for a study with a [standard_formula].")
         return self

@@ -19,7 +19,7 @@ from proxylib.fitting import (
     require_distinct_drivers,
 )
 from proxylib.heavy import Valuer
-from proxylib.limits import MAX_SCENARIOS, MAX_TERMS
+from proxylib.limits import MAX_TERMS
 from proxylib.monitoring import Price, checked_levels, priced
 from proxylib.scenarios import Design, DesignSettings
 from proxylib.scenarios.esg import Esg
@@ -98,12 +98,6 @@ class Study:
         settings, formula = self.settings, self.settings.standard_formula
         assert formula is not None
         count = formula.scenarios or settings.fit.scenarios
-        if (runs := count * (len(formula.shocks) + 1)) > MAX_SCENARIOS:
-            raise InputError(
-                f"standard_formula.scenarios: under every shock they come to {runs:,}, and the "
-                "most "
-                f"is {MAX_SCENARIOS:,}."
-            )
         # A loss may have either sign, and given terms are of the study's own domain.
         method = self.method.model_copy(update={"link": "identity", "terms": None})
         check_fit(method, count, zone.drivers, list(settings.weights))

@@ -11,7 +11,6 @@ from proxyflow.tasks.monitor.periods import Span
 from proxyflow.tasks.monitor.steps import Dates, Events, Table, Watch
 from proxyflow.tasks.running import current_run
 from proxyflow.tasks.store import DamagedError, Stored, list_runs
-from proxylib.digests import digest_file
 from proxylib.errors import InputError
 from proxylib.monitoring.daily import Anticipation, DailyEvent, Markets, Outlook
 from proxylib.study import date_from, markets_of
@@ -44,7 +43,7 @@ def market_days(since: str | None, until: str | None) -> tuple[Markets, Dates]:
     run.report(own_funds=None, scr=None, solvency_ratio=None)
     settings, folder = run.study.settings, run.study.path.parent
     markets = markets_of(settings, folder, date_from(until))
-    run.keep_files({name: digest_file(folder / name) for name in markets.files})
+    run.keep_inputs(markets.files)
     run.warn(*markets.doubts)
     assert settings.date is not None
     first, last = max(date_from(since) or settings.date, settings.date), markets.days[-1].date()

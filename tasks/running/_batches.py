@@ -11,9 +11,10 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed
 
+from proxyflow.tasks.running._cluster import NoWorkerError
 from proxyflow.tasks.running._run import Run, described
 from proxyflow.tasks.store import StepRecord
-from proxylib.errors import HeavyModelError, listed
+from proxylib.errors import HeavyModelError, StoreError, listed
 from proxylib.heavy import HandOff, UnusableResultsError, Valuer, require_finite
 
 
@@ -24,11 +25,14 @@ class Batch:
         self.ledger = run.ledger(valuer)
         self.redo = run.must_redo(name)
         self.wanted = scenarios if self.redo else self.ledger.missing(scenarios)
-        self.worth_retrying = False
+        self.worth_retrying = self.stops_all = False
 
     def value(self) -> None:
         started = time.perf_counter()
         try:
+            if len(self.wanted) and not self.redo:
+                self.ledger.refresh()
+                self.wanted = self.ledger.missing(self.scenarios)
             if len(self.wanted):
                 self._value_wanted()
             for results in self.ledger.results(self.scenarios):
@@ -37,7 +41,8 @@ class Batch:
             self.record.reason = None
         except Exception as error:
             self.record.reason = described(error)
-            self.worth_retrying = not isinstance(error, UnusableResultsError)
+            self.stops_all = isinstance(error, StoreError | NoWorkerError)
+            self.worth_retrying = not (self.stops_all or isinstance(error, UnusableResultsError))
             for note in filter(None, getattr(error, "__notes__", ())):
                 get_run_logger().error("%s", note)
             raise
@@ -53,9 +58,8 @@ class Batch:
         try:
             outputs = self.valuer.outputs(valuation.results)
         except UnusableResultsError:
-            outputs = (
-                valuation.results
-            )  # the slip is in [outputs], so the results are worth keeping
+            # The slip is in [outputs], so the results are worth keeping.
+            outputs = valuation.results
         require_finite(outputs, self.wanted)
         self.ledger.add(self.wanted, valuation.results, valuation.files_read)
         self.record.heavy_runs = len(self.wanted)
@@ -69,7 +73,7 @@ def _value_batch(batch: Batch) -> Any:
 
 
 def run_batches(run: Run, label: str, batches: Sequence[Batch]) -> None:
-    """Run every batch to its end, and then raise if any failed."""
+    """Run every batch to its end, unless the store or the cluster fails; raise if any failed."""
     if any(len(batch.wanted) for batch in batches):
         run.cluster.start()
     total = sum(len(batch.scenarios) for batch in batches)
@@ -87,13 +91,17 @@ def run_batches(run: Run, label: str, batches: Sequence[Batch]) -> None:
         ended.acquire(timeout=1)
         for batch in [batch for batch, future in running.items() if future.wrapped_future.done()]:
             running.pop(batch).wait()
+            if batch.record.status == "failed":
+                batch.record.reason = batch.record.reason or "Prefect did not run it."
             run.note(batch.record)
+            if batch.stops_all:
+                waiting.clear()
             run.progress.advanced(label, len(batch.scenarios))
             done += len(batch.scenarios)
         if time.monotonic() - shown > 2 or done == total:
             update_progress_artifact(bar, 100 * done / total)  # type: ignore[arg-type]
             shown = time.monotonic()
-    if failed := [batch.record for batch in batches if batch.record.status == "failed"]:
+    if failed := [batch.record for batch in batches if batch.record.reason]:
         others = f" Also failed: {listed(step.name for step in failed[1:])}." * (len(failed) > 1)
         raise HeavyModelError(f"Batch {failed[0].name} failed. {failed[0].reason}{others}")
 

@@ -5,9 +5,10 @@ import operator
 import os
 import pickle
 import threading
+import time
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
 from proxylib.errors import HeavyModelError, InputError, ProxyflowError
@@ -28,6 +29,10 @@ _LOCAL = {
 }
 
 
+class NoWorkerError(ProxyflowError):
+    """The cluster has had no worker for longer than the study allows."""
+
+
 class Cluster:
     def __init__(self, settings: ClusterSettings) -> None:
         asked = os.environ.get("PROXYFLOW_WORKERS", "")
@@ -35,6 +40,7 @@ class Cluster:
             raise InputError(f'PROXYFLOW_WORKERS is "{asked}". It should be a count.')
         self._workers = int(asked) if asked else settings.workers or thread_count()
         self._address = os.environ.get("PROXYFLOW_SCHEDULER") or (not asked and settings.scheduler)
+        self._patience = settings.wait_seconds
         self._stack = ExitStack()
         self._client: Any = None
         self._sent: dict[str, Any] = {}
@@ -100,8 +106,22 @@ class Cluster:
                     pickle.loads, pickle.dumps(model), pure=False
                 )
             future = self._client.submit(operator.call, self._sent[identity], given, pure=False)
-        returned: Returned = future.result()
-        return returned
+        staffed = time.monotonic()
+        while not self.closed:
+            with suppress(TimeoutError):
+                future.exception(timeout=1)
+            if future.done():
+                returned: Returned = future.result()
+                return returned
+            if self.threads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > self._patience:
+                future.cancel()
+                raise NoWorkerError(
+                    f"The cluster has had no worker for {self._patience:g} seconds. Start some, or "
+                    "raise cluster.wait_seconds."
+                )
+        raise ProxyflowError("The run was interrupted.")
 
     def close(self) -> None:
         self.closed = True

@@ -14,7 +14,7 @@ from prefect.runtime import flow_run
 
 from proxyflow.tasks.running._run import RUN, Progress, Run, WaitingError, described
 from proxyflow.tasks.running._versions import versions
-from proxyflow.tasks.store import Attempt, RunRecord, Store
+from proxyflow.tasks.store import Attempt, RunRecord, Store, process_tag
 from proxylib.errors import InputError, StoreError
 from proxylib.study import Study, load_study
 
@@ -28,6 +28,7 @@ class Caller:
     study: Study | None = None
     progress: Progress = field(default_factory=Progress)
     run: Run | None = None
+    store: Store | None = None
 
 
 _CALLER: ContextVar[Caller | None] = ContextVar("caller", default=None)
@@ -70,7 +71,7 @@ def recorded_run(
     With no id it takes one from Prefect's, so that the UI's Retry button carries on the same run.
     """
     caller = _CALLER.get() or Caller()
-    opened = Store(store).open(create=True)
+    opened = (caller.store or Store(store)).open(create=True)
     run_id = run_id or f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{str(flow_run.id)[-6:]}"
     earlier = RunRecord.read(opened, run_id)
     with ExitStack() as stack:
@@ -92,7 +93,11 @@ def recorded_run(
                 "run: it reuses whatever has not changed."
             )
         attempt = Attempt(
-            started=datetime.now(UTC), prefect_run=flow_run.id, redo=redo, versions=versions()
+            started=datetime.now(UTC),
+            prefect_run=flow_run.id,
+            redo=redo,
+            versions=versions(),
+            process=process_tag(),
         )
         record = RunRecord(
             run_id=run_id,
@@ -102,6 +107,7 @@ def recorded_run(
             study_digest=loaded.digest,
             seed=loaded.settings.seed,
             files={},
+            models=[],
             parameters=parameters,
             # What has been set off must not be set off again.
             figures={

@@ -2,16 +2,17 @@
 
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
 
 from prefect import get_run_logger
 
 from proxyflow.tasks.running._cluster import Cluster
-from proxyflow.tasks.store import Ledger, RunRecord, StepRecord, Store, is_named
-from proxylib.digests import digest_bytes
-from proxylib.errors import ProxyflowError
+from proxyflow.tasks.store import Ledger, Rehearsal, RunRecord, StepRecord, Store, is_named
+from proxylib.digests import digest_bytes, digest_file
+from proxylib.errors import ProxyflowError, StoreError
 from proxylib.heavy import Valuer
 from proxylib.monitoring import Move
 from proxylib.study import Study
@@ -69,7 +70,8 @@ class Run:
             self.record.attempts[-1].heavy_runs += step.heavy_runs
             self.record.steps = [step for step in self._steps.values() if step]
             if step.status != "failed" and time.monotonic() - self._saved > _SAVE_SECONDS:
-                self.save()
+                with suppress(StoreError):  # batches in hand must still be seen to their end
+                    self.save()
 
     def save(self) -> None:
         with self._lock:
@@ -96,7 +98,12 @@ class Run:
         identity = valuer.model.identity
         if identity not in self._ledgers:
             self._ledgers[identity] = Ledger(self.store, identity, self.warn, valuer.unchanged)
+            self.record.models = list(self._ledgers)
         return self._ledgers[identity]
+
+    def keep_inputs(self, names: Iterable[str]) -> None:
+        """Copy into the record files that are not part of the study, such as prices."""
+        self.keep_files({name: digest_file(self.study.path.parent / name) for name in names})
 
     def keep_files(self, files: Mapping[str, str]) -> None:
         """Copy input files into the record, if they still have these checksums."""
@@ -111,6 +118,11 @@ class Run:
             self.record.files[name] = self.store.put(content, "file")
             if path.stat().st_mode & 0o100 and name not in self.record.executable:
                 self.record.executable.append(name)
+
+    @property
+    def is_rehearsal(self) -> bool:
+        """Whether this only repeats a run, and so must set nothing off."""
+        return isinstance(self.store, Rehearsal)
 
     @property
     def tasks(self) -> int:

@@ -1,6 +1,10 @@
 """The store: steps, heavy results and the records of runs. It needs neither Prefect nor Dask."""
 
+from proxyflow.tasks.store._checking import check_run
+from proxyflow.tasks.store._comparing import Changes, Differences, differences
 from proxyflow.tasks.store._ledger import Ledger
+from proxyflow.tasks.store._liveness import process_tag
+from proxyflow.tasks.store._pruning import plan_pruning
 from proxyflow.tasks.store._record import (
     Attempt,
     RunRecord,
@@ -12,6 +16,7 @@ from proxyflow.tasks.store._record import (
     is_named,
     list_runs,
 )
+from proxyflow.tasks.store._rehearsal import Rehearsal
 from proxyflow.tasks.store._requests import Request, keep_request, requests_to
 from proxyflow.tasks.store._store import DamagedError, Store
 from proxyflow.tasks.store._stored import Blocks, Output, Stored, find_step, keep_step
@@ -19,9 +24,12 @@ from proxyflow.tasks.store._stored import Blocks, Output, Stored, find_step, kee
 __all__ = [
     "Attempt",
     "Blocks",
+    "Changes",
     "DamagedError",
+    "Differences",
     "Ledger",
     "Output",
+    "Rehearsal",
     "Request",
     "RunRecord",
     "SignOff",
@@ -29,12 +37,16 @@ __all__ = [
     "Store",
     "Stored",
     "accepted_calibrations",
+    "check_run",
     "current_calibration",
+    "differences",
     "find_run",
     "find_step",
     "is_named",
     "keep_request",
     "keep_step",
     "list_runs",
+    "plan_pruning",
+    "process_tag",
     "requests_to",
 ]

@@ -3,11 +3,14 @@
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from proxyflow.tasks.store._store import DamagedError, ObjectName, Store, Versioned
+from proxyflow.tasks.store._store import DamagedError, ObjectName, Store, Versioned, object_path
 from proxyflow.tasks.store._stored import get_table, put_table
 from proxylib.digests import digest
+from proxylib.errors import StoreError
+from proxylib.home import home
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,26 +35,52 @@ class Ledger:
         unchanged: Callable[[Mapping[str, str]], bool] = lambda files: True,
     ) -> None:
         self._store, self.model = store, model
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._rows: dict[tuple[tuple[str, ...], bytes], tuple[int, int]] = {}
         self._results: list[pd.DataFrame] = []
         self._files_read: list[Mapping[str, str]] = []
-        self._latest = 0
+        self._latest, self._warn, self._unchanged = 0, warn, unchanged
+        self._seen: set[str] = set()
+        # Where results wait on this machine while the store cannot take them.
+        self._spare = Store(home() / "unsaved" / digest(store.url)[:16])
+        self._take_from_spare()
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Take in whatever another run has stored meanwhile."""
+        store, model = self._store, self.model
 
         def read(name: str) -> "tuple[_Batch, pd.DataFrame] | None":
             try:
                 batch = store.read_document(f"heavy/{model}/{name}", _Batch)
-                if batch and batch.model == model and unchanged(batch.files_read):
+                if batch and batch.model == model and self._unchanged(batch.files_read):
                     return batch, get_table(store, batch.table)
             except DamagedError as error:
-                warn(f"{error} That batch's scenarios are valued again if they are needed.")
+                self._warn(f"{error} That batch's scenarios are valued again if they are needed.")
             return None
 
-        names = [name for name in store.names(f"heavy/{model}") if name.endswith(".json")]
-        for batch, table in sorted(
-            filter(None, store.each(read, names)), key=lambda b: b[0].written
-        ):
-            self._index(batch, table)
+        with self._lock:
+            names = [
+                n
+                for n in store.names(f"heavy/{model}")
+                if n.endswith(".json") and n not in self._seen
+            ]
+            for batch, table in sorted(
+                filter(None, store.each(read, names)), key=lambda b: b[0].written
+            ):
+                self._index(batch, table)
+            self._seen.update(names)
+
+    def _take_from_spare(self) -> None:
+        for name in [
+            f"heavy/{self.model}/{name}" for name in self._spare.names(f"heavy/{self.model}")
+        ]:
+            with suppress(DamagedError):
+                if batch := self._spare.read_document(name, _Batch):
+                    self._store.put(self._spare.get(batch.table), "parquet")
+                    self._store.write_document(name, batch)
+                    self._spare.remove([object_path(batch.table)])
+            self._spare.remove([name])
 
     def missing(self, scenarios: "pd.DataFrame") -> "pd.DataFrame":
         return scenarios[[key not in self._rows for key in _keys(scenarios)]].drop_duplicates()
@@ -71,16 +100,29 @@ class Ledger:
         self, scenarios: "pd.DataFrame", results: "pd.DataFrame", files_read: Mapping[str, str]
     ) -> None:
         table = scenarios.join(results)
-        batch = _Batch(
-            model=self.model,
-            written=max(time.time_ns(), self._latest + 1),
-            drivers=list(scenarios.columns),
-            table=put_table(self._store, table),
-            files_read=dict(files_read),
-        )
         # Named by its scenarios, so that valuing a damaged batch again mends it.
-        self._store.write_document(f"heavy/{self.model}/{digest(scenarios)}.json", batch)
-        self._index(batch, table)
+        name = f"{digest(scenarios)}.json"
+
+        def keep(store: Store) -> _Batch:
+            batch = _Batch(
+                model=self.model,
+                written=max(time.time_ns(), self._latest + 1),
+                drivers=list(scenarios.columns),
+                table=put_table(store, table),
+                files_read=dict(files_read),
+            )
+            store.write_document(f"heavy/{self.model}/{name}", batch)
+            return batch
+
+        try:
+            batch = keep(self._store)
+        except StoreError:
+            with suppress(StoreError):
+                keep(self._spare)
+            raise
+        with self._lock:
+            self._seen.add(name)
+            self._index(batch, table)
 
     def _index(self, batch: _Batch, table: "pd.DataFrame") -> None:
         with self._lock:
@@ -98,6 +140,12 @@ class Ledger:
                 batch, row = self._rows[key]
                 places.setdefault(batch, {})[position] = row
         return places
+
+
+def batch_table(store: Store, model: str, name: str) -> list[ObjectName]:
+    """The object that a batch's manifest names; none if there is no such manifest."""
+    batch = store.read_document(f"heavy/{model}/{name}", _Batch)
+    return [batch.table] if batch else []
 
 
 def _keys(scenarios: "pd.DataFrame") -> list[tuple[tuple[str, ...], bytes]]:

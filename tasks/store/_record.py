@@ -37,6 +37,7 @@ class Attempt(BaseModel):
     status: RunStatus = "running"
     heavy_runs: int = 0
     error: str | None = None
+    process: str | None = None
 
 
 class SignOff(Versioned):
@@ -68,6 +69,9 @@ class RunRecord(Versioned):
     warnings: list[str] = Field(default_factory=list)
     waiting: list[dict[str, Any]] = Field(default_factory=list)
     has_report: bool = False
+    # The checksum of each file of the report, and the heavy models whose results were used.
+    reports: dict[str, str] = Field(default_factory=dict)
+    models: list[str] | None = None
 
     @property
     def status(self) -> RunStatus:
@@ -163,6 +167,7 @@ def list_runs(store: Store) -> tuple[list[RunRecord], list[str]]:
         except DamagedError as error:
             return str(error)
 
+    store.check_format()
     found = store.each(read, [name for name in store.names("runs") if RUN_ID.fullmatch(name)])
     records = [record for record in found if isinstance(record, RunRecord)]
     records.sort(key=lambda record: record.started, reverse=True)

@@ -5,7 +5,7 @@ import os
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, TypeVar
 from urllib.parse import urlsplit
@@ -31,6 +31,10 @@ ObjectName = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}\.[a-z]+$")
 
 class DamagedError(StoreError):
     """Something in the store is missing, cut short or altered."""
+
+
+class NewerFormatError(InputError):
+    """A later release wrote it."""
 
 
 class Versioned(BaseModel):
@@ -67,12 +71,15 @@ class Store:
         except (ValueError, ImportError) as error:
             raise InputError(f"The store {self.url} cannot be opened: {error}.") from None
 
+    def check_format(self) -> Versioned | None:
+        try:
+            return self.read_document(_MARKER, Versioned)
+        except DamagedError:
+            return None
+
     def open(self, *, create: bool = False) -> "Store":
         """Check that the store can be used, by this release, before any work."""
-        try:
-            marker = self.read_document(_MARKER, Versioned)
-        except DamagedError:
-            marker = None
+        marker = self.check_format()
         if marker is None and create:
             self.write_document(_MARKER, Versioned())
         elif marker is None and not self.names("runs"):
@@ -114,6 +121,24 @@ class Store:
         names = (path.rstrip("/").rpartition("/")[2] for path in paths)
         return sorted(name for name in names if not name.startswith("."))
 
+    def sizes(self) -> dict[str, int]:
+        """Of every file, by its name in the store."""
+        with self._reaching("read"):
+            root, found = (
+                self._files._strip_protocol(self.url),
+                self._files.find(self.url, detail=True),
+            )
+        return {path.removeprefix(root).lstrip("/"): facts["size"] for path, facts in found.items()}
+
+    def remove(self, names: Sequence[str]) -> None:
+        with self._reaching("written"):
+            for name in names:
+                with suppress(FileNotFoundError):
+                    self._files.rm_file(self.location(name))
+                if self.is_local:
+                    with suppress(OSError):  # unless it is empty
+                        Path(self.location(name)).parent.rmdir()
+
     def put(self, data: bytes, suffix: str) -> ObjectName:
         name = f"{digest_bytes(data)}.{suffix}"
         self.write(object_path(name), data)
@@ -137,13 +162,15 @@ class Store:
         try:
             content = json.loads(data)
             if content["format_version"] > FORMAT_VERSION:
-                raise StoreError(
+                raise NewerFormatError(
                     f"{self.location(name)} has format version {content['format_version']}, and "
                     f"this release reads up to {FORMAT_VERSION}. Upgrade proxyflow."
                 )
             if content.pop("checksum") != _checksum(content):
                 raise DamagedError(f"{self.location(name)} does not match its checksum.")
             return kind.model_validate(content)
+        except NewerFormatError:
+            raise
         except (ValueError, ValidationError, KeyError, TypeError):
             raise DamagedError(f"{self.location(name)} cannot be read.") from None
 

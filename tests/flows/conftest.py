@@ -14,8 +14,8 @@ from proxylib.processes import child_process
 
 
 @pytest.fixture(scope="session")
-def prefect(tmp_path_factory):
-    os.environ["PROXYFLOW_HOME"] = str(tmp_path_factory.mktemp("home"))
+def prefect(scheduler):
+    """It is asked for the scheduler only so that the two start side by side."""
     with own_server("127.0.0.1", free_port()) as server:
         use(server, verbose=False)
         server.wait_until_ready()
@@ -31,9 +31,28 @@ def scheduler(tmp_path_factory):
     loopback = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with (
         child_process([*dask, "scheduler", "--host", address, *loopback], **quiet),
-        child_process([*dask, "worker", address, "--host", "127.0.0.1", *loopback], **quiet),
+        child_process(
+            [*dask, "worker", address, "--host", "127.0.0.1", "--no-nanny", *loopback], **quiet
+        ),
     ):
         yield address
+
+
+@pytest.fixture(scope="session", autouse=True)
+def charts_drawn_once():
+    """Many tests run one study, and drawing its charts again would be most of their time."""
+    from proxylib.report import _charts
+
+    draw, pictures = _charts.draw, {}
+
+    def once(chart):
+        if (key := hash(chart.model_dump_json())) not in pictures:
+            pictures[key] = draw(chart)
+        return pictures[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_charts, "draw", once)
+        yield
 
 
 @pytest.fixture

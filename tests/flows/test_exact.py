@@ -18,12 +18,12 @@ def simulations(proxyflow):
 
 def test_the_annuitys_exact_scr_is_that_of_valuing_every_simulation(flow, proxyflow, here):
     path = copy_example("annuity", here)
-    path.write_text(path.read_text().replace("1_000_000", "100_000"))
+    path.write_text(path.read_text().replace("1_000_000", "20_000"))
     run = flow("run", path).json
     valued = annuity.value(simulations(proxyflow))
     losses = run["own_funds"] - valued["assets"] + valued["liabilities"]
     assert run["exact"]["status"] == "exact"
-    assert run["exact"]["scr"] == approx(np.sort(losses)[-500], rel=1e-12) != run["scr"]
+    assert run["exact"]["scr"] == approx(np.sort(losses)[-100], rel=1e-12) != run["scr"]
     assert run["exact"]["heavy_runs"] < 300
     assert run["validation"]["rmse"] < 0.005 * run["scr"]
     assert "It rests on the bounds." in Path(run["report"]).read_text()

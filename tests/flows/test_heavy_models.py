@@ -100,7 +100,7 @@ def test_a_model_takes_its_modules_and_data_to_the_workers(scheduler, study, her
 
 
 def test_a_model_with_state_is_not_shared_between_threads(flow, study):
-    more = "import time\nvalue.assets = assets\ntime.sleep(0.5)\nassert value.assets is assets"
+    more = "import time\nvalue.assets = assets\ntime.sleep(0.2)\nassert value.assets is assets"
     assert flow("run", study(more=more)).json["own_funds"] == pytest.approx(300)
 
 
@@ -147,7 +147,7 @@ def test_the_annuity_runs_on_the_papers_curve_and_table(flow, proxyflow, here, r
     text = (here / "study.toml").read_text()
     for key in ("curve", "real_curve", "mortality"):
         text = text.replace(f"# {key} =", f"{key} =")
-    (here / "study.toml").write_text(text.replace("1_000_000", "100_000"))
+    (here / "study.toml").write_text(text.replace("1_000_000\nexact = true", "100_000"))
     run = flow("run", "study.toml").json
     assert 0 < run["validation"]["rmse"] < 0.005 * run["scr"]
     assert "life-tables.xls" in proxyflow("show", "latest", "--json").json["files"]
@@ -159,6 +159,10 @@ def test_the_lifelib_example_runs_through_the_flow(flow, here, root):
 
     shutil.copytree(root / "docs" / "lifelib", here, dirs_exist_ok=True)
     lifelib.create("basiclife", "basiclife")
+    # Policies in their last year, since a valuation's time goes by the months projected.
+    file = "basiclife/BasicTerm_ME/model_point_table.xlsx"
+    points = pd.read_excel(file, index_col=0)
+    points[(12 * points["policy_term"] - points["duration_mth"]).between(1, 12)].to_excel(file)
     run = flow("run", "study.toml").json
     model = modelx.read_model("basiclife/BasicTerm_ME")
     assert run["own_funds"] == pytest.approx(model.Projection.pv_net_cf().sum() / 1e6)

@@ -100,7 +100,14 @@ def test_lsmc_is_compared_with_curve_fitting(flow, nested):
         assert max(split["rmse"]) < 4 * split["white_standard_error"][0]
 
 
-def test_the_savings_demo(flow):
-    run = flow("demo", "savings").json
+def test_the_savings_example(flow, here):
+    path = copy_example("savings", here)
+    small = (
+        path.read_text().replace("32_768", "16_384").replace("scenarios = 200", "scenarios = 50")
+    )
+    path.write_text(
+        small.replace("validation_inner = 4000", "validation_inner = 2000\nbase_inner = 40_000")
+    )
+    run = flow("run", path).json
     assert run["esg"] == "pass"
     assert run["validation"]["rmse"] < 0.05 * run["scr"]

@@ -20,8 +20,10 @@ def gaps(
     prices: "pd.Series[float]", series: MarketSeries, start: datetime.date, end: datetime.date
 ) -> Iterator[str]:
     """Where a weekday from `start` to `end` would need a price older than is allowed."""
-    days = pd.bdate_range(start, end).union([pd.Timestamp(start)])
     dates = pd.DatetimeIndex(prices.index)
+    reach = dates[-1] + pd.Timedelta(days=min(series.max_age_days, 10_000) + 7)
+    days = pd.date_range(start, max(start, min(end, reach.date())))
+    days = days[(days.day_of_week < 5) | (days == days[0])]
     latest = dates.searchsorted(days, side="right") - 1
     if latest[0] < 0:
         yield f"has no price on or before {start}. Its first is of {dates[0]:%Y-%m-%d}."

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from proxylib.arrays import FloatArray
 from proxylib.streams import stream
 
 
 def synthetic_markets() -> pd.DataFrame:
+    from scipy.signal import lfilter
+
     days = pd.bdate_range("2006-01-02", "2026-06-30", name="date")
     generator, start = stream(1, "synthetic markets"), days.get_loc("2025-12-31")
     crisis = np.exp(-(((days - pd.Timestamp("2026-04-08")).days.to_numpy() / 24) ** 2))
