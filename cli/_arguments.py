@@ -5,8 +5,12 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
+from proxyflow.cli import _flags as flags
+
 Parser = argparse.ArgumentParser
 Flags = Callable[[Parser], None]
+# It adds a command, and gives back what adds a flag to that.
+Command = Callable[..., Callable[..., Any]]
 
 _EXIT_CODES = (
     "exit codes: 0 done, 1 a step failed, 2 bad input, 3 done with a finding, "
@@ -25,44 +29,55 @@ def parser() -> Parser:
         one = commands.add_parser(name, help=does, description=does, allow_abbrev=False)
         one.set_defaults(handler=handler)
         one.add_argument("--json", action="store_true", help="print one JSON object")
-        for flags in groups:
-            flags(one)
+        for group in groups:
+            group(one)
         return one.add_argument
 
+    for some in (_flows, _stored_runs, _files):
+        some(command)
+    return top
+
+
+def _flows(command: Command) -> None:
     add = command("init", "_examples:init", "copy a bundled study into a folder")
     add("example", metavar="EXAMPLE")
     add("folder", metavar="DIR")
-    add = command("demo", "_examples:demo", "run a bundled study", _store, _running)
+    add = command("demo", "_examples:demo", "run a bundled study", flags.store, flags.running)
     add("example", metavar="EXAMPLE", nargs="?", default="annuity")
     command(
         "run",
         "_flows:run",
         "calibrate a study and compute its SCR",
-        _study,
-        _levels,
-        _store,
-        _running,
+        flags.study,
+        flags.levels,
+        flags.store,
+        flags.running,
     )
     add = command(
         "roll-forward",
         "_markets:roll_forward",
         "roll a calibration to new levels",
-        _study,
-        _levels,
-        _store,
-        _running,
+        flags.study,
+        flags.levels,
+        flags.store,
+        flags.running,
     )
     add("--back-test", action="store_true", help="check it by heavy runs at the new levels")
     add("--no-action", action="store_true", help="read the triggers, but set nothing off")
     add = command(
-        "monitor", "_monitor:monitor", "the solvency ratio for every day", _study, _store, _running
+        "monitor",
+        "_monitor:monitor",
+        "the solvency ratio for every day",
+        flags.study,
+        flags.store,
+        flags.running,
     )
     add("--from", dest="since", metavar="YYYY-MM-DD", help="default: the study's date")
     add("--to", dest="until", metavar="YYYY-MM-DD", help="default: as far as the prices go")
     add("--stress", action="extend", nargs="+", metavar="DRIVER=STRESS", help="an anticipated move")
     add(
         "--back-test",
-        type=_count,
+        type=flags.count,
         nargs="?",
         const=10,
         default=0,
@@ -70,24 +85,44 @@ def parser() -> Parser:
         help="full calculations on N days (10)",
     )
     add("--no-action", action="store_true", help="keep no history, and set nothing off")
-    command("project", "_flows:project", "project a reserve year by year", _study, _store, _running)
-    command("review", "_flows:review", "test the whole internal model", _study, _store, _running)
+    command(
+        "project",
+        "_flows:project",
+        "project a reserve year by year",
+        flags.study,
+        flags.store,
+        flags.running,
+    )
+    command(
+        "review",
+        "_flows:review",
+        "test the whole internal model",
+        flags.study,
+        flags.store,
+        flags.running,
+    )
     add = command(
-        "serve", "_serve:serve", "run the Prefect UI and the studies' flows", _store, _cluster
+        "serve",
+        "_serve:serve",
+        "run the Prefect UI and the studies' flows",
+        flags.store,
+        flags.cluster,
     )
     add("studies", metavar="STUDY", nargs="+")
     add("--host", default="127.0.0.1", help="any other needs PREFECT_SERVER_API_AUTH_STRING")
     add("--port", type=int, default=4200, help="0 for any that is free (default: 4200)")
     add("--watch-seconds", type=int, default=300, metavar="N", help="between looks at market files")
-    add = command("market-move", "_markets:market_move", "start a served roll-forward", _levels)
+    add = command(
+        "market-move", "_markets:market_move", "start a served roll-forward", flags.levels
+    )
     add("study", metavar="STUDY", help="a served study's file, or its name")
     add = command(
         "compare-nesting",
         "_flows:compare_nesting",
         "set LSMC against curve fitting",
-        _study,
-        _store,
-        _running,
+        flags.study,
+        flags.store,
+        flags.running,
     )
     add(
         "--outer",
@@ -96,49 +131,62 @@ def parser() -> Parser:
         metavar="N",
         help="curve fitting's scenarios (default: 100)",
     )
-    add = command("retry", "_flows:retry", "redo what failed in a run", _run, _store, _running)
+    add = command(
+        "retry", "_flows:retry", "redo what failed in a run", flags.run, flags.store, flags.running
+    )
     add("--step", metavar="NAME", help="redo this step, and what depends on it")
 
-    add = command("sign-off", "_sign_off:sign_off", "accept a calibration", _run, _store)
+
+def _stored_runs(command: Command) -> None:
+    add = command("sign-off", "_sign_off:sign_off", "accept a calibration", flags.run, flags.store)
     add("--by", metavar="NAME", required=True, help="who signs")
     add("--accept", action="append", metavar="TEST=REASON", help="for each test that failed")
     add("--comment", metavar="TEXT", default="")
 
     add = command(
-        "what-if", "_capital:what_if", "stored proxies under a stress", _of, _store, _reading
+        "what-if",
+        "_capital:what_if",
+        "stored proxies under a stress",
+        flags.of,
+        flags.store,
+        flags.reading,
     )
     add("--paths", metavar="TABLE", help="stress paths, for a study that has been projected")
     for flag, what in (("stress", "a move from the base"), ("level", "a market level")):
         add(f"--{flag}", action="extend", nargs="+", metavar=f"DRIVER={flag.upper()}", help=what)
-    add = command("plan", "_capital:plan", "the heavy runs that an exact SCR needs", _of, _store)
+    add = command(
+        "plan", "_capital:plan", "the heavy runs that an exact SCR needs", flags.of, flags.store
+    )
     add("--budget", type=int, default=1000, metavar="N", help="heavy runs (default: 1,000)")
     add("--bound", type=float, metavar="AMOUNT", help="on the proxy's error (default: the run's)")
     add("--report", metavar="FILE", help="write the tables and charts as HTML")
 
-    add = command("runs", "_runs:runs", "list the runs in the store", _store)
+    add = command("runs", "_runs:runs", "list the runs in the store", flags.store)
     add("--study", metavar="NAME", help="only this study's")
-    command("show", "_runs:show", "show a run and its steps", _run, _store)
-    add = command("export", "_export:export", "write a step's table as CSV", _run, _store)
+    command("show", "_runs:show", "show a run and its steps", flags.run, flags.store)
+    add = command("export", "_export:export", "write a step's table as CSV", flags.run, flags.store)
     add("step", metavar="STEP")
     add("--out", metavar="FILE", help="in place of stdout; a .json file gets the step as stored")
     add("--scenario", type=int, action="append", metavar="ID", help="of step inner (default: all)")
     add("--paths", type=int, metavar="N", help="of step inner (default: as valued)")
     add("--measure", choices=["risk-neutral", "real-world"], help="of step inner")
 
-    add = command("verify", "_audit:verify", "check a run's checksums", _run, _store, _cluster)
+    add = command(
+        "verify", "_audit:verify", "check a run's checksums", flags.run, flags.store, flags.cluster
+    )
     add(
         "--recompute",
         action="store_true",
         help="also repeat it from its record, and compare",
     )
     add("--reuse-heavy", action="store_true", help="in that, take the heavy results as stored")
-    add = command("diff", "_audit:diff", "what changed between two runs", _store)
+    add = command("diff", "_audit:diff", "what changed between two runs", flags.store)
     add("runs", metavar="RUN", nargs=2)
-    add = command("prune", "_audit:prune", "free space in the store", _store)
+    add = command("prune", "_audit:prune", "free space in the store", flags.store)
     add("--dry-run", action="store_true", help="say what would go, and remove nothing")
     add(
         "--keep",
-        type=_count,
+        type=flags.count,
         metavar="N",
         help="remove all but each study's newest N runs of each flow",
     )
@@ -151,7 +199,16 @@ def parser() -> Parser:
     add("--heavy", action="store_true", help="also heavy results of models that no run uses")
     add("--force", action="store_true", help="though a run is recorded as going")
 
-    add = command("fit", "_proxies:fit", "fit a proxy to files", _runs_files, _fitting, _reading)
+
+def _files(command: Command) -> None:
+    add = command(
+        "fit",
+        "_proxies:fit",
+        "fit a proxy to files",
+        flags.runs_files,
+        flags.fitting,
+        flags.reading,
+    )
     add("--out", metavar="PROXY.json", required=True)
     add("--method", metavar="M", help="default: auto")
     add("--direction", choices=["forward", "backward", "both"], help="of stepwise")
@@ -164,16 +221,23 @@ def parser() -> Parser:
         add(f"--{name}", type=int, metavar="N", help="of genetic")
     add("--mutation", type=float, metavar="P", help="of genetic")
     add = command(
-        "compare", "_compare:compare", "set methods side by side", _runs_files, _fitting, _reading
+        "compare",
+        "_compare:compare",
+        "set methods side by side",
+        flags.runs_files,
+        flags.fitting,
+        flags.reading,
     )
     add("--methods", type=lambda text: text.split(","), metavar="M,M,…")
     add(
         "--validation", nargs=2, metavar=("SCENARIOS", "RESULTS"), help="default: a fifth, held out"
     )
     add("--report", metavar="FILE", help="write the table and its charts as HTML")
-    add = command("formula", "_proxies:formula", "write a polynomial in plain powers", _proxy)
+    add = command("formula", "_proxies:formula", "write a polynomial in plain powers", flags.proxy)
     add("--out", metavar="FILE", help="a .csv file, or an .xlsx workbook that calculates")
-    add = command("predict", "_proxies:predict", "value scenarios by a proxy", _proxy, _reading)
+    add = command(
+        "predict", "_proxies:predict", "value scenarios by a proxy", flags.proxy, flags.reading
+    )
     add("scenarios", metavar="SCENARIOS")
     add(
         "--intervals",
@@ -183,7 +247,12 @@ def parser() -> Parser:
     )
     add("--results-sheet", metavar="S", help="where it is not that of --sheet")
     add = command(
-        "validate", "_validate:validate", "test a proxy on files", _proxy, _runs_files, _reading
+        "validate",
+        "_validate:validate",
+        "test a proxy on files",
+        flags.proxy,
+        flags.runs_files,
+        flags.reading,
     )
     add("--report", metavar="FILE", help="write an HTML report, and a workbook beside it")
     add("--tolerance", type=float, metavar="SHARE", help="from which a finding is material")
@@ -201,12 +270,15 @@ def parser() -> Parser:
         add(f"--{name}", nargs=2, metavar=("SCENARIOS", "RESULTS"), help=f"heavy runs {what}")
     add("--previous", metavar="PROXY.json", help="the last calibration's proxy")
     add = command(
-        "reserve-risk", "_reserve_risk:reserve_risk", "chain ladder and one-year risk", _reading
+        "reserve-risk",
+        "_reserve_risk:reserve_risk",
+        "chain ladder and one-year risk",
+        flags.reading,
     )
     add("triangle", metavar="TRIANGLE")
     add("--column", metavar="C", help="the column of amounts")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="of the amounts")
-    add = command("read", "_read:read", "show a file as it is understood, as CSV", _reading)
+    add = command("read", "_read:read", "show a file as it is understood, as CSV", flags.reading)
     add("kind", metavar="KIND", help="table, series, curve, mortality or triangle")
     add("file", metavar="FILE")
     add("--column", metavar="C", help="the column of values, by its header or a part of it")
@@ -216,93 +288,6 @@ def parser() -> Parser:
     add("--compounding", choices=["annual", "continuous"], help="of a curve's rates")
     add("--sex", choices=["male", "female"], help="of a mortality table that does not say")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="of a triangle's values")
-    return top
-
-
-def _study(one: Parser) -> None:
-    one.add_argument("study", metavar="STUDY", help="a study file, or a folder with a study.toml")
-
-
-def _levels(one: Parser) -> None:
-    one.add_argument(
-        "--level",
-        action="extend",
-        nargs="+",
-        metavar="DRIVER=LEVEL",
-        help="a market level, not a move",
-    )
-    one.add_argument(
-        "--date", metavar="YYYY-MM-DD", help="of the levels, and of the market files' prices"
-    )
-
-
-def _of(one: Parser) -> None:
-    one.add_argument("of", metavar="STUDY|RUN", help="a study's current calibration, or any run's")
-
-
-def _run(one: Parser) -> None:
-    one.add_argument("run", metavar="RUN", help='a run\'s id, a part of it, or "latest"')
-
-
-def _proxy(one: Parser) -> None:
-    one.add_argument("proxy", metavar="PROXY.json")
-
-
-def _store(one: Parser) -> None:
-    default = "default: PROXYFLOW_STORE, or ./proxyflow-store"
-    one.add_argument("--store", metavar="URL", help=f"a folder or s3://bucket/path ({default})")
-
-
-def _running(one: Parser) -> None:
-    one.set_defaults(starts_flow=True)
-    _cluster(one)
-
-
-def _cluster(one: Parser) -> None:
-    where = one.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=_count, metavar="N", help="Dask workers on this machine")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
-    one.add_argument("--verbose", action="store_true", help="show the logs in place of progress")
-
-
-def _runs_files(one: Parser) -> None:
-    one.add_argument("scenarios", metavar="SCENARIOS", help="ids, then a column for each driver")
-    one.add_argument("results", metavar="RESULTS", help="ids, then a column for each output")
-    one.add_argument(
-        "--weight", action="append", metavar="OUTPUT=W", help="an output's weight in own funds"
-    )
-    one.add_argument("--results-sheet", metavar="S", help="where it is not that of --sheet")
-
-
-def _fitting(one: Parser) -> None:
-    add = one.add_argument_group("the fit").add_argument
-    add("--driver", action="append", metavar="NAME", help="default: every column of numbers")
-    add("--output", action="append", metavar="NAME", help="default: every column of numbers")
-    add("--max-order", type=int, metavar="N", help="the highest power of a driver")
-    add("--max-degree", type=int, metavar="N", help="the highest sum of a term's powers")
-    add("--max-interaction", type=int, metavar="N", help="the most drivers in a term")
-    add("--max-terms", type=int, metavar="N", help="the most terms, apart from the intercept")
-    add("--criterion", choices=["aic", "bic"])
-    add("--weighting", choices=["auto", "none", "given", "fitted"], help="for noisy results")
-    add("--link", choices=["identity", "log"], help="log keeps the proxy positive")
-    add("--polynomial-only", action="store_true", default=None, help="keep auto from networks")
-    add("--seed", type=int, metavar="N")
-
-
-def _reading(one: Parser) -> None:
-    add = one.add_argument_group("for a file that leaves doubt").add_argument
-    add("--sheet", metavar="S")
-    add("--encoding", metavar="E")
-    add("--separator", metavar="CHAR")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
-    add("--date-order", choices=["dmy", "mdy"])
-    add("--header-row", type=int, metavar="N")
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or not 1 <= int(text) <= 1024:
-        raise argparse.ArgumentTypeError(f'"{text}" is not a count from 1 to 1024')
-    return int(text)
 
 
 class _Version(argparse.Action):

@@ -35,9 +35,7 @@ class ProbeRuns(NamedTuple):
 def sampled(
     simulations: Stored[Blocks], figures: capital.Capital, count: int = _SAMPLED_SIMULATIONS
 ) -> pd.DataFrame:
-    """Evenly from the whole, since a user's file may be sorted."""
-    every = -(-figures.simulations // count)
-    return pd.concat(block[::every].copy() for block in simulations.load())
+    return scenarios.evenly(simulations.load(), figures.simulations, count)
 
 
 @step("file")
@@ -108,7 +106,7 @@ def keep_simulations(table: pd.DataFrame) -> Blocks:
 @step("extremes")
 def extremes(simulations: Stored[Blocks], count: int, level: float) -> pd.DataFrame:
     """Each driver's lower and upper stress at the SCR's level."""
-    sample = pd.concat(block[:: -(-count // 1_000_000)].copy() for block in simulations.load())
+    sample = scenarios.evenly(simulations.load(), count, 1_000_000)
     return sample.quantile([1 - level, level]).reset_index(drop=True)
 
 

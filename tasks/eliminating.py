@@ -1,7 +1,7 @@
 """The exact SCR as rounds of stored steps and heavy batches, and its allocation."""
 
-from collections.abc import Sequence
 from itertools import chain, count
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,27 @@ from proxylib.fitting import Proxy, own_funds
 from proxylib.heavy import HandOff
 from proxylib.scenarios import SIMULATION_IDS
 from proxylib.validation import unseen
+
+
+class Known(NamedTuple):
+    """The bounds, and the rounds of heavy runs so far."""
+
+    proxy: Stored[Proxy]
+    runs: HeavyRuns
+    probed: ProbeRuns | None
+    bounds: Table
+    rounds: tuple[Runs, ...]
+    settings: CapitalSettings
+
+    def search(self) -> Search:
+        table = self.bounds.load()
+        simulations = int(np.sum(table.index >= SIMULATION_IDS))
+        checked, exact = (
+            [_losses(some.results.load(), self.runs, self.proxy.load()) for some in sets]
+            for sets in (_checks(self.runs, self.probed), self.rounds)
+        )
+        checks = table.iloc[simulations:].assign(exact=pd.concat(checked))
+        return Search(table.iloc[:simulations], checks, exact, self.settings)
 
 
 @step("bounds")
@@ -43,34 +64,22 @@ def error_bounds(
 
 @step("targets")
 def next_targets(
-    proxy: Stored[Proxy],
-    runs: HeavyRuns,
-    probed: ProbeRuns | None,
-    bounds: Table,
-    rounds: Sequence[Runs],
-    settings: CapitalSettings,
+    known: Known,
     simulations: Stored[Blocks],
     single: bool,
 ) -> pd.DataFrame:
     """The simulations that the heavy model should value next."""
-    wanted = _search(proxy, runs, probed, bounds, rounds, settings).targets(single=single)
+    wanted = known.search().targets(single=single)
     return pd.concat(block[block.index.isin(wanted)] for block in simulations.load())
 
 
 @step("exact")
 def exact_scr(
-    proxy: Stored[Proxy],
-    runs: HeavyRuns,
-    probed: ProbeRuns | None,
-    bounds: Table,
-    rounds: Sequence[Runs],
-    settings: CapitalSettings,
+    known: Known,
 ) -> Exact:
     """The SCR without proxy error, or the interval that holds it."""
-    errors = runs.validation.results.load().filter(like=STANDARD_ERROR)
-    return _search(proxy, runs, probed, bounds, rounds, settings).result(
-        has_inner_noise=bool(errors.to_numpy().any())
-    )
+    errors = known.runs.validation.results.load().filter(like=STANDARD_ERROR)
+    return known.search().result(has_inner_noise=bool(errors.to_numpy().any()))
 
 
 @step("allocation")
@@ -108,15 +117,15 @@ def eliminate(
         settings.elimination.rounds == "single" if settings.elimination.rounds else is_handed_off
     )
     bounds = error_bounds(proxy, runs, probed, simulations, figures, settings.elimination)
-    rounds: list[Runs] = []
+    known = Known(proxy, runs, probed, bounds, (), settings)
     for number in count(1):
-        targets = next_targets.named(f"exact-{number}-scenarios")(
-            proxy, runs, probed, bounds, tuple(rounds), settings, simulations, single
-        )
+        targets = next_targets.named(f"exact-{number}-scenarios")(known, simulations, single)
         if targets.load().empty:
             break
-        rounds += value_scenarios({f"exact-{number}": targets})
-    exact = exact_scr(proxy, runs, probed, bounds, rounds, settings)
+        known = known._replace(
+            rounds=(*known.rounds, *value_scenarios({f"exact-{number}": targets}))
+        )
+    exact = exact_scr(known)
     run.report(exact=exact.load().model_dump())
     run.warn(*exact.load().doubts())
     return exact
@@ -143,22 +152,3 @@ def _losses(valued: pd.DataFrame, runs: HeavyRuns, proxy: Proxy) -> "pd.Series[f
     assert runs.base is not None
     base = own_funds(runs.base.results.load(), proxy.weights)[0]
     return pd.Series(base - own_funds(valued, proxy.weights), valued.index)
-
-
-def _search(
-    proxy: Stored[Proxy],
-    runs: HeavyRuns,
-    probed: ProbeRuns | None,
-    bounds: Table,
-    rounds: Sequence[Runs],
-    settings: CapitalSettings,
-) -> Search:
-    table, fitted = bounds.load(), proxy.load()
-    simulations = int(np.sum(table.index >= SIMULATION_IDS))
-    checked = pd.concat(
-        [_losses(some.results.load(), runs, fitted) for some in _checks(runs, probed)]
-    )
-    exact = [_losses(some.results.load(), runs, fitted) for some in rounds]
-    return Search(
-        table.iloc[:simulations], table.iloc[simulations:].assign(exact=checked), exact, settings
-    )

@@ -9,6 +9,7 @@ from proxylib.heavy._contract import (
     UnusableResultsError,
     Valuation,
     aligned,
+    call_packed,
     chosen_outputs,
     require_finite,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "aligned",
     "batch_results",
     "build_valuer",
+    "call_packed",
     "chosen_outputs",
     "require_finite",
 ]

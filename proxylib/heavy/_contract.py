@@ -1,8 +1,10 @@
 """What every heavy model is given, and what it must give back."""
 
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Protocol
+from functools import lru_cache
+from typing import ClassVar, Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -126,3 +128,13 @@ def require_finite(results: pd.DataFrame, scenarios: pd.DataFrame) -> None:
                 f"{scenarios.index[bad[0]]} ({stresses}){others}. "
                 "Mend the model, or narrow the drivers' domains."
             )
+
+
+def call_packed(model: bytes, scenarios: pd.DataFrame) -> Valuation:
+    """What a worker runs. The model comes pickled from the flow, never from the store."""
+    return _unpacked(model)(scenarios)
+
+
+@lru_cache(maxsize=4)
+def _unpacked(model: bytes) -> HeavyModel:
+    return cast(HeavyModel, pickle.loads(model))

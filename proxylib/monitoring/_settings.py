@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from proxylib.files import ReadOptions
 from proxylib.settings import Count, Number, Settings
 
-Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 EventKind = Literal["regulation", "volatility", "strategy", "unmodelled_risk", "management_action"]
 

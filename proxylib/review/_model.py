@@ -10,7 +10,7 @@ import pandas as pd
 from proxylib.arrays import FloatArray
 from proxylib.capital import Capital
 from proxylib.fitting import Proxy
-from proxylib.scenarios import Dependence, Driver
+from proxylib.scenarios import Dependence, Driver, evenly
 from proxylib.sources import Source
 
 _SAMPLE = 100_000
@@ -36,9 +36,7 @@ class Model:
 
     @cached_property
     def sample(self) -> pd.DataFrame:
-        """Evenly from the whole, since a user's file may be sorted."""
-        every = -(-self.capital.simulations // _SAMPLE)
-        return pd.concat(block[::every].copy() for block in self.simulations.load())
+        return evenly(self.simulations.load(), self.capital.simulations, _SAMPLE)
 
     def worst(self, first: int, last: int) -> pd.DataFrame:
         """The simulations of these ranks, from 0 for the worst."""

@@ -21,7 +21,7 @@ from proxylib.scenarios._ids import (
     VALIDATION_IDS,
     numbered,
 )
-from proxylib.scenarios._simulation import in_blocks, simulate
+from proxylib.scenarios._simulation import evenly, in_blocks, simulate
 
 __all__ = [
     "AXIS_IDS",
@@ -41,6 +41,7 @@ __all__ = [
     "Driver",
     "conditional_probability",
     "domain_of",
+    "evenly",
     "in_blocks",
     "log_density",
     "nearest_correlation",

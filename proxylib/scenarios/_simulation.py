@@ -1,6 +1,6 @@
 """Real-world simulations of the drivers over one year."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
@@ -31,3 +31,8 @@ def in_blocks(simulations: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """A user's own simulations, numbered in the order of their rows."""
     for start in range(0, len(simulations), BLOCK):
         yield numbered(simulations.iloc[start : start + BLOCK], SIMULATION_IDS + start)
+
+
+def evenly(simulations: Iterable[pd.DataFrame], total: int, most: int) -> pd.DataFrame:
+    """A sample from across all `total` of them, since a user's file may be sorted."""
+    return pd.concat(block[:: -(-total // most)].copy() for block in simulations)

@@ -1,7 +1,6 @@
 """The Dask cluster that heavy batches run on. It is started only if one must."""
 
 import logging
-import operator
 import os
 import pickle
 import threading
@@ -12,6 +11,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
 from proxylib.errors import HeavyModelError, InputError, ProxyflowError
+from proxylib.heavy import call_packed
 from proxylib.study import ClusterSettings
 from proxylib.threads import thread_count
 
@@ -27,6 +27,9 @@ _LOCAL = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.nanny.environ.NUMBA_NUM_THREADS": 1,
 }
+
+
+_SMALL_BYTES = 1_000_000
 
 
 class NoWorkerError(ProxyflowError):
@@ -80,7 +83,7 @@ class Cluster:
         return int(sum(self._client.nthreads().values())) if self._client else 0
 
     def call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
-        """The model on a worker. It is sent once, however many batches use it."""
+        """The model on a worker."""
         from distributed import KilledWorker
 
         try:
@@ -100,12 +103,9 @@ class Cluster:
     def _call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
         with self._lock, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            if identity not in self._sent or self._sent[identity].status in ("error", "cancelled"):
-                # Submitted rather than scattered, so that it outlives the worker that holds it.
-                self._sent[identity] = self._client.submit(
-                    pickle.loads, pickle.dumps(model), pure=False
-                )
-            future = self._client.submit(operator.call, self._sent[identity], given, pure=False)
+            future = self._client.submit(
+                call_packed, self._sendable(identity, model), given, pure=False
+            )
         staffed = time.monotonic()
         while not self.closed:
             with suppress(TimeoutError):
@@ -122,6 +122,20 @@ class Cluster:
                     "raise cluster.wait_seconds."
                 )
         raise ProxyflowError("The run was interrupted.")
+
+    def _sendable(self, identity: str, model: object) -> Any:
+        """A small model goes with each batch: Dask would crowd batches onto a worker that held
+        it."""
+        sent = self._sent.get(identity)
+        if sent is None or getattr(sent, "status", None) in ("error", "cancelled"):
+            packed = pickle.dumps(model)
+            # Submitted rather than scattered, so that it outlives the worker that holds it.
+            self._sent[identity] = (
+                packed
+                if len(packed) < _SMALL_BYTES
+                else self._client.submit(bytes, packed, pure=False)
+            )
+        return self._sent[identity]
 
     def close(self) -> None:
         self.closed = True

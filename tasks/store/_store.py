@@ -161,13 +161,18 @@ class Store:
             return None
         try:
             content = json.loads(data)
-            if content["format_version"] > FORMAT_VERSION:
-                raise NewerFormatError(
-                    f"{self.location(name)} has format version {content['format_version']}, and "
-                    f"this release reads up to {FORMAT_VERSION}. Upgrade proxyflow."
-                )
-            if content.pop("checksum") != _checksum(content):
-                raise DamagedError(f"{self.location(name)} does not match its checksum.")
+            version, checksum = content["format_version"], content.pop("checksum", None)
+            is_whole = checksum == _checksum(content)
+            newer = (
+                f"has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+                "Upgrade proxyflow."
+            )
+            # Damage to one digit of one file must not shut the whole store.
+            if version > FORMAT_VERSION and (is_whole or name == _MARKER):
+                raise NewerFormatError(f"{self.location(name)} {newer}")
+            if not is_whole:
+                hint = f" Or else it {newer}" * (version > FORMAT_VERSION)
+                raise DamagedError(f"{self.location(name)} does not match its checksum.{hint}")
             return kind.model_validate(content)
         except NewerFormatError:
             raise

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
 
 from pydantic import BaseModel
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 Value = TypeVar("Value", covariant=True)
 # A table too long to hold at once.
 Blocks = Iterable["pd.DataFrame"]
+
+
+# A million simulations of fifty drivers.
+_HELD_BYTES = 400_000_000
 
 
 class Output(BaseModel):
@@ -37,6 +42,7 @@ class Stored(Generic[Value]):
     def __init__(self, store: Store, output: Output, shape: Any = None) -> None:
         self._store, self.output, self._shape = store, output, shape
         self._value: object = None
+        self._held: dict[str, pd.DataFrame] = {}
         # Whether a step was done again by request, so that those that follow must be too.
         self.redone = False
         self.origin: Any = None  # the state of the Prefect task that gave it
@@ -57,7 +63,7 @@ class Stored(Generic[Value]):
             text = value.model_dump_json()
             output = Output(kind="result", objects=[store.put(text.encode(), "json")])
         else:
-            output = Output(kind="blocks", objects=[put_table(store, block) for block in value])
+            return cls(store, Output(kind="blocks", objects=[]))._filled(value)
         return cls(store, output, type(value))
 
     @property
@@ -65,12 +71,37 @@ class Stored(Generic[Value]):
         return digest(self.output)
 
     def load(self) -> Value:
-        """Always as read back, so that a computed step and a reused one give the same."""
+        """As read back, so that a computed step and a reused one agree. Blocks are plain floats."""
         if self.output.kind == "blocks":
-            return cast(Value, (get_table(self._store, name) for name in self.output.objects))
+            return cast(Value, map(self._block, self.output.objects))
         if self._value is None:
             self._value = self._read(self.output.objects[0])
         return cast(Value, self._value)
+
+    def _filled(self, blocks: Blocks) -> "Stored[Any]":
+        """Each block is written while the next is made."""
+        remaining = iter(blocks)
+        with ThreadPoolExecutor(1) as writer:
+            block = next(remaining, None)
+            while block is not None:
+                writing, following = (
+                    writer.submit(put_table, self._store, block),
+                    next(remaining, None),
+                )
+                self.output.objects.append(writing.result())
+                self._hold(writing.result(), block)
+                block = following
+        return self
+
+    def _hold(self, name: ObjectName, block: "pd.DataFrame") -> None:
+        """The first few stay in memory, since a flow goes through the simulations many times."""
+        if 8 * block.size * (len(self._held) + 1) <= _HELD_BYTES:
+            self._held[name] = block
+
+    def _block(self, name: ObjectName) -> "pd.DataFrame":
+        if (block := self._held.get(name)) is None:
+            self._hold(name, block := get_table(self._store, name))
+        return block.copy(deep=False)
 
     def _read(self, name: ObjectName) -> object:
         if self.output.kind == "table":

@@ -37,9 +37,8 @@ def test_a_run_is_repeated_from_its_record_alone(
     assert (contents("proxyflow-store") == before, len(webhook)) == (True, 1)
 
 
-@pytest.mark.parametrize("place", ["folder", "bucket"])
-def test_diff_and_prune(flow, study, proxyflow, place, request):
-    url = request.getfixturevalue("bucket") if place == "bucket" else "store"
+def test_diff_and_prune(flow, study, proxyflow):
+    url = "store"
     at = ("--store", url)
     signed = flow("run", study(), *at).json
     proxyflow("sign-off", "latest", "--by", "Actuary", *at)

@@ -54,6 +54,7 @@ def test_every_command_line_is_one_that_parses(pages):
 
 def test_every_key_in_a_fragment_is_one_that_a_study_has(pages):
     for text in [text for page in pages for text in blocks(page, "toml")]:
+        text = re.sub(r"distribution = .*file.*", "", text)  # it is read before the schema sees it
         try:
             StudyFile.model_validate(tomllib.loads(text))
         except ValueError as error:

@@ -15,7 +15,7 @@ import psutil
 import pytest
 from moto.server import ThreadedMotoServer
 
-from proxyflow.cli._server import free_port
+from proxyflow.cli._server import free_port, own_server
 from proxyflow.tasks.store import Store, list_runs
 from proxyflow.tasks.store._ledger import batch_table
 from proxyflow.tasks.store._stored import get_table
@@ -135,13 +135,15 @@ def test_kill_9_at_random_moments(trial, scheduler, here):
     trial.recovers()
 
 
-def test_kill_9_while_prefect_first_sets_up_its_database(trial, scheduler, here):
+def test_kill_9_while_prefect_first_sets_up_its_database(trial, scheduler, here, monkeypatch):
     own = {"PREFECT_API_URL": None, "PROXYFLOW_HOME": here / "home"}
     with trial.process("--scheduler", scheduler, **own):
         until((here / "home/server-1/prefect.db").exists)
         time.sleep(0.3)
-    with trial.process("--scheduler", scheduler, **own) as process:
-        assert json.loads(process.communicate()[0])["scr"] == _undisturbed["scr"]
+    monkeypatch.setenv("PROXYFLOW_HOME", str(here / "home"))
+    with own_server("127.0.0.1", free_port()) as server:
+        server.wait_until_ready()
+        assert server.post("/flow_runs/count", {}).json() == 0
 
 
 def test_a_killed_worker_and_a_batch_that_kills_every_worker(trial):

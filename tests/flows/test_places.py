@@ -22,3 +22,6 @@ def test_s3_holds_the_same_as_a_folder(flow, study, proxyflow, bucket):
     assert outputs(proxyflow, bucket) == outputs(proxyflow, "folder")
     assert flow("run", "study.toml", "--store", bucket).json["heavy_runs"] == 0
     assert "not-a-real-secret" not in proxyflow("show", "latest", "--store", bucket, "--json").out
+    assert len(proxyflow("prune", "--keep", 1, "--store", bucket, "--json").json["runs"]) == 1
+    assert len(proxyflow("runs", "--store", bucket, "--json").json["runs"]) == 1
+    proxyflow("verify", "latest", "--store", bucket)

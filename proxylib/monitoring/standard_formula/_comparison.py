@@ -21,7 +21,6 @@ class Comparison(Result):
     labels: list[str]
     proxy_ratios: list[float]
     full_ratios: list[float]
-    largest_gap: float
     ratios: Table
     deviations: Table
     failures: list[str]
@@ -83,7 +82,6 @@ def compare(
         labels=list(labels),
         proxy_ratios=by_proxy.tolist(),
         full_ratios=in_full.tolist(),
-        largest_gap=float(np.abs(gaps).max()),
         ratios=Table.of(
             "The solvency ratio",
             {

@@ -1,0 +1,91 @@
+"""The flags that several commands share."""
+
+import argparse
+
+Parser = argparse.ArgumentParser
+
+
+def study(one: Parser) -> None:
+    one.add_argument("study", metavar="STUDY", help="a study file, or a folder with a study.toml")
+
+
+def levels(one: Parser) -> None:
+    one.add_argument(
+        "--level",
+        action="extend",
+        nargs="+",
+        metavar="DRIVER=LEVEL",
+        help="a market level, not a move",
+    )
+    one.add_argument(
+        "--date", metavar="YYYY-MM-DD", help="of the levels, and of the market files' prices"
+    )
+
+
+def of(one: Parser) -> None:
+    one.add_argument("of", metavar="STUDY|RUN", help="a study's current calibration, or any run's")
+
+
+def run(one: Parser) -> None:
+    one.add_argument("run", metavar="RUN", help='a run\'s id, a part of it, or "latest"')
+
+
+def proxy(one: Parser) -> None:
+    one.add_argument("proxy", metavar="PROXY.json")
+
+
+def store(one: Parser) -> None:
+    default = "default: PROXYFLOW_STORE, or ./proxyflow-store"
+    one.add_argument("--store", metavar="URL", help=f"a folder or s3://bucket/path ({default})")
+
+
+def running(one: Parser) -> None:
+    one.set_defaults(starts_flow=True)
+    cluster(one)
+
+
+def cluster(one: Parser) -> None:
+    where = one.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=count, metavar="N", help="Dask workers on this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
+    one.add_argument("--verbose", action="store_true", help="show the logs in place of progress")
+
+
+def runs_files(one: Parser) -> None:
+    one.add_argument("scenarios", metavar="SCENARIOS", help="ids, then a column for each driver")
+    one.add_argument("results", metavar="RESULTS", help="ids, then a column for each output")
+    one.add_argument(
+        "--weight", action="append", metavar="OUTPUT=W", help="an output's weight in own funds"
+    )
+    one.add_argument("--results-sheet", metavar="S", help="where it is not that of --sheet")
+
+
+def fitting(one: Parser) -> None:
+    add = one.add_argument_group("the fit").add_argument
+    add("--driver", action="append", metavar="NAME", help="default: every column of numbers")
+    add("--output", action="append", metavar="NAME", help="default: every column of numbers")
+    add("--max-order", type=int, metavar="N", help="the highest power of a driver")
+    add("--max-degree", type=int, metavar="N", help="the highest sum of a term's powers")
+    add("--max-interaction", type=int, metavar="N", help="the most drivers in a term")
+    add("--max-terms", type=int, metavar="N", help="the most terms, apart from the intercept")
+    add("--criterion", choices=["aic", "bic"])
+    add("--weighting", choices=["auto", "none", "given", "fitted"], help="for noisy results")
+    add("--link", choices=["identity", "log"], help="log keeps the proxy positive")
+    add("--polynomial-only", action="store_true", default=None, help="keep auto from networks")
+    add("--seed", type=int, metavar="N")
+
+
+def reading(one: Parser) -> None:
+    add = one.add_argument_group("for a file that leaves doubt").add_argument
+    add("--sheet", metavar="S")
+    add("--encoding", metavar="E")
+    add("--separator", metavar="CHAR")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    add("--date-order", choices=["dmy", "mdy"])
+    add("--header-row", type=int, metavar="N")
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 1024:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a count from 1 to 1024')
+    return int(text)
