@@ -9,7 +9,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/proxyflow demo
 
+# The tests start many processes, and each would compile the source if Python may not write bytecode.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q -x examples proxylib tasks flows cli
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # mypy cannot follow setuptools' package-dir, so it reads the source through a folder of links.

@@ -1,4 +1,4 @@
-"""The largest work that is accepted. Each is well above real use; docs/study.md lists them."""
+"""The largest work that is accepted. Each is well above real use; docs/files.md lists them."""
 
 from contextlib import suppress
 from pathlib import Path

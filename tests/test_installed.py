@@ -63,5 +63,7 @@ def test_a_wheel_and_a_git_url_hold_every_file_and_the_demo_runs(source, tmp_pat
     run = json.loads(printed)
     assert 0 < run["validation"]["rmse"] < 0.005 * run["scr"]
     assert Path(run["report"]).is_file()
-    environments = (process.info["environ"] or {} for process in psutil.process_iter(["environ"]))
-    assert not [found for found in environments if found.get("PROXYFLOW_HOME") == home]
+    every = psutil.process_iter(["environ"])
+    left = [p for p in every if (p.info["environ"] or {}).get("PROXYFLOW_HOME") == home]
+    # Python's own resource tracker ends only on seeing that the command has.
+    assert psutil.wait_procs(left, timeout=5)[1] == []

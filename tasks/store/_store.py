@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from pathlib import Path
 from typing import Annotated, TypeVar
 from urllib.parse import urlsplit
@@ -182,7 +183,9 @@ class Store:
     def each(self, fetch: Callable[[Item], Fetched], items: Sequence[Item]) -> list[Fetched]:
         """Many small reads; a bucket answers them faster side by side."""
         with ThreadPoolExecutor(1 if self.is_local else 16) as pool:
-            return list(pool.map(fetch, items))
+            # In the caller's context, where Prefect finds the run that a warning belongs to.
+            calls = [pool.submit(copy_context().run, fetch, item) for item in items]
+            return [call.result() for call in calls]
 
     @contextmanager
     def _reaching(self, verb: str) -> Iterator[None]:

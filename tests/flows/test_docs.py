@@ -45,6 +45,13 @@ def test_the_projections_put(flow, proxyflow, here, root):
     assert proxyflow(*commands(page)[2], "--json").json["stresses"][1]["percentile"] > 0.95
 
 
+def test_the_python_page(here, root):
+    made = {}
+    exec(blocks(root / "docs/python.md", "python")[0], made)
+    x, y = made["stresses"].to_numpy().T
+    assert made["model"].predict(made["stresses"]) == pytest.approx(3 + 2 * x - y**2)
+
+
 def test_every_command_line_is_one_that_parses(pages):
     every = [command for page in pages for command in commands(page)]
     assert len(every) > 15
