@@ -118,10 +118,8 @@ def directly(path):
     )
     document = report.calibration_report("annuity", proxy, validation.validate(evidence), found)
     parts = capital.allocate(proxy, blocks, losses["loss"], level, "order", found.scr)
-    document, stamp = (
-        report.drawn(report.with_capital_detail(document, found, parts, None)),
-        report.Stamp(byline=""),
-    )
+    document = report.drawn(report.with_capital_detail(document, found, parts, None))
+    stamp = report.Stamp(byline="")
     return found.scr, report.to_html(document, stamp), report.to_workbook(document, stamp)
 
 

@@ -21,10 +21,8 @@ def what_if_paths(options: Namespace) -> Reply:
         raise InputError("--paths is for a projection, and --stress and --level for a calibration.")
     study, store = load_study(options.of), Store(options.store)
     product = study.require_product()
-    settings, given = (
-        product.settings,
-        read_stress_paths(options.paths, settings_from(options, ReadOptions)),
-    )
+    settings = product.settings
+    given = read_stress_paths(options.paths, settings_from(options, ReadOptions))
     paths = projection.stress_paths(given, settings, options.paths)
     record = next(
         (

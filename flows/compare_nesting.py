@@ -21,11 +21,9 @@ def compare_nesting(
 ) -> dict[str, Any]:
     """Set the study's LSMC against curve fitting on `outer` scenarios, at the same budget."""
     with recorded_run("compare-nesting", study, store, run_id, redo, outer=outer) as run:
-        settings, domain, sizes = (
-            run.study.settings,
-            run.study.domain,
-            run.study.budget_splits(outer),
-        )
+        settings = run.study.settings
+        domain = run.study.domain
+        sizes = run.study.budget_splits(outer)
         splits = []
         for drivers in range(1, min(_MOST_DRIVERS, len(domain.drivers)) + 1):
             sets, paths = {}, {}

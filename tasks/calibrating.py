@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from proxyflow.tasks import calibration as steps
 from proxyflow.tasks import nesting
-from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns, Table
+from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns
 from proxyflow.tasks.running import Runs, current_run, value_scenarios
-from proxyflow.tasks.store import Blocks, Stored
+from proxyflow.tasks.store import Blocks, Stored, Table
 from proxylib.capital import Capital
 from proxylib.digests import digest
 from proxylib.errors import InputError

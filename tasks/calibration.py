@@ -7,12 +7,11 @@ import pandas as pd
 
 from proxyflow.tasks.nesting import InnerPaths
 from proxyflow.tasks.running import Runs, step
-from proxyflow.tasks.store import Blocks, Stored
+from proxyflow.tasks.store import Blocks, Stored, Table
 from proxylib import capital, fitting, report, scenarios, validation
 from proxylib.domain import Domain
 from proxylib.fitting import Proxy
 
-Table = Stored[pd.DataFrame]
 Removals = Sequence[validation.Removal]
 
 # Tests that compare one SCR with another need no more simulations than this.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns, Table
+from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns
 from proxyflow.tasks.running import Runs, current_run, step, value_scenarios
-from proxyflow.tasks.store import Blocks, Stored
+from proxyflow.tasks.store import Blocks, Stored, Table
 from proxylib import capital
 from proxylib.capital import Allocation, Capital, CapitalSettings, Exact, Search
 from proxylib.files import STANDARD_ERROR

@@ -6,15 +6,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from proxyflow.tasks.running import Runs, current_run, step, whole_results
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Stored, Table
 from proxylib import report, scenarios, validation
 from proxylib.domain import Domain
 from proxylib.files import STANDARD_ERROR
 from proxylib.monitoring import Move
 from proxylib.scenarios.esg import Esg, EsgChecks, EsgSettings, check_esg
 from proxylib.streams import stream
-
-Table = Stored[pd.DataFrame]
 
 LEAKAGE = "leakage"
 INNER_PATHS = "inner_paths"

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from proxyflow.tasks import projection as steps
 from proxyflow.tasks.calibration import keep_table
-from proxyflow.tasks.projection import Table, Year
+from proxyflow.tasks.projection import Year
 from proxyflow.tasks.running import Runs, current_run, value_by
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Stored, Table
 from proxylib.errors import listed
 from proxylib.exhibits import share
 from proxylib.files import STANDARD_ERROR
@@ -131,15 +131,13 @@ def summarise(
     if noisy := [year.year for year in years if year.is_noisy]:
         run.warn(
             f"In year {listed(noisy)} the accurate values are noisier than the tolerance, so "
-            "validation "
-            "says little. Raise projection.validation_inner, or the tolerance."
+            "validation says little. Raise projection.validation_inner, or the tolerance."
         )
     outside = table.groupby("year")["outside"].mean()
     if outside.max() > _EXTRAPOLATED:
         run.warn(
             f"In year {outside.idxmax()}, {share(outside.max())} of the paths lie outside the "
-            "fitted "
-            "domain. Raise projection.outer or projection.widening."
+            "fitted domain. Raise projection.outer or projection.widening."
         )
     run.record.findings = [year.failure(settings.tolerance) for year in years if not year.passed]
     return run.record.findings

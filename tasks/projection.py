@@ -6,14 +6,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from proxyflow.tasks.running import Runs, step
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Stored, Table
 from proxylib import projection, report
 from proxylib.files import STANDARD_ERROR
 from proxylib.fitting import FitSettings, Proxy
 from proxylib.projection import VALUE, Advice, ProjectionSettings, YearCheck
 from proxylib.scenarios.real_world import RealWorld
-
-Table = Stored[pd.DataFrame]
 
 
 class Year(NamedTuple):

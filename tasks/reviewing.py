@@ -37,16 +37,12 @@ class Reviewer:
         if (simulations := calibrating.real_world_simulations()) is None:
             self._add("proxy", "The proxy", _NO_MODEL)
             return None
-        records = sorted(
-            calibrations_so_far(), key=lambda record: not record.is_accepted(run.store)
-        )
+        records = calibrations_so_far()
         record = records[0] if records else calibrated(calibrate, study, None, None)
         run.stand_at(record.figures["levels"])
-        proxy, funds, signed = (
-            record.stored(run.store, "fit"),
-            record.figures["own_funds"],
-            record.sign_off(run.store),
-        )
+        proxy = record.stored(run.store, "fit")
+        funds = record.figures["own_funds"]
+        signed = record.sign_off(run.store)
         losses = calibration.simulated_losses(proxy, simulations, funds)
         capital = calibration.proxy_capital(
             losses, funds, settings.capital.level, settings.capital.estimator
@@ -85,11 +81,9 @@ class Reviewer:
         )[0]
 
     def calibration(self) -> None:
-        settings, history, drivers = (
-            self._settings,
-            self._given.history,
-            self._run.study.settings.drivers,
-        )
+        settings = self._settings
+        history = self._given.history
+        drivers = self._run.study.settings.drivers
         self._add(
             "calibration",
             "Calibration to history",

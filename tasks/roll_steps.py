@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from proxyflow.tasks.calibration import Table, sampled
+from proxyflow.tasks.calibration import sampled
 from proxyflow.tasks.position import Position
 from proxyflow.tasks.running import Runs, step
-from proxyflow.tasks.store import Blocks, Stored
+from proxyflow.tasks.store import Blocks, Stored, Table
 from proxylib import monitoring, report, scenarios, validation
 from proxylib.capital import Capital
 from proxylib.fitting import Proxy

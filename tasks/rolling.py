@@ -6,10 +6,9 @@ from prefect import get_run_logger
 
 from proxyflow.tasks import calibration
 from proxyflow.tasks import roll_steps as steps
-from proxyflow.tasks.calibration import Table
 from proxyflow.tasks.position import Position, position_of
 from proxyflow.tasks.running import current_run, value_scenarios
-from proxyflow.tasks.store import Blocks, Stored
+from proxyflow.tasks.store import Blocks, Stored, Table
 from proxylib.capital import Capital
 from proxylib.exhibits import amount
 from proxylib.fitting import Proxy

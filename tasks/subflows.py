@@ -13,9 +13,12 @@ from proxylib.errors import ProxyflowError
 
 
 def calibrations_so_far() -> list[RunRecord]:
-    """Newest first, of the study's present model. A retry sees no later one but its own."""
+    """Of the study's present model: accepted ones first, and then by age, the newest first.
+
+    A retry sees no later one but its own.
+    """
     run = current_run()
-    return [
+    records = [
         record
         for record in list_runs(run.store)[0]
         if (record.flow, record.study) == ("calibrate", run.record.study)
@@ -25,6 +28,7 @@ def calibrations_so_far() -> list[RunRecord]:
         )
         and is_of(record, run.study)
     ]
+    return sorted(records, key=lambda record: not record.is_accepted(run.store))
 
 
 def calibrated(

@@ -65,11 +65,9 @@ def bounded_losses(
         points = proxy.domain.scale(block)
         loss, outside = own_funds - proxy.own_funds(block), proxy.domain.outside(block)
         lower, upper = bounds(np.clip(points, -1, 1))
-        slack, beyond, face = (
-            np.zeros(len(block)),
-            np.zeros(len(block), np.float32),
-            np.zeros(len(block), np.int16),
-        )
+        slack = np.zeros(len(block))
+        beyond = np.zeros(len(block), np.float32)
+        face = np.zeros(len(block), np.int16)
         if outside.any():
             far = points[outside]
             at_edge = own_funds - proxy.own_funds(proxy.domain.unscale(far))

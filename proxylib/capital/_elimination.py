@@ -54,10 +54,8 @@ class Knowledge:
     def distances(self, rows: IntArray) -> FloatArray:
         """From the current estimate, in half-widths: up to 1 where the interval holds it."""
         guessed = worst_losses(self.guess, self.ranks.stop)[self.ranks]
-        middles, halves = (
-            (self.upper[rows] + self.lower[rows]) / 2,
-            (self.upper[rows] - self.lower[rows]) / 2,
-        )
+        middles = (self.upper[rows] + self.lower[rows]) / 2
+        halves = (self.upper[rows] - self.lower[rows]) / 2
         return np.asarray(
             np.abs(middles - np.clip(middles, guessed[-1], guessed[0]))
             / np.maximum(halves, np.finfo(float).tiny)

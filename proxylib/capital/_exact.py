@@ -43,8 +43,7 @@ class Exact(Result):
         if self.breaches:
             doubts.append(
                 f"{self.breaches:,} of {self.checked:,} heavy runs breached the error bounds, "
-                "which "
-                f"were then made {self.widening:.3g} times as wide."
+                f"which were then made {self.widening:.3g} times as wide."
             )
         if self.status == "bounded":
             low, high = (amount(end) for end in self.interval)

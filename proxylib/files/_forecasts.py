@@ -24,8 +24,7 @@ def read_forecasts(path: Path | str, options: ReadOptions | None = None) -> pd.D
     if not are_quantiles and (len(others) < _FEWEST_SIMULATIONS or any(levels)):
         raise InputError(
             f"{table.source} needs, beside its dates and outcomes, either columns of quantiles "
-            "named "
-            f"like 0.05 or 5%, or {_FEWEST_SIMULATIONS} or more columns of simulations."
+            f"named like 0.05 or 5%, or {_FEWEST_SIMULATIONS} or more columns of simulations."
         )
     names = levels if are_quantiles else map(str, range(len(others)))
     columns = {name: column.numbers() for name, column in zip(names, others, strict=True)}

@@ -46,8 +46,10 @@ def header_position(grid: Grid, header_row: int | None) -> int:
     if above := [row for row in worded if row < first]:
         return _chosen(grid, top, above, filled)
     # Names such as "age, 2020, 2021" or ", 1, 2, 3".
+    telling = [valued[0], *(column for column in valued if usual[column] == "date")]
     for row in wide:
-        if row <= first and (kinds[row][valued[0]] == "word" or not top[row][filled[0]]):
+        is_named = "word" in (kinds[row][column] for column in telling)
+        if row <= first and (is_named or not top[row][filled[0]]):
             return row
     raise InputError(
         f"{grid.source} has no header above row {grid.rows[min(first, len(top) - 1)]}. "

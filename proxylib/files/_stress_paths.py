@@ -1,6 +1,7 @@
 """Named paths of the economy: a row for each name and year."""
 
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -29,16 +30,13 @@ def read_stress_paths(
             )
     if not columns:
         raise InputError(f"{table.source} has none of the columns {', '.join(_COLUMNS)}.")
-    rows, labels = (
-        pd.DataFrame(columns, years.whole_numbers()),
-        np.array(names.cells.text.to_pylist()),
-    )
+    rows = pd.DataFrame(columns, years.whole_numbers())
+    labels = np.array([normalize("NFC", name) for name in names.cells.text.to_pylist()])
     paths = {str(name): rows[labels == name].sort_index() for name in dict.fromkeys(labels)}
     for name, own in paths.items():
         if list(own.index) != list(range(1, len(own) + 1)):
             raise InputError(
-                f'{table.source}: "{name}" has the years {", ".join(map(str, own.index))}. '
-                "They should "
-                "run from 1, each once; year 0 is the study's start."
+                f'{table.source}: "{name}" has the years {", ".join(map(str, own.index))}. They '
+                "should run from 1, each once; year 0 is the study's start."
             )
     return paths

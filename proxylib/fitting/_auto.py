@@ -174,7 +174,6 @@ def _blended(
         polynomial=Polynomial(terms, mixed).without((mixed == 0) & terms.any(axis=1)),
         networks=tuple(m.scaled(weight / len(ensemble.members)) for m in ensemble.members),
     ).noting(
-        f"Giving {weight:.0%} of the weight to {len(ensemble.members)} neural networks "
-        f"lowers it to "
-        f"{amount(rmse)}. The setting polynomial_only leaves them out."
+        f"Giving {weight:.0%} of the weight to {len(ensemble.members)} neural networks lowers it "
+        f"to {amount(rmse)}. The setting polynomial_only leaves them out."
     )

@@ -38,10 +38,8 @@ def monomial_table(proxy: Proxy) -> pd.DataFrame:
         if function.link == "identity":
             coefficients[0] += function.shift
         elif function.shift:
-            terms, coefficients = (
-                np.vstack([terms, terms[0]]),
-                np.append(coefficients, function.shift),
-            )
+            terms = np.vstack([terms, terms[0]])
+            coefficients = np.append(coefficients, function.shift)
             links.append("identity")
         about = pd.DataFrame({"output": name, "link": links, "coefficient": coefficients})
         about.insert(1, "term", [term_name(term, domain.drivers) for term in terms])

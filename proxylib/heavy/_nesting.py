@@ -27,10 +27,8 @@ class Nesting:
             stresses = scenarios.iloc[rows].reset_index(drop=True)
             results = aligned(value(stresses.copy(), paths), stresses)
             if not names:
-                names, totals = (
-                    list(results.columns),
-                    np.zeros((2, len(scenarios), results.shape[1])),
-                )
+                names = list(results.columns)
+                totals = np.zeros((2, len(scenarios), results.shape[1]))
                 firsts = np.full(totals.shape[1:], np.nan)
             # A pair is one draw. Each is taken from the scenario's first, lest squares lose digits.
             own = slice(rows[0], rows[-1] + 1)

@@ -26,10 +26,8 @@ def advise(
 
     A fit of p terms to N estimates keeps their bias, and p / N of their variance.
     """
-    runs, budget = (
-        pd.concat(year[: settings.random] for year in valued),
-        settings.outer * settings.inner,
-    )
+    runs = pd.concat(year[: settings.random] for year in valued)
+    budget = settings.outer * settings.inner
     bias, expected, rows = {}, {}, []
     for inner in [size for size in SIZES if at("plain", size) in runs and size <= budget]:
         plain, corrected = (

@@ -39,10 +39,8 @@ class Advancing:
         return [at(name, year) for year in range(1, self.years + 1) for name in self.start]
 
     def __call__(self, advance: Function, scenarios: pd.DataFrame) -> pd.DataFrame:
-        economy, rows = (
-            economy_of(self.model, scenarios, self.years),
-            pd.DataFrame(index=range(len(scenarios))),
-        )
+        economy = economy_of(self.model, scenarios, self.years)
+        rows = pd.DataFrame(index=range(len(scenarios)))
         states = [rows.assign(**self.start)]
         for year in range(self.years):
             returned = advance(states[-1].copy(), economy.between(year, year + 1))

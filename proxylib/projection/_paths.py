@@ -53,8 +53,7 @@ def economy_of(model: RealWorld, paths: pd.DataFrame, years: int) -> Economy:
 
 
 def states_at(year: int, valued: pd.DataFrame, settings: ProjectionSettings) -> pd.DataFrame:
-    """All that the future depends on. `valued` has outer paths, and the product's states along
-    them."""
+    """All that the future depends on. `valued` has outer paths and the product's states."""
     factors = {name: valued[at(name, year)].to_numpy() for name in FACTORS}
     now = Economy(
         settings.economy,

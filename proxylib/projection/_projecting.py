@@ -62,8 +62,7 @@ def projected(
 def placed(
     stressed: pd.DataFrame, lengths: Mapping[str, int], stochastic: pd.DataFrame
 ) -> pd.DataFrame:
-    """Each stress path by name, for its own years, with its percentile among the stochastic
-    reserves."""
+    """Each stress path, for its own years, with its percentile among the stochastic reserves."""
     ranked = {year: np.sort(reserves) for year, reserves in stochastic.groupby("year")["reserve"]}
     tables = []
     for (name, length), (_, path) in zip(lengths.items(), stressed.groupby(level=0), strict=True):

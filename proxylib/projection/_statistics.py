@@ -43,15 +43,13 @@ def _weights(statistic: Statistic, count: int, corrected: bool) -> FloatArray:
         return np.full(count, 1 / count)
     below, ranks = float(Fraction(str(statistic.level)) * count), np.arange(count + 1)
     if statistic.kind == "var":
-        # The bootstrap fails for one order statistic. Blom's position is unbiased for normal
-        # payouts.
+        # The bootstrap fails for one order statistic. Blom's position suits normal payouts.
         place = statistic.level * (count + 0.25) + 0.375 if corrected else np.ceil(below)
         return np.asarray(np.maximum(1 - np.abs(ranks[1:] - np.clip(place, 1, count)), 0))
     plain = np.diff(np.maximum(ranks - below, 0)) / (count - below)
     if not corrected:
         return np.asarray(plain)
-    # Of a resample, a binomial number B are among the j lowest; E(B − below)⁺ of those are in its
-    # tail.
+    # A binomial number B of a resample are among the j lowest, and E(B − below)⁺ are in its tail.
     shares, whole = ranks / count, floor(below)
     in_tail = ranks * binom.sf(whole - 1, count - 1, shares) - below * binom.sf(
         whole, count, shares

@@ -35,9 +35,8 @@ class YearCheck(Result):
     def failure(self, tolerance: float) -> str:
         return (
             f"In year {self.year} the proxy's RMSE is {share(self.relative_rmse)} of the mean "
-            "value, "
-            f"over the tolerance of {share(tolerance)}. Does `variables` hold all that the payout "
-            "depends on? If so, add outer or inner paths."
+            f"value, over the tolerance of {share(tolerance)}. Does `variables` hold all that the "
+            "payout depends on? If so, add outer or inner paths."
         )
 
 

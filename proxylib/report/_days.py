@@ -24,10 +24,8 @@ def _series(
     days: pd.DataFrame, values: "pd.Series[float]", label: str = "", tone: Tone = "main"
 ) -> list[Layer]:
     """A line, with a dot for a day that has no neighbour to be joined to."""
-    x, alone = (
-        _numbers(days.index),
-        values.notna() & values.shift(1).isna() & values.shift(-1).isna(),
-    )
+    x = _numbers(days.index)
+    alone = values.notna() & values.shift(1).isna() & values.shift(-1).isna()
     return [
         Layer(kind="line", x=x, y=values, label=label, tone=tone),
         Layer(kind="points", x=x[alone], y=values[alone], tone=tone),

@@ -115,11 +115,10 @@ def _exact_section(exact: Exact, capital: Capital) -> Section:
         ),
         Text(
             lead="It rests on the bounds.",
-            text=f"The proxy's error is taken to be within about ±{amount(exact.half_width)} "
-            "near the SCR. "
-            f"That was checked on {exact.checked:,} heavy runs that did not set it, and "
-            f"{exact.breaches:,} breached it. "
-            "A simulation that was not valued could still do so, unseen.",
+            text=f"The proxy's error is taken to be within about ±{amount(exact.half_width)} near "
+            f"the SCR. That was checked on {exact.checked:,} heavy runs that did not set it, and "
+            f"{exact.breaches:,} breached it. A simulation that was not valued could still do so, "
+            "unseen.",
         ),
         Text(
             lead="Outside the domain",

@@ -23,9 +23,8 @@ def with_inner_paths(
     """`places` are scenarios, by name, at which to give the proxy's intervals."""
     budget = Text(
         text=f"The fit has {len(fitting):,} outer scenarios of {settings.inner:,} "
-        f"{settings.measure} paths. "
-        f"Each validation scenario has {settings.validation_inner:,}, and the base "
-        f"{settings.paths_for('base'):,}."
+        f"{settings.measure} paths. Each validation scenario has {settings.validation_inner:,}, "
+        f"and the base {settings.paths_for('base'):,}."
     )
     failures = checks.failures()
     parts = [
@@ -43,10 +42,10 @@ def with_inner_paths(
         "sections": [*document.sections, Section(title="Inner paths", blocks=[budget], parts=parts)]
     }
     if failures:
-        changes["status"], changes["answer"] = (
-            "fail",
+        changes["status"] = "fail"
+        changes["answer"] = (
             "Not as it stands: the paths or the model that uses them fail a check. Of the "
-            f"proxy itself: {document.answer}",
+            f"proxy itself: {document.answer}"
         )
         changes["actions"] = [
             *failures,
@@ -83,9 +82,7 @@ def _intervals(proxy: Proxy, name: str, fitting: pd.DataFrame, places: pd.DataFr
                 strict=True,
             ),
             f"Breusch and Pagan's statistic is {statistic:.4g} (p {shown(p_value, 'p')}); where "
-            "that "
-            "rejects a "
-            "constant variance, use White's. Neither allows for a missing term.",
+            "that rejects a constant variance, use White's. Neither allows for a missing term.",
         )
     ]
 

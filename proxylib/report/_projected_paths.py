@@ -152,10 +152,8 @@ def stress_section(
     stressed: pd.DataFrame, paths: pd.DataFrame, settings: ProjectionSettings
 ) -> Section:
     named = list(stressed.groupby(level=0, sort=False))
-    beyond, fan = (
-        stressed[stressed["outside"]],
-        _fan(paths[paths["year"] <= stressed["year"].max()], "reserve"),
-    )
+    beyond = stressed[stressed["outside"]]
+    fan = _fan(paths[paths["year"] <= stressed["year"].max()], "reserve")
     charts: list[Block] = []
     for first in range(0, min(len(named), 12), 3):
         some = named[first : first + 3]

@@ -68,10 +68,8 @@ def review_report(
 ) -> Document:
     parts = [part for _, _, part in entries if isinstance(part, Part)]
     counts = Counter(_status(part) for _, _, part in entries)
-    findings, doubts = (
-        [f for part in parts for f in part.findings],
-        [d for part in parts for d in part.doubts],
-    )
+    findings = [f for part in parts for f in part.findings]
+    doubts = [d for part in parts for d in part.doubts]
     answer = (
         f"No: {counts['fail']} of its parts fail."
         if findings

@@ -58,15 +58,11 @@ class Portfolio:
 
     def simulated(self, count: int, seed: int) -> FloatArray:
         if self.index:
-            marginal, copula = (
-                {"name": "lomax", "c": self.index},
-                Dependence(copula="survival-clayton", theta=1 / self.index),
-            )
+            marginal = {"name": "lomax", "c": self.index}
+            copula = Dependence(copula="survival-clayton", theta=1 / self.index)
         else:
-            marginal, copula = (
-                {"name": "weibull_min", "c": 0.5},
-                Dependence(copula="survival-gumbel", theta=2),
-            )
+            marginal = {"name": "weibull_min", "c": 0.5}
+            copula = Dependence(copula="survival-gumbel", theta=2)
         drivers = dict.fromkeys(
             map(str, range(self.risks)), Driver(distribution=Distribution.model_validate(marginal))
         )

@@ -100,10 +100,8 @@ def calibration_part(
         ),
         *charts[:_MOST_CHARTS],
     ]
-    summary, figures = (
-        f"Distributions are fitted to {len(history):,} periods.",
-        dict[str, Any](marginals=chosen),
-    )
+    summary = f"Distributions are fitted to {len(history):,} periods."
+    figures = dict[str, Any](marginals=chosen)
     if history.shape[1] > 1:
         copulas = fitted_copulas(history)
         best, aic = copulas[0]
@@ -179,8 +177,7 @@ def _pairs(history: pd.DataFrame, copula: Copula, model: Model | None) -> Iterat
             own = stats.kendalltau(
                 *model.sample[names].to_numpy()[:: -(-len(model.sample) // 20_000)].T
             ).statistic
-            # Fisher's transform of tau has a variance near 0.437 / (n − 4), whatever the
-            # dependence.
+            # Fisher's transform of tau has a variance near 0.437 / (n − 4), whatever tau is.
             gap = np.subtract(*np.arctanh(np.clip([seen, own], -0.9999, 0.9999)))
             p = 2 * stats.norm.sf(
                 abs(gap) / np.sqrt(0.437 / (count - 4) + 0.437 / min(len(model.sample), 20_000))

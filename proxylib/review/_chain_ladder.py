@@ -34,8 +34,7 @@ class ReserveRisk:
 
 
 def reserve_risk(triangle: pd.DataFrame, source: str = "The triangle") -> ReserveRisk:
-    """`triangle` has `origin`, `lag` and the cumulative `value`. The last lag is taken as
-    ultimate."""
+    """`triangle` has `origin`, `lag` and the cumulative `value`. The last lag is ultimate."""
     wide = triangle.pivot(index="origin", columns="lag", values="value")
     origins, lags = wide.shape
     if lags < 4:
@@ -45,8 +44,7 @@ def reserve_risk(triangle: pd.DataFrame, source: str = "The triangle") -> Reserv
     for row in np.flatnonzero(known != expected).tolist():
         raise InputError(
             f"{source}: origin {wide.index[row]} has {known[row]} lags, where the last diagonal "
-            "calls "
-            f"for {expected[row]}. Origins and lags must be of one period, such as years."
+            f"calls for {expected[row]}. Origins and lags must be of one period, such as years."
         )
     for row, lag in np.argwhere(wide.to_numpy() <= 0):
         raise InputError(
@@ -74,11 +72,9 @@ def mack(claims: FloatArray) -> tuple[float, float, float, FloatArray, FloatArra
 
     last = np.sum(~np.isnan(claims), axis=1) - 1
     latest, to_go = claims[np.arange(len(claims)), last], np.r_[np.cumprod(factors[::-1])[::-1], 1]
-    ultimates, lags, relative = (
-        latest * to_go[last],
-        np.arange(len(factors)),
-        variances / factors**2,
-    )
+    ultimates = latest * to_go[last]
+    lags = np.arange(len(factors))
+    relative = variances / factors**2
     is_next, is_later = lags == last[:, None], lags > last[:, None]
     # A year's data move a later factor by the share that the new diagonal has in it.
     diagonal = latest @ is_next

@@ -24,12 +24,9 @@ def with_tau(kind: CopulaKind, tau: float, df: float | None = None) -> Copula:
 
 
 def fitted_copulas(history: pd.DataFrame) -> list[tuple[Copula, float]]:
-    """Each with its AIC, the best first. Correlations are from Kendall's tau, and the rest by
-    likelihood."""
-    levels, matrix = (
-        ranks_of(history),
-        np.round(np.sin(np.pi / 2 * history.corr("kendall").to_numpy()), 4),
-    )
+    """Each with its AIC, best first. Correlations are by Kendall's tau, the rest by likelihood."""
+    levels = ranks_of(history)
+    matrix = np.round(np.sin(np.pi / 2 * history.corr("kendall").to_numpy()), 4)
     if np.linalg.eigvalsh(matrix).min() < 1e-4:
         matrix = nearest_correlation(matrix)
     rows, pairs = matrix.tolist(), len(matrix) * (len(matrix) - 1) // 2

@@ -90,10 +90,8 @@ def experts_part(elicitations: Mapping[str, Elicitation], history: pd.DataFrame 
             (name, "The experts' mean, taken as it is", said, None, None, _parameter(copula))
         )
         for source, mass in masses.items():
-            mean, interval = (
-                float(mass @ grid),
-                np.interp([0.05, 0.95], np.cumsum(mass) - mass / 2, grid),
-            )
+            mean = float(mass @ grid)
+            interval = np.interp([0.05, 0.95], np.cumsum(mass) - mass / 2, grid)
             rows.append((name, source, mean, *interval, _parameter(copula_for(given, mean))))
         # One expert, and nothing to weigh them against, is taken at their word.
         if given.prior or observed is not None or len(given.experts) > 1:

@@ -1,5 +1,4 @@
-"""Where each outcome fell in its forecast: the probability integral transform (Dacorogna,
-3.2.1)."""
+"""Where each outcome fell in its forecast: its integral transform (Dacorogna, section 3.2.1)."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -40,8 +39,7 @@ def forecasts_of_series(
     *,
     relative: bool,
 ) -> Iterator[Forecasts]:
-    """Each forecast is fitted on earlier moves alone. `own` has samples of the firm's one-year
-    stresses."""
+    """Each is fitted on earlier moves alone. `own` has samples of the firm's one-year stresses."""
     horizon, first = settings.horizon, settings.in_sample or max(50, min(1000, len(prices) // 3))
     origins = np.arange(first, len(prices) - horizon, settings.every)
     if len(origins) < FEWEST:
@@ -114,11 +112,9 @@ def _garch(
         variances = lfilter(
             [1], [1, -beta], omega + alpha * (scaled - mean) ** 2, zi=[beta * known.var()]
         )[0]
-        now, wanted, width = (
-            variances[origins[rows] - 1],
-            outcomes[rows] / unit - horizon * mean,
-            np.sqrt(1 - 2 / df),
-        )
+        now = variances[origins[rows] - 1]
+        wanted = outcomes[rows] / unit - horizon * mean
+        width = np.sqrt(1 - 2 / df)
         if horizon == 1:
             levels.append(stats.t.cdf(wanted / np.sqrt(now) / width, df))
             continue
@@ -151,10 +147,8 @@ def forecasts_in_file(table: pd.DataFrame, settings: BackTestSettings, seed: int
             ]
         )
     else:
-        below, level = (
-            (rest.to_numpy() < outcomes[:, None]).sum(axis=1),
-            (rest.to_numpy() == outcomes[:, None]).sum(axis=1),
-        )
+        below = (rest.to_numpy() < outcomes[:, None]).sum(axis=1)
+        level = (rest.to_numpy() == outcomes[:, None]).sum(axis=1)
         # A rank is made exactly uniform by a random place within it.
         levels = (below + stream(seed, "ranks").uniform(size=len(table)) * (level + 1)) / (
             rest.shape[1] + 1

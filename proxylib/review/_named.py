@@ -105,10 +105,8 @@ def attribution_part(model: Model, periods: Sequence[ActualPeriod], tolerance: f
             for name, loss in loss_by_driver(proxy, stresses).items()
             if name in period.stress
         }
-        unexplained, percentile = (
-            period.change - sum(parts.values()),
-            float(np.mean(-model.losses <= period.change)),
-        )
+        unexplained = period.change - sum(parts.values())
+        percentile = float(np.mean(-model.losses <= period.change))
         figures[period.name] = {
             "by_driver": parts,
             "unexplained": unexplained,

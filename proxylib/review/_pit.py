@@ -46,10 +46,8 @@ def p_values(levels: FloatArray, overlap: int) -> dict[str, float]:
 def back_test_part(name: str, every: Sequence[Forecasts], significance: float) -> Part:
     rows, charts, findings, doubts, verdicts, figures = [], [], [], [], [], {}
     for forecasts in every:
-        levels, apart = (
-            np.asarray(forecasts.levels, np.float64),
-            len(forecasts.levels) // forecasts.overlap,
-        )
+        levels = np.asarray(forecasts.levels, np.float64)
+        apart = len(forecasts.levels) // forecasts.overlap
         found = p_values(levels, forecasts.overlap)
         failed = [test for test, p in found.items() if p < significance]
         figures[forecasts.name] = {**found, "rejected": bool(failed), "forecasts": len(levels)}
@@ -98,9 +96,8 @@ def back_test_part(name: str, every: Sequence[Forecasts], significance: float) -
             "Above 99%": "share",
         },
         rows,
-        "The p-values are of Kolmogorov-Smirnov; of Ljung-Box on the levels and their squares; "
-        "and of binomial tests. "
-        "Each allows for the number of tests made.",
+        "The p-values are of Kolmogorov-Smirnov; of Ljung-Box on the levels and their squares; and "
+        "of binomial tests. Each allows for the number of tests made.",
     )
     return Part(
         summary="; ".join(verdicts) + ".",

@@ -83,10 +83,8 @@ def trials_part(own: FloatArray | None) -> Part:
         rows.append((process, "The truth", truth.mean(), round(truth.std(), 9), None, None, None))
         layers = []
         for (name, found), tone in zip(estimates.items(), ("main", "second"), strict=False):
-            bias, gap = (
-                float(found.mean() / truth.mean() - 1),
-                float(np.mean(np.abs(found / truth - 1))),
-            )
+            bias = float(found.mean() / truth.mean() - 1)
+            gap = float(np.mean(np.abs(found / truth - 1)))
             figures[f"{process}, {name}"] = {"bias": bias, "mean_relative_error": gap}
             rows.append(
                 (process, name, found.mean(), found.std(), bias, np.abs(found - truth).mean(), gap)

@@ -85,8 +85,7 @@ def _most_probable(
     limit: float,
     correction: float,
 ) -> Case | None:
-    """In the search the SCR is the mean loss near today's; a whole roll-forward then corrects
-    it."""
+    """The search takes the SCR as the mean loss near today's; a whole roll then corrects it."""
     proxy, size, offset = model.proxy, abs(model.capital.scr), 0.0
     is_relative = np.array([model.drivers[name].stress == "relative" for name in window.columns])
 

@@ -20,10 +20,8 @@ def reverse_part(
     if heavy_funds is None:
         doubts.append("The study has no heavy model to confirm the reverse stresses.")
     for place, case in enumerate(found.cases):
-        heavy, title = (
-            None if heavy_funds is None else float(heavy_funds[place]),
-            title_of(case.limit),
-        )
+        heavy = None if heavy_funds is None else float(heavy_funds[place])
+        title = title_of(case.limit)
         funds = case.own_funds if heavy is None else heavy
         is_confirmed = heavy is not None and abs(funds - case.limit * case.scr) <= tolerance * abs(
             model.capital.scr

@@ -43,10 +43,8 @@ def kinds_of(model: Model, stresses: pd.DataFrame) -> IntArray:
 
 def ruin_part(model: Model, expected_profit: float) -> Part:
     losses, total = model.losses, model.capital.simulations
-    ruins, losing = (
-        int(np.sum(losses >= model.capital.own_funds)),
-        float(np.mean(losses > expected_profit)),
-    )
+    ruins = int(np.sum(losses >= model.capital.own_funds))
+    losing = float(np.mean(losses > expected_profit))
     worst = model.worst(0, max(ruins, min(_FEWEST_RUINS, total // 10)))
     some = worst[:: -(-len(worst) // _MOST_RUINS)]
     kinds, alone = kinds_of(model, some), _alone(model, some)
@@ -73,7 +71,7 @@ def ruin_part(model: Model, expected_profit: float) -> Part:
     )
     return Part(
         summary=f"{ruins:,} of {total:,} simulations end in ruin; the worst are of {len(rows)} "
-        f"kinds. The chance of a loss-making year is {share(losing)}.",
+        f"kind{'s' * (len(rows) > 1)}. The chance of a loss-making year is {share(losing)}.",
         figures={
             "ruin_probability": ruins / total,
             "loss_probability": losing,

@@ -17,11 +17,9 @@ def synthetic_inputs(
     history = next(simulate(drivers, dependence, 60, 1965)).set_axis(
         pd.RangeIndex(1966, 2026, name="year")
     )
-    days, variance, moves = (
-        pd.date_range("1996-01-05", "2025-12-26", freq="W-FRI", name="date"),
-        1.0,
-        [],
-    )
+    days = pd.date_range("1996-01-05", "2025-12-26", freq="W-FRI", name="date")
+    variance = 1.0
+    moves = []
     for shock in stream(1, "synthetic rates").standard_t(5, len(days)) * np.sqrt(3 / 5):
         moves.append(np.sqrt(variance) * shock)
         variance = 0.08 + 0.08 * moves[-1] ** 2 + 0.84 * variance

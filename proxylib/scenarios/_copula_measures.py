@@ -19,18 +19,15 @@ def log_density(copula: Copula, levels: FloatArray) -> FloatArray:
             joint, marginal = stats.multivariate_t(shape=matrix, df=copula.df), stats.t(copula.df)
         scores = marginal.ppf(levels)
         return np.asarray(joint.logpdf(scores) - marginal.logpdf(scores).sum(axis=1))
-    theta, logs = (
-        copula.theta,
-        np.log1p(-levels) if copula.copula.startswith("survival") else np.log(levels),
-    )
+    theta = copula.theta
+    logs = np.log1p(-levels) if copula.copula.startswith("survival") else np.log(levels)
     if copula.copula.endswith("clayton"):
         total = logsumexp(
             np.c_[-theta * logs, np.zeros(len(logs))], axis=1, b=np.r_[np.ones(size), 1 - size]
         )
         constant = np.log1p(theta * np.arange(size)).sum()
         return np.asarray(constant - (1 + theta) * logs.sum(axis=1) - (size + 1 / theta) * total)
-    # Gumbel's generator is exp(−t^a). Its d-th derivative is that times a polynomial in t^a, over
-    # t^d.
+    # Gumbel's generator is exp(−t^a). Its d-th derivative is that × a polynomial in t^a ÷ t^d.
     power, total, terms = 1 / theta, logsumexp(theta * np.log(-logs), axis=1), np.array([1.0])
     for order in range(size):
         terms = power * np.r_[0, terms] + np.r_[(order - power * np.arange(order + 1)) * terms, 0]

@@ -90,10 +90,8 @@ def _log_stable(generator: np.random.Generator, index: float, count: int) -> Flo
     """Of a positive stable variate, by Kanter's formula."""
     if index == 1:
         return np.zeros((count, 1))
-    angle, wait = (
-        generator.uniform(1e-12, np.pi, (count, 1)),
-        generator.standard_exponential((count, 1)),
-    )
+    angle = generator.uniform(1e-12, np.pi, (count, 1))
+    wait = generator.standard_exponential((count, 1))
     ratio = np.log(np.sin((1 - index) * angle) / wait) * (1 - index) / index
     return np.asarray(np.log(np.sin(index * angle)) - np.log(np.sin(angle)) / index + ratio)
 

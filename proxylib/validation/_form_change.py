@@ -33,8 +33,7 @@ def form_change(subject: Subject) -> Finding:
     if added or dropped or size > judging.ROUNDING:
         verdict = (
             f"Since {previous.name}, {len(added):,} terms have come and {len(dropped):,} have "
-            "gone. "
-            f"What one form can show and the other cannot is {share(size)} of "
+            f"gone. What one form can show and the other cannot is {share(size)} of "
             f"{subject.yardstick_name}."
         )
         status = "fail" if size > limits.tolerance and not limits.form_change_reason else "warn"

@@ -103,10 +103,8 @@ def _misplaced(runs: Comparison) -> float:
 def _allocation(subject: Subject, parts: Comparison) -> tuple[str, float, Chart, Table]:
     """Each driver's stress in the smoothed biting scenario, applied alone."""
     base = subject.base
-    heavy, proxy = (
-        subject.sign * (base.heavy - parts.heavy),
-        subject.sign * (base.proxy - parts.proxy),
-    )
+    heavy = subject.sign * (base.heavy - parts.heavy)
+    proxy = subject.sign * (base.proxy - parts.proxy)
     gaps = np.maximum(0, np.abs(heavy - proxy) - 3 * np.hypot(parts.noise, base.noise))
     names = parts.stresses.abs().idxmax(axis=1).to_numpy(str)
     order = np.argsort(-np.abs(heavy), kind="stable")

@@ -19,10 +19,8 @@ def sensitivity(subject: Subject) -> Finding:
         return judging.skipped("It needs the scenarios and results that the proxy was fitted on.")
     if len(runs) < judging.FEWEST_SCENARIOS or not evidence.variants:
         return judging.skipped("There are too few scenarios to fit and judge other proxies.")
-    stresses, what = (
-        evidence.simulations,
-        "the SCR" if subject.is_own_funds else "its own 1-in-200 loss",
-    )
+    stresses = evidence.simulations
+    what = "the SCR" if subject.is_own_funds else "its own 1-in-200 loss"
     if stresses is None:
         stresses, what = evidence.covering(20_000), "the tail loss over the domain"
 

@@ -10,9 +10,9 @@ from proxyflow.tasks.events import resource_id
 from proxyflow.tasks.monitor import steps
 from proxyflow.tasks.monitor.days import Past
 from proxyflow.tasks.monitor.periods import Span
-from proxyflow.tasks.monitor.steps import Dates, Events, Table
+from proxyflow.tasks.monitor.steps import Dates, Events
 from proxyflow.tasks.running import current_run
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Stored, Table
 from proxylib.errors import listed
 from proxylib.exhibits import amount
 from proxylib.monitoring.daily import DailyEvent, Outlook, either, restated_days
@@ -101,10 +101,9 @@ def _doubt_the_formula(days: pd.DataFrame) -> None:
         return
     if (beyond := days["tax_beyond_limit"].abs()).max() > 0:
         run.warn(
-            f"On {(beyond > 0).sum():,} days the tax adjustment is negative or more than the "
-            "tax on "
-            f"the loss, by up to {amount(beyond.max())}. Set standard_formula.limit_adjustment to "
-            "keep it between them."
+            f"On {(beyond > 0).sum():,} days the tax adjustment is negative or more than the tax "
+            f"on the loss, by up to {amount(beyond.max())}. Set standard_formula.limit_adjustment "
+            "to keep it between them."
         )
     is_new = formula.rules == "2027" or (
         formula.rules == "by-date" and days.index[-1].date() >= NEW_RULES

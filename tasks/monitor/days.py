@@ -8,9 +8,9 @@ import pandas as pd
 
 from proxyflow.tasks.monitor import steps
 from proxyflow.tasks.monitor.periods import Span
-from proxyflow.tasks.monitor.steps import Dates, Events, Table, Watch
+from proxyflow.tasks.monitor.steps import Dates, Events, Watch
 from proxyflow.tasks.running import current_run
-from proxyflow.tasks.store import DamagedError, Stored, list_runs
+from proxyflow.tasks.store import DamagedError, Stored, Table, list_runs
 from proxylib.errors import InputError
 from proxylib.monitoring.daily import Anticipation, DailyEvent, Markets, Outlook
 from proxylib.study import date_from, markets_of

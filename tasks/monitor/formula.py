@@ -9,9 +9,9 @@ import pandas as pd
 from proxyflow.tasks.calibration import fitting_scenarios, keep_table
 from proxyflow.tasks.monitor import steps
 from proxyflow.tasks.monitor.periods import Span
-from proxyflow.tasks.monitor.steps import Dates, Table, Watch
+from proxyflow.tasks.monitor.steps import Dates, Watch
 from proxyflow.tasks.running import Runs, current_run, value_scenarios
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Stored, Table
 from proxylib.errors import InputError
 from proxylib.monitoring import Move
 from proxylib.monitoring.daily import Markets, Period, probable_zone

@@ -37,11 +37,9 @@ class InternalCalibrator:
         self._simulations, self._count = simulations, run.study.simulation_count
         self._extremes = extremes(simulations, self._count, settings.capital.level)
         # For each date its newest calibration, and one that is accepted before one that is not.
-        records = sorted(
-            calibrations_so_far(), key=lambda record: not record.is_accepted(run.store)
-        )
         self._records = {
-            datetime.date.fromisoformat(r.figures["date"]): r for r in reversed(records)
+            datetime.date.fromisoformat(r.figures["date"]): r
+            for r in reversed(calibrations_so_far())
         }
 
     def after(self, date: datetime.date) -> datetime.date | None:

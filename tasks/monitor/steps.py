@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from proxyflow.tasks.running import Runs, step
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Stored, Table
 from proxylib import fitting, report, scenarios
 from proxylib.exhibits import Result
 from proxylib.fitting import Proxy
@@ -15,7 +15,6 @@ from proxylib.monitoring import Gauge, Move, daily
 from proxylib.monitoring import standard_formula as formula
 from proxylib.monitoring.standard_formula import Comparison, FormulaGauge, StandardFormula
 
-Table = Stored[pd.DataFrame]
 Drivers = Mapping[str, scenarios.Driver]
 Dates = tuple[datetime.date, datetime.date]
 

@@ -48,6 +48,7 @@ class Cluster:
         self._client: Any = None
         self._sent: dict[str, Any] = {}
         self._lock, self._suspect = threading.Lock(), threading.Lock()
+        self._counting, self._threads, self._counted = threading.Lock(), 0, 0.0
         self.closed = False
 
     def start(self) -> None:
@@ -80,7 +81,12 @@ class Cluster:
         self._client = client
 
     def threads(self) -> int:
-        return int(sum(self._client.nthreads().values())) if self._client else 0
+        """As counted within the last second, since every batch in hand keeps asking."""
+        with self._counting:
+            if self._client and (not self._threads or time.monotonic() - self._counted > 1):
+                self._threads = int(sum(self._client.nthreads().values()))
+                self._counted = time.monotonic()
+            return self._threads
 
     def call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
         """The model on a worker."""
@@ -124,8 +130,7 @@ class Cluster:
         raise ProxyflowError("The run was interrupted.")
 
     def _sendable(self, identity: str, model: object) -> Any:
-        """A small model goes with each batch: Dask would crowd batches onto a worker that held
-        it."""
+        """A small model goes with each batch, or Dask crowds batches onto the worker with it."""
         sent = self._sent.get(identity)
         if sent is None or getattr(sent, "status", None) in ("error", "cancelled"):
             packed = pickle.dumps(model)

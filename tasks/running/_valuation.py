@@ -42,10 +42,8 @@ def value_scenarios(
 def value_by(work: Mapping[str, tuple[Stored[pd.DataFrame], Sequence[Valuer]]]) -> list[Runs]:
     """Value the sets together, so that workers stay busy and a hand-off is asked once."""
     run = current_run()
-    sets, valuers = (
-        {n: pair[0] for n, pair in work.items()},
-        {n: pair[1] for n, pair in work.items()},
-    )
+    sets = {n: pair[0] for n, pair in work.items()}
+    valuers = {n: pair[1] for n, pair in work.items()}
     label = f"heavy-{next(iter(sets))}" if len(sets) == 1 else "heavy"
     label = run.in_round(label)
     batches = {name: _batches(run, valuers[name], name, stored) for name, stored in sets.items()}

@@ -19,7 +19,7 @@ from proxyflow.tasks.store._record import (
 from proxyflow.tasks.store._rehearsal import Rehearsal
 from proxyflow.tasks.store._requests import Request, keep_request, requests_to
 from proxyflow.tasks.store._store import DamagedError, Store
-from proxyflow.tasks.store._stored import Blocks, Output, Stored, find_step, keep_step
+from proxyflow.tasks.store._stored import Blocks, Output, Stored, Table, find_step, keep_step
 
 __all__ = [
     "Attempt",
@@ -36,6 +36,7 @@ __all__ = [
     "StepRecord",
     "Store",
     "Stored",
+    "Table",
     "accepted_calibrations",
     "check_run",
     "current_calibration",

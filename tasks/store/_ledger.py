@@ -41,6 +41,7 @@ class Ledger:
         self._files_read: list[Mapping[str, str]] = []
         self._latest, self._warn, self._unchanged = 0, warn, unchanged
         self._seen: set[str] = set()
+        self._next_look = 0.0
         # Where results wait on this machine while the store cannot take them.
         self._spare = Store(home() / "unsaved" / digest(store.url)[:16])
         self._take_from_spare()
@@ -60,6 +61,8 @@ class Ledger:
             return None
 
         with self._lock:
+            if (started := time.monotonic()) < self._next_look:
+                return
             names = [
                 n
                 for n in store.names(f"heavy/{model}")
@@ -70,6 +73,8 @@ class Ledger:
             ):
                 self._index(batch, table)
             self._seen.update(names)
+            # Listing thousands of batches is slow, so it may take only a tenth of the time.
+            self._next_look = started + 10 * (time.monotonic() - started)
 
     def _take_from_spare(self) -> None:
         for name in [

@@ -125,10 +125,8 @@ class Store:
     def sizes(self) -> dict[str, int]:
         """Of every file, by its name in the store."""
         with self._reaching("read"):
-            root, found = (
-                self._files._strip_protocol(self.url),
-                self._files.find(self.url, detail=True),
-            )
+            root = self._files._strip_protocol(self.url)
+            found = self._files.find(self.url, detail=True)
         return {path.removeprefix(root).lstrip("/"): facts["size"] for path, facts in found.items()}
 
     def remove(self, names: Sequence[str]) -> None:

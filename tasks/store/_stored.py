@@ -84,10 +84,8 @@ class Stored(Generic[Value]):
         with ThreadPoolExecutor(1) as writer:
             block = next(remaining, None)
             while block is not None:
-                writing, following = (
-                    writer.submit(put_table, self._store, block),
-                    next(remaining, None),
-                )
+                writing = writer.submit(put_table, self._store, block)
+                following = next(remaining, None)
                 self.output.objects.append(writing.result())
                 self._hold(writing.result(), block)
                 block = following
@@ -111,6 +109,9 @@ class Stored(Generic[Value]):
 
             return proxy_from_json(self._store.get(name))
         return self._shape.model_validate_json(self._store.get(name))
+
+
+Table = Stored["pd.DataFrame"]
 
 
 def put_table(store: Store, table: "pd.DataFrame") -> ObjectName:

@@ -62,10 +62,8 @@ def full_ratio(equity, rate):
         return held + 1000 * np.exp(-8 * (0.02 + r)) - owed, owed
 
     net, owed = sheet(equity, rate)
-    shares, rates = (
-        net - sheet(0.61 * (1 + equity) - 1, rate)[0],
-        net - sheet(equity, rate - 0.008)[0],
-    )
+    shares = net - sheet(0.61 * (1 + equity) - 1, rate)[0]
+    rates = net - sheet(equity, rate - 0.008)[0]
     market, life = np.sqrt(shares**2 + rates**2 + shares * rates), 30 * owed / sheet(0, 0)[1]
     before_tax, tax = np.sqrt(market**2 + life**2 + 0.5 * market * life) + 5, 0.25 * (net - 150)
     return (net - tax) / (before_tax - np.clip(tax, 0, 0.25 * before_tax))

@@ -68,10 +68,8 @@ def test_the_bond_guarantee(flow, proxyflow, here):
 def test_one_year_is_retried_alone_and_a_missing_variable_is_found(
     flow, small, here, tmp_path_factory
 ):
-    flag, path = (
-        tmp_path_factory.mktemp("flag") / "broken",
-        small("settings =", "retries = 0\nsettings ="),
-    )
+    flag = tmp_path_factory.mktemp("flag") / "broken"
+    path = small("settings =", "retries = 0\nsettings =")
     flag.touch()
     fault = f"    import os\n    assert economy.year != 2 or not os.path.exists({str(flag)!r})\n"
     source = (here / "product.py").read_text()

@@ -143,10 +143,8 @@ def test_from_event_to_recalibration_on_a_teams_own_servers(
 ):
     import s3fs
 
-    path, scheduler = (
-        study(more="assets += 90 * equity**2", add=TRIGGER),
-        f"tcp://127.0.0.1:{free_port()}",
-    )
+    path = study(more="assets += 90 * equity**2", add=TRIGGER)
+    scheduler = f"tcp://127.0.0.1:{free_port()}"
     quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     apart("scheduler", "dask", "scheduler", "--host", scheduler, *quiet)
     for name in ("one", "two"):

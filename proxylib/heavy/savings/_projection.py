@@ -56,11 +56,9 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
 
         paid = benefits + expenses + profit
         market, book = market - paid, book + income - paid
-        reserves, kept, in_force = (
-            np.maximum(reserves + interest - benefits, 1e-12),
-            now_kept,
-            in_force * (1 - lapses),
-        )
+        reserves = np.maximum(reserves + interest - benefits, 1e-12)
+        kept = now_kept
+        in_force = in_force * (1 - lapses)
         profits += discount[year] * profit
         outgo += discount[year] * (benefits + expenses)
 

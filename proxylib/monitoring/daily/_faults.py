@@ -32,8 +32,7 @@ def gaps(
         until = f"until {dates[place + 1]:%Y-%m-%d}" if place + 1 < len(dates) else f"up to {end}"
         yield (
             f"has a gap: no price after {dates[place]:%Y-%m-%d} {until}. A price is carried "
-            "forward "
-            f"for {series.max_age_days} days at most; fill the gap, or raise max_age_days."
+            f"forward for {series.max_age_days} days at most; fill the gap, or raise max_age_days."
         )
 
 

@@ -77,9 +77,8 @@ def _quantiles(
     moves = _change(levels.shift(settings.period_days), levels, driver).dropna()
     if len(moves) < _FEWEST_PERIODS * settings.period_days or not moves.any():
         raise InputError(
-            f"The series of {name} has too little history before {date:%Y-%m-%d} to set its "
-            "zone: it "
-            f"needs moves over {_FEWEST_PERIODS} periods of {settings.period_days} days. Give a "
+            f"The series of {name} has too little history before {date:%Y-%m-%d} to set its zone: "
+            f"it needs moves over {_FEWEST_PERIODS} periods of {settings.period_days} days. Give a "
             f"longer one, or monitor.zone.{name} = [low, high]."
         )
     tail = (1 - settings.probability) / 2

@@ -38,8 +38,7 @@ def next_multiple(credit: Credit, now: FloatArray, normals: FloatArray) -> Float
 
 @lru_cache(maxsize=256)
 def price_shares(credit: Credit, term: int) -> FloatArray:
-    """By rating, default last, and by each of MULTIPLES: a bond's price over a government
-    bond's."""
+    """A bond's price over a government bond's, by rating (default last) and each of MULTIPLES."""
     values, vectors = np.linalg.eig(generator_of(credit)[:-1, :-1].astype(complex))
     pull, variance = credit.reversion, credit.volatility**2
     root = np.sqrt(pull**2 - 2 * variance * values)
@@ -64,8 +63,7 @@ def price_share(credit: Credit, rating: str, term: int, multiple: FloatArray) ->
 
 @lru_cache(maxsize=64)
 def held_share(credit: Credit, rating: str, term: int) -> Grid:
-    """By the cycle and the multiple, the mean price share of bonds that had this rating a year
-    ago."""
+    """By cycle and multiple, the mean price share of bonds that had this rating a year ago."""
     chances = expm(generator_of(credit))[RATINGS.index(rating)]
     or_worse = np.clip(np.cumsum(chances[::-1])[::-1], 0, 1)
     shared = credit.issuer_correlation

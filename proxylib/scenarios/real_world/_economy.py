@@ -77,10 +77,8 @@ class Economy:
 
     def observed(self) -> dict[str, FloatArray]:
         """The one-year rate, the ten-year less that, and the ten-year BBB spread."""
-        level, share = (
-            self.spot(SHORT_TERM),
-            price_share(self.model.credit, _SPREAD_RATING, LONG_TERM, self.factors[2]),
-        )
+        level = self.spot(SHORT_TERM)
+        share = price_share(self.model.credit, _SPREAD_RATING, LONG_TERM, self.factors[2])
         return dict(
             zip(
                 OBSERVED,
@@ -101,15 +99,12 @@ class Economy:
         return np.asarray(self.cash * np.exp(excess))
 
     def bond_fund(self, mix: Mapping[str, float], term: int) -> FloatArray:
-        """The growth of a large fund of zero-coupon bonds, put back to its mix and term each
-        year."""
+        """The growth of a large fund of zero-coupon bonds, reset yearly to its mix and term."""
         if abs(sum(mix.values()) - 1) > 1e-9:
             raise ValueError(f"a fund's mix adds up to 1, not {sum(mix.values()):g}")
-        credit, multiples, kept = (
-            self.model.credit,
-            self.factors[2],
-            np.zeros(self.shocks.shape[1:]),
-        )
+        credit = self.model.credit
+        multiples = self.factors[2]
+        kept = np.zeros(self.shocks.shape[1:])
         for rating, weight in mix.items():
             _require(term, rating, 1)
             if rating == GOVERNMENT:

@@ -70,16 +70,12 @@ def test_any_valid_bounds_give_the_brute_force_answer(rows, places, adaptive):
 def test_adaptive_rounds_on_the_papers_example(seed, error):
     losses = -NIG.rvs(10**6, random_state=seed)
     proxy = losses + np.random.default_rng(seed).uniform(-error, error, len(losses))
-    start, answer = (
-        Knowledge(proxy - 60, proxy, proxy + 60, slice(4999, 5000)),
-        np.sort(losses)[-5000],
-    )
+    start = Knowledge(proxy - 60, proxy, proxy + 60, slice(4999, 5000))
+    answer = np.sort(losses)[-5000]
     known, rounds = eliminated(start, losses, adaptive=True)
-    runs, paper, floor = (
-        sum(map(len, rounds)),
-        len(start.candidates()),
-        np.sum(np.abs(proxy - answer) <= 60),
-    )
+    runs = sum(map(len, rounds))
+    paper = len(start.candidates())
+    floor = np.sum(np.abs(proxy - answer) <= 60)
     assert known.ranked[0][0] == answer
     assert 880 < paper < 1060
     assert runs <= min(0.55 * paper, 1.05 * floor)

@@ -14,6 +14,7 @@ from proxylib.errors import InputError
 from proxylib.files import (
     ReadOptions,
     read_curve,
+    read_forecasts,
     read_mortality,
     read_results,
     read_scenarios,
@@ -182,3 +183,10 @@ def test_limits(saved, tmp_path):
         book.filelist[0].file_size = 2 * 10**9
     with pytest.raises(InputError, match="limit"):
         read_table(tmp_path / "large.xlsx")
+
+
+def test_forecasts_may_have_their_quantiles_before_their_dates(tmp_path):
+    (path := tmp_path / "forecasts.csv").write_text(
+        "95%,5%,outcome,date\n" + "".join(f"2,-2,0.{n},2020-01-1{n}\n" for n in range(6))
+    )
+    assert read_forecasts(path).iloc[-1].to_dict() == {"outcome": 0.5, 0.95: 2, 0.05: -2}

@@ -95,10 +95,8 @@ def test_whites_intervals_cover_where_the_noise_varies():
             {"x": x, "y": 1 + x + x**2 + np.exp(1.5 * x) * (generator.exponential(size=1000) - 1)}
         )
         proxy = fit(runs[["x"]], runs[["y"]], FitSettings(method="ols"))
-        table, truth = (
-            intervals(proxy, regression_of(proxy, "y", runs), places),
-            1 + places["x"] + places["x"] ** 2,
-        )
+        table = intervals(proxy, regression_of(proxy, "y", runs), places)
+        truth = 1 + places["x"] + places["x"] ** 2
         covered.append(
             [
                 truth.between(table[f"{kind}_low"], table[f"{kind}_high"])

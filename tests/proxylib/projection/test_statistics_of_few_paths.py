@@ -22,8 +22,7 @@ def put(state, economy):
 
 
 def analytic(index):
-    """The CTE(70) of the ten-year put after one year: its mean payoff on the lowest 30% of
-    indices."""
+    """The ten-year put's CTE(70) after a year: its mean payoff on the lowest 30% of indices."""
     cash = simulate_economy(STILL, start_of(STILL), 1, np.zeros((1, 9, 5))).cash.prod()
     forward, spread = index * cash * np.exp(0.04 * 9), 0.2 * 3
     edge = np.minimum(norm.ppf(0.3), (spread**2 / 2 - np.log(forward)) / spread)
@@ -40,8 +39,7 @@ def errors(outer, inner, corrected):
 
 @pytest.mark.parametrize(("outer", "inner"), [(4, 25_000), (1000, 100), (10_000, 10)])
 def test_the_papers_put_against_its_analytic_cte(outer, inner):
-    """A cubic cannot follow the curve exactly, so one fitted to the analytic values is the
-    floor."""
+    """No cubic follows the curve exactly, so one fitted to the analytic values is the floor."""
     places, exact = np.linspace(0.67, 1.71, outer), analytic(INDEX["index"])
     floor = np.polyval(np.polyfit(places, analytic(places), 3), INDEX["index"]) - exact
     rmse, least = (np.sqrt(np.mean(gaps**2)) for gaps in (errors(outer, inner, True), floor))

@@ -115,11 +115,9 @@ def forecasts(prices, **keys):
 
 @pytest.mark.parametrize("horizon", [1, 4])
 def test_the_back_test_holds_its_size(horizon):
-    generator, days, rejected = (
-        np.random.default_rng(0),
-        pd.bdate_range("2000-01-03", periods=900),
-        0,
-    )
+    generator = np.random.default_rng(0)
+    days = pd.bdate_range("2000-01-03", periods=900)
+    rejected = 0
     for _ in range(150):
         prices = pd.Series(np.exp(generator.normal(0, 0.01, 900).cumsum()), days)
         gaussian = next(forecasts(prices, horizon=horizon))

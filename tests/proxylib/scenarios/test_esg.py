@@ -52,10 +52,8 @@ def test_the_eiopa_curve_with_its_negative_rates_reprices(real_data):
         "ultimate_forward_rate": 0.0375,
         "alpha": 0.136588,
     }
-    esg, published = (
-        generator(real_data, curve=curve, years=40),
-        read_curve(real_data / EIOPA, country="Euro"),
-    )
+    esg = generator(real_data, curve=curve, years=40)
+    published = read_curve(real_data / EIOPA, country="Euro")
     table = check_esg(esg, BASE, {}).table
     assert len(table.rows) == 18
     assert max(row[-1] for row in table.rows) < 3
@@ -91,11 +89,9 @@ def test_exact_steps_agree_with_many_small_ones():
     random, x, whole, motion, dt = np.random.default_rng(0), *np.zeros((3, 20_000)), 0.01
     for _ in range(500):
         one, other = np.sqrt(dt) * random.standard_normal((2, 20_000))
-        whole, x, motion = (
-            whole + x * dt,
-            x * (1 - 0.05 * dt) + one,
-            motion + 0.3 * one + np.sqrt(0.91) * other,
-        )
+        whole = whole + x * dt
+        x = x * (1 - 0.05 * dt) + one
+        motion = motion + 0.3 * one + np.sqrt(0.91) * other
     expected = np.cov(
         [0.009 * whole, 0.009 * whole + 0.18 * motion, 0.009 * x * (1 - np.exp(-0.5)) / 0.05]
     )
@@ -141,10 +137,8 @@ def test_a_leak_or_a_wrong_drift_fails(monkeypatch):
 
 
 def test_rate_shapes_from_a_history(real_data):
-    file, terms = (
-        "market/daily-treasury-rates.csv",
-        [1 / 12, 1 / 6, 1 / 4, 1 / 3, 0.5, 1, 2, 3, 5, 7, 10, 20, 30],
-    )
+    file = "market/daily-treasury-rates.csv"
+    terms = [1 / 12, 1 / 6, 1 / 4, 1 / 3, 0.5, 1, 2, 3, 5, 7, 10, 20, 30]
     changes = pd.read_csv(real_data / file, index_col=0).diff().dropna()
     for number, expected in enumerate(PCA(3).fit(changes).components_, start=1):
         esg = generator(

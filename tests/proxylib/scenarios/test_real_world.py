@@ -33,10 +33,8 @@ def test_bond_prices_and_the_yearly_step_against_small_steps():
         integral = 0
         for _ in range(50 * years):
             before, noise = np.exp(x), np.sqrt(step) * generator.standard_normal((2, len(x)))
-            x, y = (
-                x + 0.4 * (y - x) * step + 0.35 * noise[0],
-                y + 0.08 * (np.log(long_run) - y) * step + 0.2 * noise[1],
-            )
+            x = x + 0.4 * (y - x) * step + 0.35 * noise[0]
+            y = y + 0.08 * (np.log(long_run) - y) * step + 0.2 * noise[1]
             integral += (before + np.exp(x)) / 2 * step
         return x, np.exp(-integral)
 
