@@ -35,6 +35,7 @@ def take_position(
     run.report(
         date=day.isoformat(),
         levels=study.base_levels | dict(levels or {}),
+        bases=study.base_levels,
         stresses={name: driver.stress for name, driver in drivers.items()},
         weights=study.settings.weights,
         models=study.models_digest,

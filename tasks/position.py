@@ -18,6 +18,7 @@ class Position:
     prices: Mapping[str, Price]
     roll: Roll
     is_same_model: bool
+    rebased: list[str]
 
 
 def position_of(
@@ -35,9 +36,8 @@ def position_of(
     record = current(study, store, before)
     figures, calibration = record.figures, calibration_of(record, store)
     stresses = {name: driver.stress for name, driver in settings.drivers.items()}
-    if (figures["stresses"], calibration.proxy.weights) != (stresses, settings.weights) or figures[
-        "scr"
-    ] is None:
+    is_alike = (figures["stresses"], calibration.proxy.weights) == (stresses, settings.weights)
+    if not is_alike or figures["scr"] is None:
         raise InputError(
             f"The study's drivers or outputs are not those of its calibration, {record.run_id}. "
             "Calibrate again with `proxyflow run`."
@@ -49,18 +49,26 @@ def position_of(
     )
     assert roll.stages  # a true-up in the wrong unit is refused here
     every = {**study.base_levels, **calibration.levels, **levels}
-    return Position(date, every, prices, roll, figures["models"] == study.models_digest)
+    is_same_model = figures["models"] == study.models_digest
+    return Position(date, every, prices, roll, is_same_model, rebased(record, study))
 
 
 def is_of(record: RunRecord, study: Study) -> bool:
-    """Whether a calibration has an SCR, and the study's present drivers, outputs and model."""
+    """Whether a calibration has an SCR, and the study's drivers, bases, outputs and model."""
     figures, drivers = record.figures, study.settings.drivers
     return (
         figures["scr"] is not None
         and figures["models"] == study.models_digest
         and figures["stresses"] == {name: driver.stress for name, driver in drivers.items()}
         and figures.get("weights", study.settings.weights) == study.settings.weights
+        and not rebased(record, study)
     )
+
+
+def rebased(record: RunRecord, study: Study) -> list[str]:
+    """The drivers whose base has been edited since a calibration."""
+    bases = record.figures.get("bases", {})
+    return [name for name, base in bases.items() if study.base_levels.get(name) != base]
 
 
 def calibration_of(record: RunRecord, store: Store) -> Calibration:

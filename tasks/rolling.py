@@ -33,6 +33,11 @@ def position(levels: Mapping[str, float] | None, date: str | None) -> Position:
         run.warn(
             "The heavy model has changed since the calibration. Only a back-test shows how much."
         )
+    elif today.rebased:
+        run.warn(
+            f"The base of {', '.join(today.rebased)} has changed since the calibration, and the "
+            "heavy model has not. Moves are from the old base. If that was wrong, calibrate again."
+        )
     if run.study.settings.date and day < today.roll.calibration.date:
         run.warn(f"{day} is before the calibration's date, {today.roll.calibration.date}.")
     return today

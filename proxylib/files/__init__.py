@@ -8,6 +8,7 @@ from proxylib.files._mortality import read_mortality
 from proxylib.files._open import file_bytes
 from proxylib.files._options import ReadOptions
 from proxylib.files._scenarios import (
+    ERROR_CORRELATION,
     ID_NAME,
     STANDARD_ERROR,
     read_results,
@@ -21,6 +22,7 @@ from proxylib.files._triangle import read_triangle
 from proxylib.files._writing import write_csv
 
 __all__ = [
+    "ERROR_CORRELATION",
     "ID_NAME",
     "STANDARD_ERROR",
     "ReadOptions",

@@ -14,9 +14,11 @@ from proxylib.files._numbers import MISSING, SPREADSHEET_ERROR
 from proxylib.files._options import ReadOptions
 from proxylib.files._table import Column, Table, folded, open_table
 
-# A column with this ending holds the Monte Carlo error of the output that it is named after.
 ID_NAME = "scenario"
+# A column with this ending holds the Monte Carlo error of the output that it is named after.
 STANDARD_ERROR = "_standard_error"
+# And one with this, after "assets~liabilities", holds the correlation of two such errors.
+ERROR_CORRELATION = "_correlation_of" + STANDARD_ERROR
 
 _ID_NAMES = r"(?:scenario|scen|stress|simulation|sim|run)(?: ?(?:id|no\.?|number))?|id"
 _REVALUE = "Value that scenario again, or drop it from both files."
@@ -90,7 +92,7 @@ def read_results(
     begun = results.notna().any(axis=1).to_numpy()
     for name, column in columns.items():
         column.refuse(begun & np.isnan(numbers[name]), "is not a number", _REVALUE)
-        if name.endswith(STANDARD_ERROR):
+        if name.endswith(STANDARD_ERROR) and not name.endswith(ERROR_CORRELATION):
             column.refuse(numbers[name] < 0, "is a negative standard error")
     if not partial and len(lacking := ids.delete(positions)):
         raise InputError(

@@ -9,7 +9,7 @@ from proxylib.fitting._intervals import intervals, regression_of
 from proxylib.fitting._ladder import Ladder, ladder
 from proxylib.fitting._least_squares import form_terms
 from proxylib.fitting._monomials import monomial_table
-from proxylib.fitting._proxy import Proxy, own_funds
+from proxylib.fitting._proxy import Proxy, noise_of, own_funds
 from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json, read_proxy
 from proxylib.fitting._regression import Regression
 from proxylib.fitting._settings import SCENARIOS_A_TERM, FitSettings, Method
@@ -35,6 +35,7 @@ __all__ = [
     "intervals",
     "ladder",
     "monomial_table",
+    "noise_of",
     "own_funds",
     "proxy_from_json",
     "proxy_to_json",

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
 from proxylib.domain import Domain
+from proxylib.files import ERROR_CORRELATION, STANDARD_ERROR
 from proxylib.fitting._function import ProxyFunction
 
 
@@ -45,3 +47,17 @@ def own_funds(results: pd.DataFrame, weights: Mapping[str, float]) -> FloatArray
     if not weights:
         raise ValueError("Own funds need a weight for each output.")
     return np.asarray(sum(weight * results[name].to_numpy() for name, weight in weights.items()))
+
+
+def noise_of(results: pd.DataFrame, weights: Mapping[str, float]) -> FloatArray:
+    """The standard error of that sum. Errors of no known correlation are taken as independent."""
+    errors = {
+        name: weight * results[name + STANDARD_ERROR].to_numpy()
+        for name, weight in weights.items()
+        if name + STANDARD_ERROR in results
+    }
+    variance = sum((error**2 for error in errors.values()), np.zeros(len(results)))
+    for one, other in permutations(errors, 2):
+        if (column := f"{one}~{other}{ERROR_CORRELATION}") in results:
+            variance += 2 * results[column].to_numpy() * errors[one] * errors[other]
+    return np.sqrt(np.maximum(variance, 0))

@@ -4,13 +4,14 @@ import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import permutations
 from typing import ClassVar, Protocol, cast
 
 import numpy as np
 import pandas as pd
 
 from proxylib.errors import HeavyModelError, listed, suggest
-from proxylib.files import ID_NAME, STANDARD_ERROR
+from proxylib.files import ERROR_CORRELATION, ID_NAME, STANDARD_ERROR
 
 OWN_FUNDS = "own_funds"
 
@@ -112,9 +113,11 @@ def chosen_outputs(results: pd.DataFrame, outputs: Sequence[str] | None) -> pd.D
                 f'[outputs] names "{name}", but the model gave no such column of numbers. '
                 + suggest(name, columns)
             )
-    for name, source in list(sources.items()):
-        if source + STANDARD_ERROR in results.columns:
-            sources[name + STANDARD_ERROR] = source + STANDARD_ERROR
+    errors = {name + STANDARD_ERROR: source + STANDARD_ERROR for name, source in sources.items()}
+    for one, other in permutations(sources, 2):
+        pair = f"{sources[one]}~{sources[other]}"
+        errors[f"{one}~{other}{ERROR_CORRELATION}"] = pair + ERROR_CORRELATION
+    sources |= {name: source for name, source in errors.items() if source in results.columns}
     return pd.DataFrame({name: results[source] for name, source in sources.items()})
 
 

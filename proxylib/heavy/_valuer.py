@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from proxylib.digests import digest_file
-from proxylib.files import STANDARD_ERROR
+from proxylib.files import ERROR_CORRELATION, STANDARD_ERROR
 from proxylib.heavy._contract import OWN_FUNDS, Harness, HeavyModel, chosen_outputs
 from proxylib.heavy._python import InstalledModel, SourceModel, harnessed
 from proxylib.heavy._settings import HeavyModelSettings
@@ -64,7 +64,12 @@ class Valuer:
         if self.columns is None:
             name = self.name or OWN_FUNDS
             return chosen.set_axis([name, name + STANDARD_ERROR][: chosen.shape[1]], axis=1)
-        return chosen.add_prefix(f"{self.name}.") if self.name else chosen
+        if not self.name:
+            return chosen
+        own = f"{self.name}."
+        return chosen.rename(
+            columns=lambda n: own + (n.replace("~", f"~{own}") if ERROR_CORRELATION in n else n)
+        )
 
     def unchanged(self, files_read: Mapping[str, str]) -> bool:
         """Whether the unlisted files that the model read are still as they were.

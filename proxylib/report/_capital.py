@@ -31,11 +31,12 @@ def capital_figures(capital: Capital) -> list[Figure]:
 
 
 def capital_section(capital: Capital) -> Section:
+    measure = "mean loss beyond" if capital.estimator == "tvar" else "loss of own funds at"
     return Section(
         title="Capital",
         blocks=[
             Text(
-                text="By the proxy, the SCR is the loss of own funds at the "
+                text=f"By the proxy, the SCR is the {measure} the "
                 f"{100 * capital.level:g}% level in "
                 f"{capital.simulations:,} real-world simulations. Its standard error is that of "
                 f"sampling alone. {capital.outside:,} simulations "

@@ -1,16 +1,17 @@
 """A copula from experts' conditional probabilities, in the manner of PrObEx (Dacorogna, 3.1).
 
-The unknown is that probability, which settles the copula's parameter. The prior is a beta
-distribution, and each expert's answer is a beta variate whose mean is the truth.
+The unknown is that probability, which settles the copula's parameter. The prior and the answers
+are pooled by Bayes's rule for independent errors of the stated sizes. A beta distribution with the
+resulting mean and variance is then multiplied by the history's likelihood.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.optimize import brentq
+from scipy.special import softmax
 
 from proxylib.arrays import FloatArray
 from proxylib.errors import InputError
@@ -19,6 +20,8 @@ from proxylib.review._copula_fit import ranks_of, with_tau
 from proxylib.review._part import Part, toml_table
 from proxylib.review._settings import Belief, Elicitation
 from proxylib.scenarios import Copula, conditional_probability, log_density
+
+_ALL = "With experts"
 
 
 def _taus(given: Elicitation) -> FloatArray:
@@ -47,9 +50,21 @@ def copula_for(given: Elicitation, probability: float) -> Copula:
     )
 
 
-def _beta(mean: FloatArray | float, belief: Belief) -> Any:
-    size = belief.probability * (1 - belief.probability) / belief.sd**2 - 1
-    return stats.beta(size * mean, size * (1 - mean))
+def pooled(beliefs: Sequence[Belief]) -> Belief:
+    precisions = np.array([belief.sd**-2 for belief in beliefs])
+    mean = np.average([belief.probability for belief in beliefs], weights=precisions)
+    return Belief(probability=float(mean), sd=float(precisions.sum() ** -0.5))
+
+
+def _log_masses(belief: Belief | None, grid: FloatArray) -> FloatArray:
+    """What lies beyond the copula's reach goes to its ends. With no belief, all is as likely."""
+    edges, beta = np.r_[0, (grid[1:] + grid[:-1]) / 2, 1], stats.beta(1, 1)
+    if belief:
+        size = belief.probability * (1 - belief.probability) / belief.sd**2 - 1
+        beta = stats.beta(size * belief.probability, size * (1 - belief.probability))
+    below = beta.cdf(edges)
+    masses = np.where(below[1:] < 0.5, np.diff(below), -np.diff(beta.sf(edges)))
+    return np.asarray(np.log(np.maximum(masses, 1e-300)))
 
 
 def posteriors(
@@ -57,21 +72,14 @@ def posteriors(
 ) -> tuple[FloatArray, dict[str, FloatArray]]:
     """A grid of the probability, and its masses as each source is added."""
     taus = _taus(given)
-    grid = np.clip([_probability(given, tau) for tau in taus], 1e-12, 1 - 1e-12)
-    edges = np.r_[grid[0], (grid[1:] + grid[:-1]) / 2, grid[-1]]
-    prior = _beta(given.prior.probability, given.prior).cdf(edges) if given.prior else edges
-    logs = {"Prior": np.log(np.maximum(np.diff(prior), 1e-300))}
+    grid = np.array([_probability(given, tau) for tau in taus])
+    logs, likelihood = {"Prior": _log_masses(given.prior, grid)}, np.zeros(len(grid))
     if observed is not None:
         levels = ranks_of(observed)
-        logs["With observations"] = np.array(
-            [log_density(with_tau(given.copula, tau, given.df), levels).sum() for tau in taus]
-        )
-    logs["With experts"] = sum(
-        _beta(grid, expert).logpdf(expert.probability) for expert in given.experts
-    )
-    totals = np.cumsum(list(logs.values()), axis=0)
-    masses = np.exp(totals - totals.max(axis=1, keepdims=True))
-    return grid, dict(zip(logs, masses / masses.sum(axis=1, keepdims=True), strict=True))
+        likelihood += [log_density(with_tau(given.copula, t, given.df), levels).sum() for t in taus]
+        logs["With observations"] = logs["Prior"] + likelihood
+    logs[_ALL] = _log_masses(pooled(given.beliefs), grid) + likelihood
+    return grid, {source: softmax(values) for source, values in logs.items()}
 
 
 def experts_part(elicitations: Mapping[str, Elicitation], history: pd.DataFrame | None) -> Part:
@@ -84,22 +92,18 @@ def experts_part(elicitations: Mapping[str, Elicitation], history: pd.DataFrame 
             else None
         )
         grid, masses = posteriors(given, observed)
-        said = float(np.mean([expert.probability for expert in given.experts]))
+        said = pooled(given.experts).probability
         copula = copula_for(given, said)
-        rows.append(
-            (name, "The experts' mean, taken as it is", said, None, None, _parameter(copula))
-        )
+        rows.append((name, "The experts alone", said, None, None, _parameter(copula)))
         for source, mass in masses.items():
-            mean = float(mass @ grid)
+            is_known = source == _ALL and observed is None
+            mean = pooled(given.beliefs).probability if is_known else float(mass @ grid)
             interval = np.interp([0.05, 0.95], np.cumsum(mass) - mass / 2, grid)
             rows.append((name, source, mean, *interval, _parameter(copula_for(given, mean))))
-        # One expert, and nothing to weigh them against, is taken at their word.
-        if given.prior or observed is not None or len(given.experts) > 1:
-            copula = copula_for(given, mean)
-        keys = copula.model_dump(exclude_none=True)
+        keys = copula_for(given, mean).model_dump(exclude_none=True)
         figures[name] = {"posterior_mean": mean, "interval": interval.tolist(), **keys}
         tables.append(toml_table(["dependence", "groups", name], {"members": members, **keys}))
-        widths, seen = np.gradient(grid), grid > 0.005
+        widths, seen = np.gradient(grid), (grid > max(grid[0], 0.005)) & (grid < grid[-1])
         layers = [
             Layer(kind="line", x=grid[seen], y=mass[seen] / widths[seen], label=source, tone=tone)
             for (source, mass), tone in zip(

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.interpolate import make_interp_spline
-from scipy.special import ndtr, ndtri
 
 from proxylib.arrays import FloatArray, IntArray
 from proxylib.errors import InputError
@@ -139,20 +137,13 @@ def forecasts_in_file(table: pd.DataFrame, settings: BackTestSettings, seed: int
             raise InputError(
                 f"{settings.forecasts}: the quantiles of {table.index[row]:%Y-%m-%d} do not rise."
             )
-        scores = ndtri(np.array(rest.columns, float))
-        levels = ndtr(
-            [
-                make_interp_spline(row, scores, k=1)(y)
-                for row, y in zip(rest.to_numpy(), outcomes, strict=True)
-            ]
-        )
+        edges = np.r_[0, np.array(rest.columns, float), 1]
     else:
-        below = (rest.to_numpy() < outcomes[:, None]).sum(axis=1)
-        level = (rest.to_numpy() == outcomes[:, None]).sum(axis=1)
-        # A rank is made exactly uniform by a random place within it.
-        levels = (below + stream(seed, "ranks").uniform(size=len(table)) * (level + 1)) / (
-            rest.shape[1] + 1
-        )
+        edges = np.linspace(0, 1, rest.shape[1] + 2)
+    # Nothing is known of the shape between two columns. A random place there is exactly uniform.
+    low = edges[(rest.to_numpy() < outcomes[:, None]).sum(axis=1)]
+    high = edges[(rest.to_numpy() <= outcomes[:, None]).sum(axis=1) + 1]
+    levels = stream(seed, "ranks").uniform(low, high)
     return Forecasts(
         "Your forecasts",
         pd.Series(levels, table.index),

@@ -5,6 +5,7 @@ is multiplied by their number (after Diebold, Gunther and Tay, as Dacorogna cite
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import stats
@@ -13,20 +14,42 @@ from proxylib.arrays import FloatArray
 from proxylib.exhibits import Chart, Layer, Table
 from proxylib.review._forecasts import FEWEST, Forecasts
 from proxylib.review._part import Part
+from proxylib.streams import stream
 
 _TAIL = 0.01
 _BINS = 20
 _DOUBTFUL = 0.1
+_SHORT, _DRAWN_VALUES = 300, 4_000_000
+
+
+def _ljung_box(series: FloatArray) -> tuple[FloatArray, int]:
+    """Of each row, and its number of lags."""
+    count = series.shape[-1]
+    centred, lags = series - series.mean(axis=-1, keepdims=True), min(10, count // 5)
+    sums = [np.einsum("ij,ij->i", centred[:, k:], centred[:, : count - k]) for k in range(lags + 1)]
+    terms = sum((sums[k] / sums[0]) ** 2 / (count - k) for k in range(1, lags + 1))
+    return np.asarray(count * (count + 2) * terms), lags
+
+
+@lru_cache(maxsize=16)
+def _by_chance(count: int, power: int) -> FloatArray:
+    draws = stream(1, "Ljung-Box", count).uniform(-0.5, 0.5, (_DRAWN_VALUES // count, count))
+    return _ljung_box(draws**power)[0]
+
+
+def _independence(levels: FloatArray, power: int) -> float:
+    """On a short series the chi-squared tail is too thin, so the statistic is simulated too."""
+    (statistic,), lags = _ljung_box((levels[None] - 0.5) ** power)
+    simulated = np.mean(_by_chance(len(levels), power) >= statistic) if len(levels) < _SHORT else 0
+    return float(max(stats.chi2.sf(statistic, lags), simulated))
 
 
 def p_values(levels: FloatArray, overlap: int) -> dict[str, float]:
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-
     parts = [levels[first::overlap] for first in range(min(overlap, len(levels)))]
     each = {
         "uniformity": [stats.kstest(part, "uniform").pvalue for part in parts],
         "independence": [
-            acorr_ljungbox((part - 0.5) ** power, [min(10, len(part) // 5)])["lb_pvalue"].iloc[0]
+            _independence(part, power)
             for part in parts
             for power in (1, 2)
             if len(part) >= FEWEST and np.ptp(np.abs(part - 0.5))

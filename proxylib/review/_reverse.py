@@ -32,6 +32,12 @@ class Case(Result):
     correction: float
     # Whether the simulations that set that SCR are mostly beyond the fitted domain.
     is_scr_extrapolated: bool
+    # Whether a discrete driver takes own funds not to the limit, but past it.
+    is_past: bool = False
+
+    def gap(self, own_funds: float) -> float:
+        gap = own_funds - self.limit * self.scr
+        return max(gap, 0.0) if self.is_past else gap
 
 
 class Reversed(Result):
@@ -43,7 +49,7 @@ class Reversed(Result):
 
     def gaps(self, heavy_funds: FloatArray) -> FloatArray:
         """The heavy model's own funds, less those at each limit."""
-        return np.asarray(heavy_funds - [case.limit * case.scr for case in self.cases])
+        return np.array([c.gap(funds) for c, funds in zip(self.cases, heavy_funds, strict=True)])
 
     def corrections(self, heavy_funds: FloatArray) -> dict[str, float]:
         return {
@@ -64,10 +70,14 @@ def reverse_stresses(
     for limit in sorted({0.0, *limits}):
         if capital.own_funds <= limit * capital.scr:
             notes.append(f"{title_of(limit)} needs no stress: the firm is there already.")
-        elif case := _most_probable(
-            model, scores, window, starts, limit, corrections.get(str(limit), 0.0)
-        ):
-            cases.append(case)
+            continue
+        correction = corrections.get(str(limit), 0.0)
+        tried = (
+            _most_probable(model, fixed, window, starts, limit, correction)
+            for fixed in scores.cases(tail)
+        )
+        if found := [case for case in tried if case]:
+            cases.append(min(found, key=lambda case: scores.surprise(np.array([case.scores]))[0]))
         else:
             notes.append(f"{title_of(limit)}: the search found no scenario that leads there.")
     if not scores.is_exact:
@@ -87,15 +97,16 @@ def _most_probable(
 ) -> Case | None:
     """The search takes the SCR as the mean loss near today's; a whole roll then corrects it."""
     proxy, size, offset = model.proxy, abs(model.capital.scr), 0.0
+    # As in a roll-forward, the base keeps its gap from the proxy's.
+    gap = float(model.loss(proxy.domain.base())[0])
     is_relative = np.array([model.drivers[name].stress == "relative" for name in window.columns])
 
     def sheet(points: FloatArray) -> tuple[FloatArray, FloatArray]:
         stresses = scores.stresses(points)[window.columns]
-        funds, moves = proxy.own_funds(stresses), stresses.to_numpy()[:, None]
+        funds, moves = proxy.own_funds(stresses) + gap, stresses.to_numpy()[:, None]
         after = (moves + (1 + moves * is_relative) * window.to_numpy()).reshape(-1, window.shape[1])
-        return funds, funds - proxy.own_funds(pd.DataFrame(after, columns=window.columns)).reshape(
-            len(points), -1
-        ).mean(axis=1)
+        stressed = proxy.own_funds(pd.DataFrame(after, columns=window.columns))
+        return funds, funds - stressed.reshape(len(points), -1).mean(axis=1)
 
     def shortfall(points: FloatArray) -> FloatArray:
         funds, scr = sheet(points)
@@ -103,7 +114,7 @@ def _most_probable(
 
     for _ in range(5):
         found = [_solved(scores, shortfall, start) for start in starts]
-        found = [point for point in found if abs(shortfall(point[None])[0]) < _FOUND]
+        found = [point for point in found if shortfall(point[None])[0] > -_FOUND]
         if not found:
             return None
         starts = min(found, key=lambda point: scores.surprise(point[None])[0])[None]
@@ -117,6 +128,7 @@ def _most_probable(
         ):
             return None
         (funds,), (near,) = sheet(starts)
+        is_past = bool(shortfall(starts)[0] > 10 * _FOUND)
         rolled = Move.of(model.drivers, stress).rolled(proxy)
         losses = np.concatenate(
             [funds - rolled.own_funds(block) for block in model.simulations.load()]
@@ -133,6 +145,7 @@ def _most_probable(
         scr=scr,
         correction=correction,
         is_scr_extrapolated=bool(rolled.domain.outside(window).mean() > 0.5),
+        is_past=is_past,
     )
 
 
@@ -146,12 +159,12 @@ def _solved(scores: Scores, shortfall: Function, start: FloatArray) -> FloatArra
 
     found = minimize(
         lambda point: scores.surprise(point[None])[0],
-        start,
+        np.clip(start, *scores.bounds().T),
         jac=slope(scores.surprise),
         method="SLSQP",
-        bounds=[(-scores.limit, scores.limit)] * len(start),
+        bounds=scores.bounds(),
         constraints={
-            "type": "eq",
+            "type": "ineq",
             "fun": lambda point: shortfall(point[None])[0],
             "jac": slope(shortfall),
         },

@@ -23,7 +23,7 @@ def reverse_part(
         heavy = None if heavy_funds is None else float(heavy_funds[place])
         title = title_of(case.limit)
         funds = case.own_funds if heavy is None else heavy
-        is_confirmed = heavy is not None and abs(funds - case.limit * case.scr) <= tolerance * abs(
+        is_confirmed = heavy is not None and abs(case.gap(funds)) <= tolerance * abs(
             model.capital.scr
         )
         if heavy is not None and not is_confirmed:

@@ -1,5 +1,8 @@
 """The drivers as normal scores, in which "most probable" does not depend on anyone's units."""
 
+from collections.abc import Iterator
+from copy import copy
+
 import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
@@ -10,6 +13,9 @@ from proxylib.review._copula_fit import ranks_of
 from proxylib.review._model import Model
 from proxylib.scenarios import log_density
 
+_FINE = np.linspace(-6, 6, 2401)
+_FEW_VALUES = 15
+
 
 class Scores:
     """A tree of copulas, or a file of simulations, has no density. A Gaussian copula stands in."""
@@ -17,8 +23,18 @@ class Scores:
     def __init__(self, model: Model) -> None:
         self._names, dependence = list(model.proxy.domain.drivers), model.dependence
         self._curves = []
+        # Of each driver that takes only a few values: its value at each of _FINE.
+        self._steps: dict[str, FloatArray] = {}
+        self._fixed: dict[str, float] = {}
         for name in self._names:
             known = model.drivers[name].distribution if dependence else None
+            values = (
+                known.quantile(ndtr(_FINE))
+                if known
+                else np.quantile(model.sample[name], ndtr(_FINE), method="inverted_cdf")
+            )
+            if len(np.unique(values)) <= _FEW_VALUES:
+                self._steps[name] = values
             if known and known.name != "empirical":
                 grid = np.linspace(-6, 6, 241)
                 self._curves.append(PchipInterpolator(grid, known.quantile(ndtr(grid))))
@@ -31,8 +47,11 @@ class Scores:
         self._copula = (
             dependence if dependence and self.is_exact and dependence.copula != "gaussian" else None
         )
-        members = dependence.members if dependence and self.is_exact else None
-        self._order = [self._names.index(name) for name in members or self._names]
+        # The matrix is in the study's order, which may no longer be the proxy's.
+        order = (
+            (dependence.members or model.drivers) if dependence and self.is_exact else self._names
+        )
+        self._order = [self._names.index(name) for name in order]
         if dependence and self.is_exact:
             matrix = np.array(dependence.correlation or np.eye(len(self._names)))
         else:
@@ -41,7 +60,27 @@ class Scores:
             )
         self._precision = np.linalg.pinv(matrix)
         # Beyond 7.5 a probability can no longer be told from 1.
-        self.limit = 7.5 if self._copula else 20.0
+        self._limit = 7.5 if self._copula else 20.0
+
+    def cases(self, worst: pd.DataFrame) -> Iterator["Scores"]:
+        """With the discrete drivers fixed as they are in the very worst, or most, of `worst`."""
+        if not self._steps:
+            yield self
+            return
+        seen = worst[list(self._steps)]
+        commonest = seen.value_counts().index.to_frame(index=False)
+        for _, row in pd.concat([seen[:4], commonest[:8]]).drop_duplicates().iterrows():
+            fixed = copy(self)
+            fixed._fixed = {str(name): float(value) for name, value in row.items()}
+            yield fixed
+
+    def bounds(self) -> FloatArray:
+        """The least and the most score of each driver. A fixed one has those of its value."""
+        bounds = np.tile([-self._limit, self._limit], (len(self._names), 1))
+        for name, value in self._fixed.items():
+            ends = [np.searchsorted(self._steps[name], value, side) for side in ("left", "right")]
+            bounds[self._names.index(name)] = _FINE.take(ends, mode="clip")
+        return bounds
 
     def stresses(self, scores: FloatArray) -> pd.DataFrame:
         """Straight on, beyond the ends of each curve."""
@@ -49,7 +88,7 @@ class Scores:
         for name, curve, own in zip(self._names, self._curves, scores.T, strict=True):
             inside = np.clip(own, curve.x[0], curve.x[-1])
             columns[name] = curve(inside) + curve(inside, 1) * (own - inside)
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns).assign(**self._fixed)
 
     def of(self, stresses: pd.DataFrame) -> FloatArray:
         return np.column_stack(

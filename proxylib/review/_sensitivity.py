@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import estimate
+from proxylib.capital import Estimator, estimate
 from proxylib.exhibits import Chart, Layer, Table, share
 from proxylib.review._model import Model
 from proxylib.review._part import Part
@@ -28,7 +29,9 @@ Change = tuple[str, float, Callable[[int], tuple[float, pd.DataFrame]]]
 
 def sensitivity_part(model: Model) -> Part:
     def scr(stresses: pd.DataFrame) -> float:
-        return estimate(model.loss(stresses), model.capital.level, "harrell-davis").value
+        """Smoothed, since one order statistic would jump as a parameter moves."""
+        smooth: Estimator = "tvar" if model.capital.estimator == "tvar" else "harrell-davis"
+        return estimate(model.loss(stresses), model.capital.level, smooth).value
 
     def measured(
         changes: Iterator[Change],
@@ -138,15 +141,14 @@ class _Draws:
             if m.values
         )
         for name, marginal in self._marginals.items():
-            for key, value in (
-                {} if marginal.values else {"loc": 0.0} | marginal.parameters
-            ).items():
+            for key, value in marginal.with_defaults.items():
                 step = _STEP * (float(self.base[name].std()) if key == "loc" else abs(value) or 1)
 
                 def moved(
                     way: int, name: str = name, key: str = key, step: float = step
                 ) -> tuple[float, pd.DataFrame]:
-                    given = {"loc": 0.0} | self._marginals[name].model_dump(exclude_none=True)
+                    own = self._marginals[name]
+                    given: dict[str, Any] = {"name": own.name, **own.with_defaults}
                     other = Distribution.model_validate(given | {key: given[key] + way * step})
                     return other.parameters[key], self.base.assign(
                         **{name: other.quantile(self._levels[name])}

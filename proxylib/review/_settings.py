@@ -65,6 +65,10 @@ class Elicitation(Settings):
             raise ValueError("members are two different drivers.")
         return self
 
+    @property
+    def beliefs(self) -> list[Belief]:
+        return [*filter(None, [self.prior]), *self.experts]
+
 
 class BackTestSettings(ReadOptions):
     """A series, for our generators to forecast; or else a file of the user's own forecasts."""

@@ -75,6 +75,14 @@ class Distribution(Settings):
     def parameters(self) -> dict[str, float]:
         return dict(self.__pydantic_extra__)
 
+    @property
+    def with_defaults(self) -> dict[str, float]:
+        """Every parameter, given or not."""
+        if self.values:
+            return {}
+        has_scale = isinstance(_families()[self.name], stats.rv_continuous)
+        return {"loc": 0.0} | ({"scale": 1.0} if has_scale else {}) | self.parameters
+
     def quantile(self, levels: FloatArray | list[float]) -> FloatArray:
         if self.values and self.levels:
             # Straight in normal scores, so the tails go on as the last two percentiles do.

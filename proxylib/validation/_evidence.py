@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.arrays import BoolArray, FloatArray, IntArray
-from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import FitSettings, Ladder, Proxy, ladder, variants
+from proxylib.fitting import FitSettings, Ladder, Proxy, ladder, noise_of, own_funds, variants
 from proxylib.heavy import OWN_FUNDS
 from proxylib.streams import stream
 from proxylib.validation._probes import Role
@@ -143,13 +142,9 @@ class Subject:
         return np.asarray(sum(w * proxy.functions[n](points) for n, w in self.weights.items()))
 
     def compare(self, runs: pd.DataFrame) -> Comparison:
-        heavy, variance = np.zeros(len(runs)), np.zeros(len(runs))
-        for name, weight in self.weights.items():
-            heavy += weight * runs[name].to_numpy()
-            if name + STANDARD_ERROR in runs:
-                variance += (weight * runs[name + STANDARD_ERROR].to_numpy()) ** 2
+        heavy, noise = own_funds(runs, self.weights), noise_of(runs, self.weights)
         stresses = runs[list(self.evidence.proxy.domain.drivers)]
-        return Comparison(stresses, heavy, self.predict(runs), np.sqrt(variance))
+        return Comparison(stresses, heavy, self.predict(runs), noise)
 
     def probed(self, *roles: Role) -> Comparison | None:
         """The probes that have any of these roles, if there are some."""

@@ -7,8 +7,7 @@ import pandas as pd
 
 from proxylib.domain import Domain
 from proxylib.exhibits import Result
-from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import FitSettings, Regression, fit, own_funds
+from proxylib.fitting import FitSettings, Regression, fit, noise_of, own_funds
 
 # The paper's candidates and selection.
 _METHOD = FitSettings(
@@ -49,7 +48,7 @@ def compare_split(
     constant, white = (
         [one.standard_errors(points[0], white=w) for one in fits] for w in (False, True)
     )
-    noise = sum((w * truth.get(name + STANDARD_ERROR, 0.0)) ** 2 for name, w in weights.items())
+    noise = noise_of(truth, weights) ** 2
     squares = [
         np.mean((own_funds(truth, weights) - one.function(points[2])) ** 2 - noise) for one in fits
     ]

@@ -46,7 +46,8 @@ def summarise(
     for cause, some in restated.groupby(restated):
         dates = listed(pd.DatetimeIndex(some.index).strftime("%Y-%m-%d"))
         run.warn(f"Restated, because {cause}: {dates}. The two-week averages follow.")
-    _doubt_the_formula(days)
+    checks = [span.watch.validation for span in spans if span.watch.validation]
+    _doubt_the_formula(days, [*checks, *tested])
 
     is_ordinary = bool(days["ratio"].notna().iloc[-1])
     figures = {key: float(either(days, name).iloc[-1]) for key, name in _FIGURES.items()}
@@ -73,7 +74,6 @@ def summarise(
         ],
     )
 
-    checks = [span.watch.validation for span in spans if span.watch.validation]
     findings = [failure for check in (*checks, *tested) for failure in check.load().failures]
     if not (either(days, "scr") > 0).all():
         findings.append(
@@ -95,10 +95,15 @@ def summarise(
     return findings
 
 
-def _doubt_the_formula(days: pd.DataFrame) -> None:
+def _doubt_the_formula(days: pd.DataFrame, checks: Sequence[Stored[Comparison]]) -> None:
     run = current_run()
     if (formula := run.study.settings.standard_formula) is None:
         return
+    if (allowed := max(check.load().allowed for check in checks)) > 3 * formula.tolerance:
+        run.warn(
+            f"The full calculations are so noisy that a ratio {100 * allowed:.0f} points out would "
+            "pass. Raise standard_formula.validation_inner."
+        )
     if (beyond := days["tax_beyond_limit"].abs()).max() > 0:
         run.warn(
             f"On {(beyond > 0).sum():,} days the tax adjustment is negative or more than the tax "

@@ -10,7 +10,7 @@ from proxyflow.tasks.store._record import RunRecord
 from proxyflow.tasks.store._store import Store
 
 # Figures that say what a run set off, and not what it found.
-_NOT_RESULTS = ("alerted", "recalibration", "started_by", "models", "product")
+_NOT_RESULTS = ("alerted", "recalibration", "started_by", "models", "bases", "product")
 _ROUNDING = 1e-9
 
 # By name, each value in the first run and in the second; None where a run lacks it.

@@ -5,7 +5,9 @@ import pandas as pd
 from pytest import approx
 from scipy import stats
 
-from proxylib.study import copy_example
+from proxyflow.tasks.position import is_of
+from proxyflow.tasks.store import Store, find_run
+from proxylib.study import copy_example, load_study
 
 # The study's own funds are 300 + SLOPES @ stresses, with this covariance.
 SLOPES, COVARIANCE = np.array([300, -5000]), np.array([[0.0225, -0.0003], [-0.0003, 1.6e-5]])
@@ -74,7 +76,8 @@ def test_a_linear_model_against_closed_forms(flow, study, here):
 
 def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study):
     changes = {"[-0.9, 0.9]": "[-0.5, 0.5]", '"gaussian"': '"t"\ndf = 5'}
-    run = flow("review", study(changes, more="assets -= 100 * np.maximum(0, -0.5 - equity)"))
+    bent = "assets -= 100 * np.maximum(0, -0.5 - equity)"
+    run = flow("review", study(changes, more=bent))
     assert "reverse-2" in run.steps("computed")
     cases = run.json["parts"]["reverse-stress"]["figures"]
     equity, spread = cases["0.0"]["stress"].values()
@@ -84,6 +87,11 @@ def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study
     # A relative stress leaves less to lose, so the SCR there is not today's.
     assert cases["1.0"]["own_funds"] == approx(cases["1.0"]["scr"], rel=0.005)
     assert cases["1.0"]["scr"] < 0.85 * run.json["scr"]
+
+    rebased = study(changes | {"6000": "6600"}, more=bent)
+    assert not is_of(find_run(Store(), run.json["reviewed"]), load_study(rebased))
+    rolled = flow("roll-forward", rebased, "--level", "equity=6600").json
+    assert "The base of equity has changed" in rolled["warnings"][0]
 
 
 def test_the_annuity_is_reviewed_in_full_with_no_outside_file(flow, here):

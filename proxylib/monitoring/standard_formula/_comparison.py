@@ -24,6 +24,8 @@ class Comparison(Result):
     ratios: Table
     deviations: Table
     failures: list[str]
+    # The largest gap in the ratio that could have passed.
+    allowed: float = 0.0
 
 
 def worst_case_steps(gauge: FormulaGauge, date: datetime.date) -> pd.DataFrame:
@@ -53,8 +55,9 @@ def compare(
         ratio_of(gauge.figures_from(values, moves, dates)) for values in (fitted, full, nudged)
     )
     gaps, errors = by_proxy - in_full, np.abs(with_noise - in_full)
+    allowed = gauge.settings.tolerance + _ERRORS * errors
     # Written so that a ratio that does not exist fails too.
-    failed = ~(np.abs(gaps) <= gauge.settings.tolerance + _ERRORS * errors)
+    failed = ~(np.abs(gaps) <= allowed)
 
     failures = []
     if failed.any():
@@ -101,4 +104,5 @@ def compare(
             [(label, *row) for label, row in zip(labels, deviations.to_numpy(), strict=True)],
         ),
         failures=failures,
+        allowed=float(np.nan_to_num(allowed).max()),
     )

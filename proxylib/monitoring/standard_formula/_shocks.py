@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import own_funds
+from proxylib.fitting import noise_of, own_funds
 from proxylib.monitoring.standard_formula._settings import StandardFormula
 from proxylib.scenarios import ROUND_IDS, Driver
 from proxylib.scenarios.esg import CURVE_SHOCK, INNER_SEED
@@ -44,7 +43,4 @@ def by_transition(
     losses = {
         LOSS + name: funds[0] - own for name, own in zip(settings.shocks, funds[1:], strict=True)
     }
-    variance = sum(
-        (weight * central.get(n + STANDARD_ERROR, 0.0)) ** 2 for n, weight in weights.items()
-    )
-    return central[list(weights)].assign(**losses, **{NOISE: np.sqrt(variance)})
+    return central[list(weights)].assign(**losses, **{NOISE: noise_of(central, weights)})

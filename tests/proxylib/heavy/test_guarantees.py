@@ -1,11 +1,13 @@
 """The examples that value inner paths."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
-from proxylib.fitting import FitSettings, fit, intervals, regression_of
+from proxylib.fitting import FitSettings, fit, intervals, noise_of, regression_of
 from proxylib.study import copy_example, load_study
 
 
@@ -106,3 +108,16 @@ def test_whites_intervals_cover_where_the_noise_varies():
     white, constant = np.mean(covered, axis=0)
     assert np.abs(white - 0.95).max() < 3 * np.sqrt(0.95 * 0.05 / 400)
     assert constant[2] < 0.85
+
+
+@pytest.mark.parametrize("model", ["", "fund"])
+def test_the_noise_in_own_funds_allows_for_outputs_that_share_their_paths(example, model):
+    study = example("savings")
+    valuer = replace(
+        study.valuers_for("", 400)[0], name=model, columns=["best_estimate", "own_funds"]
+    )
+    scenarios = study.design.validation(3)
+    results = valuer.model(scenarios).results
+    # The two add up to the leakage and a constant, and its error is measured directly.
+    weights = {f"{model}.{name}".lstrip("."): 1 for name in valuer.columns}
+    assert noise_of(valuer.outputs(results), weights) == approx(results["leakage_standard_error"])

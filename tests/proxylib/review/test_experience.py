@@ -7,6 +7,7 @@ from arch.data import sp500
 from pytest import approx
 from scipy import stats
 from statsmodels.distributions.copula import api as theirs
+from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from proxylib.errors import InputError
 from proxylib.files import read_forecasts
@@ -20,7 +21,7 @@ from proxylib.review import (
     forecasts_of_series,
 )
 from proxylib.review._experts import posteriors
-from proxylib.review._pit import p_values
+from proxylib.review._pit import _independence, p_values
 from proxylib.scenarios import (
     Copula,
     Dependence,
@@ -97,8 +98,8 @@ def test_the_posterior_is_bayes_rule_and_data_come_to_outweigh_experts():
     given = elicited(
         prior={"probability": 0.3, "sd": 0.1}, experts=[{"probability": 0.6, "sd": 0.1}]
     )["pair"]
-    draws = np.random.default_rng(0).beta(6, 14, 400_000)
-    weights = stats.beta.pdf(0.6, 23 * draws, 23 * (1 - draws))
+    draws = np.random.default_rng(0).normal(0.3, 0.1, 400_000)
+    weights = stats.norm.pdf(0.6, draws, 0.1)
     grid, masses = posteriors(given, None)
     assert masses["With experts"] @ grid == approx(np.average(draws, weights=weights), abs=0.003)
     truth = Copula(copula="survival-clayton", theta=0.4)
@@ -106,6 +107,36 @@ def test_the_posterior_is_bayes_rule_and_data_come_to_outweigh_experts():
     assert masses["With experts"] @ grid == approx(
         conditional_probability(truth, 0.01, upper=True), abs=0.04
     )
+
+
+@pytest.mark.parametrize(("answer", "count"), [(0.05, 1), (0.05, 2), (0.05, 20), (0.9, 5)])
+def test_experts_who_agree_get_their_own_figure(answer, count):
+    given = elicited(copula="gumbel", experts=[{"probability": answer}] * count)
+    found = experts_part(given, None).figures["pair"]
+    assert found["posterior_mean"] == approx(answer)
+    assert (1 - 2 * 0.99 + 0.99**2 ** (1 / found["theta"])) / 0.01 == approx(answer)
+    grid, masses = posteriors(given["pair"], None)
+    assert masses["With experts"] @ grid == approx(answer, abs=0.015)
+
+
+def test_independence_is_ljung_box_and_holds_its_size_on_a_short_series():
+    generator = np.random.default_rng(4)
+    long = generator.uniform(size=500)
+    assert _independence(long, 2) == approx(
+        acorr_ljungbox((long - 0.5) ** 2, [10])["lb_pvalue"].iloc[0]
+    )
+    short = [_independence(levels, 1) for levels in generator.uniform(size=(8000, 21))]
+    assert np.sum(np.array(short) < 0.001) <= stats.binom.ppf(0.99, 8000, 0.001)
+
+
+def test_a_few_true_quantiles_of_a_fat_tail_pass():
+    table = pd.DataFrame(
+        {"outcome": np.random.default_rng(0).standard_t(4, 2500)}
+        | {level: stats.t.ppf(level, 4) for level in (0.005, 0.5, 0.995)},
+        pd.bdate_range("2010", periods=2500),
+    )
+    found = forecasts_in_file(table, BackTestSettings(name="x", forecasts="f.csv"), 1)
+    assert min(p_values(found.levels.to_numpy(), 1).values()) > 0.01
 
 
 def forecasts(prices, **keys):
@@ -161,4 +192,5 @@ def test_a_users_quantiles_or_simulations(here, width, status):
         table.assign(**columns).to_csv("f.csv")
         found = forecasts_in_file(read_forecasts("f.csv"), settings, 1)
         assert back_test_part("x", [found], 0.01).status == status
-    np.testing.assert_allclose(found.levels, stats.norm.cdf(table["outcome"] / width))
+    exact, edges = stats.norm.cdf(table["outcome"] / width), [0.05, 0.5, 0.95]
+    assert np.array_equal(np.digitize(found.levels, edges), np.digitize(exact, edges))
