@@ -65,6 +65,7 @@ def verify(options: Namespace) -> Reply:
         f"{'the same' if is_same else 'other'} results."
     )
     lines += [
+        *(f"Calibration {run_id} was checked, but not repeated." for run_id in record.stands_on),
         *_table("Software", found.software),
         *_steps(found.steps),
         *_table("Results", found.results),
@@ -89,16 +90,15 @@ def diff(options: Namespace) -> Reply:
 
 
 def _table(title: str, changes: Changes) -> list[str]:
-    def shown(value: object) -> str:
-        return (
-            "–"
-            if value is None
-            else f"{value:.7g}"
-            if isinstance(value, float)
-            else str(value)[:40]
-        )
+    def shown(value: object, digits: int) -> str:
+        if isinstance(value, float):
+            return f"{value:.{digits}g}"
+        return "–" if value is None else str(value)[:40]
 
-    rows = [(name, shown(old), "→", shown(new)) for name, (old, new) in changes.items()]
+    rows = []
+    for name, (old, new) in changes.items():
+        digits = 11 if shown(old, 7) == shown(new, 7) else 7
+        rows.append((name, shown(old, digits), "→", shown(new, digits)))
     more = [f"  and {len(rows) - _ROWS_SHOWN:,} more, which --json gives"] * (
         len(rows) > _ROWS_SHOWN
     )

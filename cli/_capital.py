@@ -26,7 +26,7 @@ _RMSES = 4
 def what_if(options: Namespace) -> Reply:
     if options.paths:
         return what_if_paths(options)
-    store, record, before = _calibration(options)
+    store, record, before, warnings = _calibration(options)
     calibration = calibration_of(record, store)
     domain, kinds = calibration.proxy.domain, record.figures["stresses"]
     stresses = named_numbers("--stress", options.stress, kinds)
@@ -42,7 +42,7 @@ def what_if(options: Namespace) -> Reply:
     now = Roll(calibration, Move(stresses, scales), RollForwardSettings()).now
     losses = simulated_losses(now.proxy, record.stored(store, "simulations").load(), now.own_funds)
     after = capital_of(losses, now.own_funds, before.level, before.estimator)
-    warnings = after.doubts()
+    warnings += after.doubts()
     if now.proxy.domain.outside(domain.base())[0]:
         warnings.append(
             "The stress is itself outside the fitted domain: every figure is extrapolated."
@@ -63,11 +63,12 @@ def what_if(options: Namespace) -> Reply:
             *(f"{one.solvency_ratio:,.0%}" if one.scr > 0 else "" for one in (before, after)),
         ),
     ]
-    return Reply(data, columns(rows))
+    return Reply(data, f"By calibration {record.run_id}, of {calibration.date}:\n{columns(rows)}")
 
 
 def plan(options: Namespace) -> Reply:
-    store, record, capital = _calibration(options)
+    store, record, capital, warnings = _calibration(options)
+    warned(warnings)
     bound = options.bound
     if bound is None:
         bound = (
@@ -104,16 +105,22 @@ def plan(options: Namespace) -> Reply:
     )
 
 
-def _calibration(options: Namespace) -> tuple[Store, RunRecord, Capital]:
-    store = Store(options.store)
+def _calibration(options: Namespace) -> tuple[Store, RunRecord, Capital, list[str]]:
+    store, warnings = Store(options.store), []
     if Path(options.of).exists():
         if not (study := load_study(options.of)).settings.drivers:
             raise InputError("The study has only a [projection]. Use `what-if --paths TABLE`.")
         record = current(study, store, None)
+        warnings = study.basis_doubts()
+        if record.study_digest != study.digest:
+            warnings.append(
+                f"The study or its files have changed since calibration {record.run_id}. These "
+                "figures do not allow for that."
+            )
     else:
         record = find_run(store.open(), options.of)
     if record.flow != "calibrate" or not record.is_finished or record.figures["scr"] is None:
         raise InputError(f"Run {record.run_id} is not a finished calibration with an SCR.")
     if record.status == "findings" and not record.sign_off(store):
-        warned([f"Run {record.run_id} failed validation, and is not signed off."])
-    return store, record, record.stored(store, "capital", Capital).load()
+        warnings.append(f"Run {record.run_id} failed validation, and is not signed off.")
+    return store, record, record.stored(store, "capital", Capital).load(), warnings

@@ -71,7 +71,7 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "value",
         )
     if parts := summary.get("parts"):
-        yield "Parts", _counted(part["status"] for part in parts.values())
+        yield "Parts", _named(parts)
     if proxy := summary.get("proxy"):
         yield "Proxy", f"{proxy['terms']:,} terms, by {proxy['method']}"
     if validation := summary.get("validation"):
@@ -80,7 +80,7 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             amount(validation["rmse"])
             + (f"  ({share(validation['rmse'] / scr)} of the SCR)" if scr and scr > 0 else ""),
         )
-        yield "Tests", _counted(test["status"] for test in validation["tests"].values())
+        yield "Tests", _named(validation["tests"])
     for split in summary.get("splits", ()):
         yield (
             ", ".join(split["drivers"]),
@@ -109,6 +109,12 @@ def _monitor_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield case["name"], f"{float(case['ratio'] or 'nan'):,.0%}{mark}"
     if gaps := [abs(float(day["proxy"]) - float(day["full"])) for day in summary["back_test"]]:
         yield "Back-test", f"at most {100 * max(gaps):.2f} points out, on {len(gaps)} days"
+
+
+def _named(tests: dict[str, Any]) -> str:
+    warned = ", ".join(name for name, test in tests.items() if test["status"] == "warn")
+    counts = _counted(test["status"] for test in tests.values())
+    return counts + f"  (warnings: {warned})" * bool(warned)
 
 
 def _counted(statuses: Iterator[str]) -> str:

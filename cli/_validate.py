@@ -36,7 +36,9 @@ def validate(options: Namespace) -> Reply:
 
     accuracy = tests.headline
     relative = f"{share(accuracy.rmse / accuracy.yardstick)} of {accuracy.yardstick_name}"
+    worst = [("Worst output", next(iter(tests.accuracy)))] * (not evidence.proxy.weights)
     rows = [
+        *worst,
         ("RMSE", f"{amount(accuracy.rmse)}  ({relative})"),
         ("MAE", amount(accuracy.mae)),
         *((name, outcome.status) for name, outcome in tests.tests.items()),

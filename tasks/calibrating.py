@@ -94,6 +94,7 @@ def heavy_probes(
 def real_world_simulations() -> Stored[Blocks] | None:
     run = current_run()
     settings = run.study.settings
+    run.warn(*run.study.basis_doubts())
     if run.study.simulations is not None:
         return steps.keep_simulations(run.study.simulations)
     if settings.has_distributions:

@@ -50,9 +50,12 @@ def calibrated(
     )
     if (child := RunRecord.read(run.store, run_id)) is None:
         raise ProxyflowError("The calibration could not start. Its Prefect log says why.")
+    run.record.attempts[-1].heavy_runs += child.attempts[-1].heavy_runs
     if child.status == "waiting":
         run.record.waiting += child.waiting
         raise WaitingError(f"Calibration {run_id} is waiting for results.")
     if not child.is_finished:
         raise ProxyflowError(f"Calibration {run_id} failed. {child.attempts[-1].error}")
+    current = ", which is now the study's current one" * child.is_accepted(run.store)
+    run.warn(f"This run made calibration {run_id}{current}.")
     return child

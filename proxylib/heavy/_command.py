@@ -44,7 +44,7 @@ class CommandModel:
                 return Valuation(batch_results(wanted, scenarios, self.columns, self.options), log)
             except InputError as error:
                 message = str(error).replace(str(wanted), self.results_file)
-                failure = UnusableResultsError(f"{self.command[0]} wrote {message}")
+                failure = UnusableResultsError(f"The command's results cannot be used. {message}")
                 failure.add_note(log)
                 raise failure from None
 

@@ -31,6 +31,14 @@ class Driver(Settings):
             )
         if self.stress == "relative" and self.base == 0:
             raise ValueError('a relative stress cannot move a base of 0. Use stress = "absolute".')
+        if (
+            self.stress == "relative"
+            and self.distribution
+            and self.distribution.quantile([0.1]) < -1
+        ):
+            raise ValueError(
+                "it would fall by over 100% in one year in ten. Write decimals: 16% is 0.16."
+            )
         if self.distribution and not self.domain:
             low, high = self.span()
             if not float("-inf") < low < high < float("inf"):

@@ -184,6 +184,13 @@ class Study:
                 hint = f' For the {other[0]} scenario, add set = "{other[0]}".' if other else ""
                 raise InputError(f"there is no {removal.set} scenario {removal.scenario}.{hint}")
 
+    def basis_doubts(self) -> list[str]:
+        """For figures that are taken from simulations."""
+        return [
+            "These are the internal model's figures, before tax. The study's [standard_formula] is "
+            "used by `proxyflow monitor` alone."
+        ] * bool(self.settings.standard_formula)
+
     def doubts(self) -> list[str]:
         settings, drivers = self.settings, self.settings.drivers
         doubts = [f"{name}: {doubt}." for name in drivers for doubt in drivers[name].doubts()]
@@ -197,8 +204,9 @@ class Study:
                 )
             if model.command and not model.model_fields_set & {"files", "version"}:
                 doubts.append(
-                    f"Results of {model.command[0]} are reused until a file named in its command "
-                    "changes. List any others that it reads in `files`, or write `files = []`."
+                    "A command's results are reused until its program, a file that it names or a "
+                    "local module that one imports changes. List any other file that it reads in "
+                    "`files`, or write `files = []`."
                 )
         return doubts
 

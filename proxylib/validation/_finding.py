@@ -69,7 +69,7 @@ class Accuracy(Result):
 class Validation(Result):
     status: Status
     scenarios: int
-    accuracy: dict[str, Accuracy]  # own funds first, where the weights are known
+    accuracy: dict[str, Accuracy]  # own funds first, or else the worst output
     tests: dict[str, Outcome]
     # What the study's rule adds to the SCR for the proxy's error; None if that was not measured.
     adjustment: float | None = None

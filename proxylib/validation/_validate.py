@@ -57,6 +57,10 @@ def validate(evidence: Evidence) -> Validation:
         )
         for subject in subjects
     }
+    if not evidence.proxy.weights:  # with no own funds, the headline is the worst output's
+        accuracy = dict(
+            sorted(accuracy.items(), key=lambda pair: -pair[1].rmse / pair[1].yardstick)
+        )
     figures = tests["scr_misestimation"].findings[subjects[0].name].figures
     return Validation(
         adjustment=figures.get(f"adjustment_{evidence.settings.adjustment}"),

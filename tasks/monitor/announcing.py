@@ -84,8 +84,7 @@ def summarise(
     findings += [f"Since {event.date}: {event.text}" for event in standing]
     ended = [event for event in new if event.breached and event not in standing]
     findings += [
-        f"Review {event.date}, though it has passed: {event.text}"
-        for event in ended[-_EVENTS_TOLD:]
+        f"On {event.date}, and since ended: {event.text}" for event in ended[-_EVENTS_TOLD:]
     ]
     if len(ended) > _EVENTS_TOLD:
         findings.append(
@@ -99,6 +98,11 @@ def _doubt_the_formula(days: pd.DataFrame, checks: Sequence[Stored[Comparison]])
     run = current_run()
     if (formula := run.study.settings.standard_formula) is None:
         return
+    for name in checks[0].load().gains:
+        run.warn(
+            f"The shock {name} raises own funds, so it has no charge. Is its sign right? A fall of "
+            "39% is -0.39."
+        )
     if (allowed := max(check.load().allowed for check in checks)) > 3 * formula.tolerance:
         run.warn(
             f"The full calculations are so noisy that a ratio {100 * allowed:.0f} points out would "

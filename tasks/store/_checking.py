@@ -45,6 +45,12 @@ def _checks(store: Store, record: RunRecord) -> Iterator[tuple[str, Callable[[],
         if signed and signed.validation != record.stored(store, "validate").digest:
             raise DamagedError("The validation is not the one that was signed off.")
 
+    def calibration(run_id: str) -> None:
+        if (beneath := RunRecord.read(store, run_id)) is None:
+            raise DamagedError("its record is missing.")
+        if problems := check_run(store, beneath)[1]:
+            raise DamagedError(" ".join(problems))
+
     for name, copy in record.files.items():
         yield f"File {name}", partial(output, None, [copy])
     for step in record.steps:
@@ -56,3 +62,5 @@ def _checks(store: Store, record: RunRecord) -> Iterator[tuple[str, Callable[[],
     for name, checksum in record.reports.items():
         yield "The report", partial(report, name, checksum)
     yield "The sign-off", sign_off
+    for run_id in record.stands_on:
+        yield f"Calibration {run_id}", partial(calibration, run_id)

@@ -50,7 +50,7 @@ def plan_pruning(
     for _ in range(2):  # a roll-forward that is kept may stand on a calibration, and so on
         for record in [r for r in records if r.run_id not in old or r.run_id in protected]:
             protected = (
-                dict.fromkeys(_stands_on(record), f"run {record.run_id} stands on it") | protected
+                dict.fromkeys(record.stands_on, f"run {record.run_id} stands on it") | protected
             )
     gone = old - protected.keys()
     kept = [record for record in records if record.run_id not in gone]
@@ -99,18 +99,6 @@ def _protected(store: Store, records: Sequence[RunRecord]) -> Iterator[tuple[str
             yield record.run_id, "it is waiting for results"
         if record.sign_off(store):
             yield record.run_id, "it is signed off"
-
-
-def _stands_on(record: RunRecord) -> list[str]:
-    figures = record.figures
-    others = [
-        figures.get("calibration"),
-        figures.get("reviewed"),
-        figures.get("recalibration", {}).get("run_id"),
-    ]
-    return list(
-        filter(None, [*others, *(period["run_id"] for period in figures.get("calibrations", ()))])
-    )
 
 
 def _needed(store: Store, records: Sequence[RunRecord], models: set[str]) -> Iterator[str]:

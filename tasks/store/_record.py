@@ -85,6 +85,15 @@ class RunRecord(Versioned):
     def is_finished(self) -> bool:
         return self.status in ("completed", "findings")
 
+    @property
+    def stands_on(self) -> list[str]:
+        """The ids of the calibrations that it used or started."""
+        figures = self.figures
+        ids = [figures.get("calibration"), figures.get("reviewed")]
+        ids += [one.get("run_id") for one in figures.get("calibrations", ())]
+        ids.append(figures.get("recalibration", {}).get("run_id"))
+        return list(dict.fromkeys(filter(None, ids)))
+
     def path(self, name: str) -> str:
         return f"runs/{self.run_id}/{name}"
 

@@ -44,6 +44,16 @@ def test_a_poor_proxy_is_a_finding(proxyflow, runs):
     assert "out_of_sample fails" in proxyflow("validate", "proxy.json", *TEST, code=3).out
 
 
+def test_with_no_weights_the_headline_is_the_worst_outputs(proxyflow, here):
+    stresses = pd.DataFrame({"x": np.linspace(-1, 1, 60)}).rename_axis("id")
+    stresses.to_csv("s.csv")
+    for name, slope in (("fit.csv", 1), ("test.csv", 1.2)):
+        pd.DataFrame({"assets": 2 * stresses["x"], "bel": slope * stresses["x"]}).to_csv(name)
+    proxyflow("fit", "s.csv", "fit.csv", "--out", "proxy.json")
+    found = proxyflow("validate", "proxy.json", "s.csv", "test.csv", "--json", code=3).json
+    assert found["rmse"] == pytest.approx(0.2 * stresses["x"].std(ddof=0))
+
+
 def test_predict_counts_scenarios_outside_the_domain(proxyflow, runs):
     proxyflow(*FIT)
     Path("far.csv").write_text("id,rate,equity\nnear,0,0\nfar,0,-0.9\n")

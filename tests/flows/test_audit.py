@@ -36,6 +36,10 @@ def test_a_run_is_repeated_from_its_record_alone(
     assert flow("verify", run["run_id"], "--recompute", "--reuse-heavy").json["heavy_runs"] == 0
     assert (contents("proxyflow-store") == before, len(webhook)) == (True, 1)
 
+    fitted = find_run(Store(), run["run_id"]).step("fitting-results").output.objects[0]
+    next(Path("proxyflow-store").rglob(fitted)).unlink()
+    assert run["run_id"] in proxyflow("verify", rolled["run_id"], code=3).out
+
 
 def test_diff_and_prune(flow, study, proxyflow):
     url = "store"

@@ -188,11 +188,11 @@ def test_it_recalibrates_and_carries_on(flow, fund, prices, history):
 
 def test_a_shock_that_the_model_ignores_is_a_finding_on_every_day(flow, fund, prices, history):
     path = fund(".")
-    path.write_text(
-        path.read_text().replace("tier_one", 'switches = ["m"]\nshocks.lapse_mass.m = 1\ntier_one')
-    )
+    shocks = "shocks.lapse_mass.m = 1\nshocks.property.equity = 0.25"
+    path.write_text(path.read_text().replace("tier_one", f'switches = ["m"]\n{shocks}\ntier_one'))
     run = flow("monitor", path, "--to", "2020-01-10", code=3).json
     assert "lapse_mass leaves own funds as they were" in run["findings"][0]
+    assert any("shock property raises own funds" in warning for warning in run["warnings"])
     assert history()["status"].str.contains("failed validation").all()
 
 

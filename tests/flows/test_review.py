@@ -74,11 +74,15 @@ def test_a_linear_model_against_closed_forms(flow, study, here):
     assert "<b>crash" not in page
 
 
-def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study):
+def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study, proxyflow):
     changes = {"[-0.9, 0.9]": "[-0.5, 0.5]", '"gaussian"': '"t"\ndf = 5'}
     bent = "assets -= 100 * np.maximum(0, -0.5 - equity)"
     run = flow("review", study(changes, more=bent))
     assert "reverse-2" in run.steps("computed")
+    assert (run.json["heavy_runs"] > 500, "made calibration" in run.json["warnings"][-1]) == (
+        True,
+        True,
+    )
     cases = run.json["parts"]["reverse-stress"]["figures"]
     equity, spread = cases["0.0"]["stress"].values()
     assert 300 + 300 * equity - 5000 * spread - 100 * (-0.5 - equity) == approx(
@@ -92,6 +96,7 @@ def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study
     assert not is_of(find_run(Store(), run.json["reviewed"]), load_study(rebased))
     rolled = flow("roll-forward", rebased, "--level", "equity=6600").json
     assert "The base of equity has changed" in rolled["warnings"][0]
+    assert "have changed since" in proxyflow("what-if", rebased, "--stress", "equity=0").err
 
 
 def test_the_annuity_is_reviewed_in_full_with_no_outside_file(flow, here):

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from proxylib.exhibits import Result, Table
 from proxylib.fitting import own_funds
 from proxylib.monitoring._gauge import on_date, ratio_of
 from proxylib.monitoring.standard_formula._gauge import FormulaGauge
+from proxylib.monitoring.standard_formula._settings import part_of
 from proxylib.monitoring.standard_formula._shocks import LOSS, NOISE
 
 STEPS = 10
@@ -26,6 +28,8 @@ class Comparison(Result):
     failures: list[str]
     # The largest gap in the ratio that could have passed.
     allowed: float = 0.0
+    # Shocks that always raise own funds, and have no other way to go.
+    gains: list[str] = Field(default_factory=list)
 
 
 def worst_case_steps(gauge: FormulaGauge, date: datetime.date) -> pd.DataFrame:
@@ -105,4 +109,5 @@ def compare(
         ),
         failures=failures,
         allowed=float(np.nan_to_num(allowed).max()),
+        gains=[n for n in shocks if n == part_of(n) and (full[LOSS + n] < 0).all()],
     )

@@ -12,6 +12,7 @@ from proxylib.study import load_study
         ("seed = 1", "seed = ", ["line 3"]),
         ("seed = 1", "seed = true", ["seed"]),
         ("scale = 0.15", "scale = -0.15", ["drivers.equity.distribution"]),
+        ("scale = 0.15", "scale = 15", ["drivers.equity", "decimals"]),
         ('"norm", loc = 0.0, scale = 0.15', '"nrom"', ["drivers.equity.distribution", "norm"]),
         ("[-0.9, 0.9]", "[3000, 9000]", ["drivers.equity", "not in levels"]),
         ("[-0.5, 1.0]]", "[0.5, 1.0]]", ["dependence.correlation", "mirror"]),
