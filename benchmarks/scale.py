@@ -151,7 +151,7 @@ def overhead():
             direct, (scr, *_) = seconds(lambda: directly(path))
             times[size].append((by_flow, direct))
             assert np.isclose(find_run(Store(store), "latest").figures["scr"], scr)
-    del os.environ["PREFECT_API_URL"], os.environ["PROXYFLOW_SCHEDULER"]
+    del os.environ["PREFECT_API_URL"]
     small, large = (np.min(pairs, axis=0) for pairs in times.values())
     print(
         f"by the flow and directly, in seconds: {small.round(1)}; at four times: {large.round(1)}"

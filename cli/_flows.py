@@ -85,7 +85,6 @@ def run_flow(
         raise InputError(f'This release has no flow "{name}". Upgrade proxyflow.')
     choose_cluster(options)
     with in_use(server := options.server, verbose=options.verbose):
-        # Prefect reads its settings when first imported, so only now.
         from proxyflow.cli._progress import progress_bars
         from proxyflow.tasks.running import Caller, called_by
 

@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with _guarded_stdout() as stdout, _server_for(options) as server:
+        with _kept_environment(), _guarded_stdout() as stdout, _server_for(options) as server:
             options.stdout, options.server = stdout, server
             # Imported only now, so that a command pays for no library that it does not use.
             handler = getattr(importlib.import_module(f"proxyflow.cli.{module}"), function)
@@ -61,6 +61,19 @@ def _server_for(options: Namespace) -> AbstractContextManager[object]:
     from proxyflow.cli._server import prefect_server
 
     return prefect_server()
+
+
+@contextmanager
+def _kept_environment() -> Iterator[None]:
+    """One command's server and cluster must not be taken for those of a program's next."""
+    names = ("PREFECT_API_URL", "PROXYFLOW_SCHEDULER", "PROXYFLOW_WORKERS")
+    before = {name: os.environ[name] for name in names if name in os.environ}
+    try:
+        yield
+    finally:
+        for name in names:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 @contextmanager

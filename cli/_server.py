@@ -99,10 +99,14 @@ def prefect_server() -> Iterator[Server]:
 @contextmanager
 def in_use(server: Server, *, verbose: bool) -> Iterator[None]:
     use(server, verbose=verbose)
-    try:
-        yield
-    finally:
-        _send_what_is_queued()
+    # Prefect reads the environment when first imported, which a calling program may have done.
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: server.url}):
+        try:
+            yield
+        finally:
+            _send_what_is_queued()
 
 
 def _send_what_is_queued() -> None:
@@ -159,6 +163,10 @@ def own_server(host: str, port: int, *, ui: bool = False) -> Iterator[Server]:
             "PREFECT_SERVER_API_HOST": host,
             "PREFECT_SERVER_API_PORT": str(port),
             "PREFECT_SERVER_DEPLOYMENTS_CONCURRENCY_SLOT_WAIT_SECONDS": "2",
+            # One write for each event takes most of the server's time. The interval is cut to whole
+            # seconds, and at 0 the server would spin.
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         }
         script = Path(__file__).with_name("_server_process.py")
         arguments = [sys.executable, "-P", str(script), host, str(port)]

@@ -20,6 +20,8 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_",
 for name in ("PROXYFLOW_STORE", "PROXYFLOW_SCHEDULER", "PROXYFLOW_WORKERS"):
     os.environ.pop(name, None)
 os.environ |= {"AWS_EC2_METADATA_DISABLED": "true", "DO_NOT_TRACK": "1"}
+os.environ |= {"PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false"}
+os.environ |= {"PREFECT_SERVER_EPHEMERAL_ENABLED": "false"}
 if "PYTEST_XDIST_WORKER" in os.environ:  # each process has a core to itself
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 gc.set_threshold(200_000, 30, 100)
@@ -27,7 +29,8 @@ gc.set_threshold(200_000, 30, 100)
 
 @pytest.fixture(scope="session", autouse=True)
 def home(tmp_path_factory):
-    os.environ["PROXYFLOW_HOME"] = str(tmp_path_factory.mktemp("home"))
+    os.environ["PROXYFLOW_HOME"] = str(folder := tmp_path_factory.mktemp("home"))
+    os.environ["PREFECT_HOME"] = str(folder / "client")
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -63,9 +62,7 @@ def flow(proxyflow, prefect, scheduler, here):
         where = () if "--workers" in arguments else ("--scheduler", scheduler)
         return proxyflow(*arguments, *where, "--json", code=code)
 
-    yield run
-    for name in ("PROXYFLOW_SCHEDULER", "PROXYFLOW_WORKERS"):
-        os.environ.pop(name, None)
+    return run
 
 
 @pytest.fixture

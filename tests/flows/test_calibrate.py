@@ -1,4 +1,5 @@
 import io
+import os
 import time
 from pathlib import Path
 
@@ -8,6 +9,18 @@ import pytest
 from scipy.stats import norm
 
 CURVED = "assets += 150 * np.sin(2 * equity) + 4000 * equity * spread"
+
+
+def test_a_program_that_has_imported_prefect_may_run_one_command_after_another(
+    flow, study, prefect
+):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    before = dict(os.environ), prefect.post("/flow_runs/count", {}).json()
+    with temporary_settings({PREFECT_API_URL: None}):
+        flow("run", study())
+    assert prefect.post("/flow_runs/count", {}).json() == before[1] + 1
+    assert "PROXYFLOW_SCHEDULER" not in os.environ.keys() - before[0].keys()
 
 
 def test_a_linear_model_gives_the_analytic_scr(flow, study, proxyflow):

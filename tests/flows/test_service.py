@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import cache
 
 import httpx
 import pytest
@@ -28,9 +29,11 @@ def until(found, seconds=240):
     return value
 
 
+server_at = cache(Server)  # a new client for each poll would take much of a core
+
+
 def post(api, path, body):
-    with (server := Server(api)).client:
-        return server.post(path, body).raise_for_status().json()
+    return server_at(api).post(path, body).raise_for_status().json()
 
 
 def flow_runs(api, flow, state=None):
