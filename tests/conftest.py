@@ -27,6 +27,11 @@ if "PYTEST_XDIST_WORKER" in os.environ:  # each process has a core to itself
 gc.set_threshold(200_000, 30, 100)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest first, or one process is left running them alone at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_service.py", "test_installed.py"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def home(tmp_path_factory):
     os.environ["PROXYFLOW_HOME"] = str(folder := tmp_path_factory.mktemp("home"))

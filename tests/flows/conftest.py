@@ -4,19 +4,19 @@ import sys
 import threading
 import uuid
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from math import isfinite
 
 import pytest
 from moto.server import ThreadedMotoServer
 
-from proxyflow.cli._server import free_port, own_server, use
+from proxyflow.cli._server import free_port, in_use, own_server
 from proxylib.processes import child_process
 
 
 @pytest.fixture(scope="session")
 def prefect(scheduler):
     """It is asked for the scheduler only so that the two start side by side."""
-    with own_server("127.0.0.1", free_port()) as server:
-        use(server, verbose=False)
+    with own_server("127.0.0.1", free_port()) as server, in_use(server, verbose=False):
         server.wait_until_ready()
         yield server
 
@@ -39,13 +39,16 @@ def scheduler(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def charts_drawn_once():
-    """Many tests run one study, and drawing its charts again would be most of their time."""
+    """Drawing would be most of the time, so charts that differ only in values share a picture."""
     from proxylib.report import _charts
 
     draw, pictures = _charts.draw, {}
 
     def once(chart):
-        if (key := hash(chart.model_dump_json())) not in pictures:
+        marks = [
+            (a.kind, bool(a.x), bool(a.y), isfinite(sum(a.x + a.y + a.z))) for a in chart.layers
+        ]
+        if (key := (chart.title, chart.caption, *chart.names, *marks)) not in pictures:
             pictures[key] = draw(chart)
         return pictures[key]
 

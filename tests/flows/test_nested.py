@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from proxyflow.tasks.store import Store, find_run
 from proxylib.fitting import read_proxy
 from proxylib.study import copy_example
 
@@ -49,7 +50,8 @@ def test_lsmc_with_two_paths_against_black_scholes(flow, proxyflow, here, black_
     path.write_text(path.read_text().replace("action = true", "action = false"))
     run = flow("run", path).json
     proxyflow("export", "latest", "fit", "--out", "proxy.json")
-    proxy, simulations = read_proxy("proxy.json"), exported(proxyflow, "simulations")
+    proxy = read_proxy("proxy.json")
+    simulations = pd.concat(find_run(Store(), "latest").stored(Store(), "simulations").load())
 
     anywhere = proxy.domain.unscale(np.random.default_rng(0).uniform(-1, 1, (20_000, 4)))
     exact = black_scholes(anywhere)
