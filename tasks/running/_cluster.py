@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
+from proxyflow.tasks.running._turns import Turns
 from proxylib.errors import HeavyModelError, InputError, ProxyflowError
 from proxylib.heavy import call_packed
 from proxylib.study import ClusterSettings
@@ -47,7 +48,7 @@ class Cluster:
         self._stack = ExitStack()
         self._client: Any = None
         self._sent: dict[str, Any] = {}
-        self._lock, self._suspect = threading.Lock(), threading.Lock()
+        self._lock, self._turns = threading.Lock(), Turns()
         self._counting, self._threads, self._counted = threading.Lock(), 0, 0.0
         self.closed = False
 
@@ -92,19 +93,15 @@ class Cluster:
         """The model on a worker."""
         from distributed import KilledWorker
 
-        try:
-            return self._call(identity, model, given)
-        except KilledWorker:
-            pass
-        # Dask blames every batch that a dead worker held. One suspect at a time finds the culprit.
-        with self._suspect:
-            try:
+        # Dask blames every batch that a dead worker held. Only one that had the cluster to itself
+        # is surely the culprit, but that idles the other workers, so it is the last resort.
+        for turn in (self._turns.shared, self._turns.shared, self._turns.alone):
+            with turn(), suppress(KilledWorker):
                 return self._call(identity, model, given)
-            except KilledWorker:
-                raise HeavyModelError(
-                    "The worker died, more than once: the model crashed or ran out of memory. "
-                    "A smaller batch_size needs less."
-                ) from None
+        raise HeavyModelError(
+            "The worker died, more than once: the model crashed or ran out of memory. "
+            "A smaller batch_size needs less."
+        )
 
     def _call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
         with self._lock, warnings.catch_warnings():
