@@ -3,7 +3,7 @@
 from argparse import Namespace
 from dataclasses import asdict
 
-from proxyflow.cli._reply import DONE, FINDING, Reply, columns
+from proxyflow.cli._reply import DONE, FINDING, Reply
 from proxyflow.tasks.store import (
     Changes,
     DamagedError,
@@ -14,6 +14,7 @@ from proxyflow.tasks.store import (
     plan_pruning,
 )
 from proxylib.errors import InputError, listed
+from proxylib.exhibits import columns
 
 _ROWS_SHOWN = 25
 

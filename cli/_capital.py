@@ -8,13 +8,13 @@ import numpy as np
 
 from proxyflow.cli._files import warned, writable
 from proxyflow.cli._options import named_numbers
-from proxyflow.cli._reply import Reply, columns
+from proxyflow.cli._reply import Reply
 from proxyflow.cli._stress_paths import what_if_paths
 from proxyflow.tasks.position import calibration_of, current
 from proxyflow.tasks.store import RunRecord, Store, find_run
-from proxylib.capital import Capital, Planner, capital_of, simulated_losses
+from proxylib.capital import Capital, Planner, bounded_losses, capital_of, simulated_losses
 from proxylib.errors import InputError
-from proxylib.exhibits import amount
+from proxylib.exhibits import amount, columns
 from proxylib.monitoring import Move, Roll, RollForwardSettings, checked_levels
 from proxylib.scenarios import Driver
 from proxylib.study import load_study
@@ -48,22 +48,34 @@ def what_if(options: Namespace) -> Reply:
             "The stress is itself outside the fitted domain: every figure is extrapolated."
         )
     keys = ("own_funds", "scr", "solvency_ratio")
+    both = calibration.headline, calibration.carried(after.own_funds, after.scr)
     data = {
+        "headline": both[1].model_dump(),
         "calibration": record.run_id,
         "stresses": stresses,
         **{key: getattr(after, key) for key in keys},
     }
-    data |= {"before": {key: getattr(before, key) for key in keys}, "warnings": warned(warnings)}
+    data |= {
+        "before": {"headline": both[0].model_dump(), **{key: getattr(before, key) for key in keys}},
+        "warnings": warned(warnings),
+    }
     rows = [
         ("", "Calibrated", "Stressed"),
         ("Own funds", amount(before.own_funds), amount(after.own_funds)),
-        ("SCR", amount(before.scr), amount(after.scr)),
+        ("SCR", *(amount(one.scr or 0) for one in both)),
         (
             "Solvency ratio",
-            *(f"{one.solvency_ratio:,.0%}" if one.scr > 0 else "" for one in (before, after)),
+            *(
+                f"{one.solvency_ratio:,.0%}" if one.solvency_ratio is not None else ""
+                for one in both
+            ),
         ),
     ]
-    return Reply(data, f"By calibration {record.run_id}, of {calibration.date}:\n{columns(rows)}")
+    return Reply(
+        data,
+        f"By calibration {record.run_id}, of {calibration.date}:\n{columns(rows)}\nThe stressed "
+        f"SCR is {both[1].basis}.",
+    )
 
 
 def plan(options: Namespace) -> Reply:
@@ -79,9 +91,30 @@ def plan(options: Namespace) -> Reply:
         raise InputError("--bound and --budget should each be above 0.")
     page = options.report and writable(options.report)
     planner = Planner.of(record.stored(store, "losses").load()["loss"].to_numpy(), capital.level)
+    if capital.outside:
+        limits = lambda at: (np.full(len(at), -bound), np.full(len(at), bound))  # noqa: E731
+        proxy, blocks = (record.stored(store, name).load() for name in ("fit", "simulations"))
+        planner = planner.with_outside(
+            bounded_losses(proxy, limits, blocks, capital.own_funds), capital.scr
+        )
     best, counts = planner.best(bound, options.budget), np.array([1e4, 1e5, 1e6, 1e7])
     single, adaptive = (np.ceil(planner.runs(counts, bound, adaptive=one)) for one in (False, True))
-    table = np.column_stack([counts, single, adaptive]).astype(int).tolist()
+    runs = []
+    for count, one_round, rounds in (
+        np.column_stack([counts, single, adaptive]).astype(int).tolist()
+    ):
+        forecast = planner.forecast(count, bound, options.budget)
+        fewest, most = forecast.span()
+        runs.append(
+            {
+                "simulations": count,
+                "fewest": fewest,
+                "most": most,
+                "adaptive": rounds,
+                "single": one_round,
+                "outside": forecast.outside,
+            }
+        )
     if page:
         from proxylib import report
 
@@ -93,12 +126,23 @@ def plan(options: Namespace) -> Reply:
     lines = [
         f"Heavy runs for an exact SCR, with errors within ±{amount(bound)}:",
         columns(
-            [("SIMULATIONS", "ONE ROUND", "ADAPTIVE"), *([f"{n:,}" for n in row] for row in table)],
+            [
+                ("SIMULATIONS", "IN ALL", "OF THE FEWEST, OUTSIDE THE DOMAIN"),
+                *(
+                    (
+                        f"{r['simulations']:,}",
+                        f"{r['fewest']:,} to {r['most']:,}",
+                        f"{r['outside']:,}",
+                    )
+                    for r in runs
+                ),
+            ],
             "  ",
         ),
+        "The fewest are by adaptive rounds, if the bounds hold. The most are if a breach widens "
+        "them.",
         f"For a budget of {options.budget:,}, the total error is least with {best:,} simulations.",
     ]
-    runs = [dict(zip(("simulations", "single", "adaptive"), row, strict=True)) for row in table]
     return Reply(
         {"bound": bound, "budget": options.budget, "best_simulations": best, "runs": runs},
         "\n".join(lines),

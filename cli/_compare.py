@@ -8,10 +8,10 @@ import pandas as pd
 
 from proxyflow.cli._files import read_runs, writable
 from proxyflow.cli._options import named_numbers, settings_from
-from proxyflow.cli._reply import Reply, columns
+from proxyflow.cli._reply import Reply
 from proxylib import fitting, report
 from proxylib.errors import InputError, listed, suggest
-from proxylib.exhibits import shown
+from proxylib.exhibits import columns, shown
 from proxylib.files import STANDARD_ERROR
 from proxylib.streams import stream
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from proxyflow.cli._options import settings_from
 from proxylib.errors import InputError, listed
-from proxylib.files import STANDARD_ERROR, ReadOptions, read_results, read_scenarios
+from proxylib.files import STANDARD_ERROR, ReadOptions, cut_short, read_results, read_scenarios
 from proxylib.fitting import Proxy
 
 
@@ -35,6 +35,7 @@ def read_runs(
         )
 
     results = read(outputs)
+    warned(cut_short(results_file, reading))
     # A results file often repeats the stresses.
     stresses = {name.casefold() for name in scenarios.columns}
     results = results[[name for name in results.columns if name.casefold() not in stresses]]

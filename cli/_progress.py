@@ -33,6 +33,9 @@ class _Lines(Progress):
         seconds = time.monotonic() - self._since[name] if name in self._since else 0.0
         print(f"{name}: {status} ({seconds:.1f} s)", file=sys.stderr)
 
+    def said(self, text: str) -> None:
+        print(text, file=sys.stderr)
+
 
 class _Bars(Progress):
     def __init__(self, display: bars.Progress) -> None:
@@ -52,6 +55,9 @@ class _Bars(Progress):
         done = status not in ("failed", "waiting", "skipped")
         self._display.update(self._rows[name], total=1, completed=int(done), state=status)
         self._display.stop_task(self._rows[name])
+
+    def said(self, text: str) -> None:
+        self._display.console.print(text, markup=False, highlight=False, soft_wrap=True)
 
 
 @contextmanager

@@ -6,10 +6,11 @@ from argparse import Namespace
 
 from proxyflow.cli._files import read_runs, warned, writable
 from proxyflow.cli._options import named_numbers, settings_from
-from proxyflow.cli._reply import Reply, columns
+from proxyflow.cli._reply import Reply
 from proxyflow.cli._tables import table_reply
 from proxylib import fitting
 from proxylib.errors import InputError, listed
+from proxylib.exhibits import columns
 from proxylib.files import STANDARD_ERROR, ReadOptions, read_scenarios, write_csv
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from proxyflow.cli._flows import run_flow
@@ -32,4 +33,8 @@ def recomputed(store: Store, record: RunRecord, options: Namespace) -> tuple[Dif
             raise ProxyflowError(
                 f"Run {record.run_id} could not be repeated. {repeat.attempts[-1].error or ''}"
             )
-        return differences(rehearsal, record, repeat), repeat.attempts[-1].heavy_runs
+        found = differences(rehearsal, record, repeat)
+        if "code" in found.software:  # a later release may report more
+            kept = {name: pair for name, pair in found.results.items() if pair[0] is not None}
+            found = replace(found, results=kept)
+        return found, repeat.attempts[-1].heavy_runs

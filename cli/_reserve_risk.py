@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from proxyflow.cli._options import settings_from
-from proxyflow.cli._reply import Reply, columns
-from proxylib.exhibits import amount
+from proxyflow.cli._reply import Reply
+from proxylib.exhibits import amount, columns
 from proxylib.files import ReadOptions, read_triangle
 from proxylib.review import reserve_risk as estimate
 

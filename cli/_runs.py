@@ -4,10 +4,10 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from proxyflow.cli._reply import Reply, columns
+from proxyflow.cli._reply import Reply
 from proxyflow.cli._summary import summary_text
 from proxyflow.tasks.store import Store, find_run, list_runs
-from proxylib.exhibits import amount
+from proxylib.exhibits import amount, columns
 
 
 def runs(options: Namespace) -> Reply:
@@ -22,6 +22,7 @@ def runs(options: Namespace) -> Reply:
             "study": record.study,
             "status": record.status,
             "started": record.started.isoformat(),
+            "headline": record.headline and record.headline.model_dump(),
             "scr": record.figures.get("scr"),
             "signed_off": record.is_finished and record.sign_off(store) is not None,
         }
@@ -37,12 +38,19 @@ def runs(options: Namespace) -> Reply:
         (
             *(run[key] for key in ("run_id", "flow", "study")),
             run["status"] + ", signed off" * run["signed_off"] + ", current" * run["current"],
-            "" if run["scr"] is None else amount(run["scr"]),
+            *_figures(run["headline"]),
         )
         for run in listed
     ]
-    table = columns([("RUN", "FLOW", "STUDY", "STATUS", "SCR"), *rows])
+    table = columns([("RUN", "FLOW", "STUDY", "STATUS", "SCR", "RATIO", "BASIS"), *rows])
     return Reply({"runs": listed}, table if rows else f"There are no runs in {store.url}.")
+
+
+def _figures(headline: dict[str, Any] | None) -> tuple[str, str, str]:
+    if not headline or headline["scr"] is None:
+        return "", "", ""
+    ratio = headline["solvency_ratio"]
+    return amount(headline["scr"]), "" if ratio is None else f"{ratio:,.0%}", headline["basis"]
 
 
 def show(options: Namespace) -> Reply:

@@ -6,11 +6,11 @@ import pandas as pd
 
 from proxyflow.cli._files import warned
 from proxyflow.cli._options import settings_from
-from proxyflow.cli._reply import Reply, columns
+from proxyflow.cli._reply import Reply
 from proxyflow.tasks.store import Store, list_runs
 from proxylib import projection
 from proxylib.errors import InputError
-from proxylib.exhibits import amount, share
+from proxylib.exhibits import amount, columns, share
 from proxylib.files import ReadOptions, read_stress_paths
 from proxylib.heavy import HandOff, Valuer, require_finite
 from proxylib.study import load_study

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from proxyflow.cli._reply import columns
-from proxylib.exhibits import amount, share
+from proxylib.exhibits import amount, columns, share
 
 _STATES = {
     "completed": "completed",
@@ -44,23 +43,25 @@ def summary_text(summary: dict[str, Any], store: str | None) -> str:
 
 
 def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    if (scr := summary.get("scr")) is not None:
+    headline = summary.get("headline") or {}
+    if (scr := headline.get("scr")) is not None:
         error = summary.get("scr_standard_error")
         spread = "" if error is None else f"  (standard error {amount(error, scr / 10)})"
         yield "SCR", amount(scr) + spread
+    if (funds := headline.get("own_funds")) is not None:
+        yield "Own funds", amount(funds)
+    if headline:
+        ratio = headline["solvency_ratio"]
+        yield (
+            "Solvency ratio",
+            ("none" if ratio is None else f"{ratio:,.0%}") + f"  ({headline['basis']})",
+        )
+    if scr is not None and amount(summary["scr"]) != amount(scr):
+        yield "Proxy alone", amount(summary["scr"])
     if exact := summary.get("exact"):
         ends = " to ".join(amount(end) for end in exact["interval"])
-        found = amount(exact["scr"]) if exact["status"] == "exact" else f"bounded, {ends}"
-        yield "Exact SCR", f"{found}  (from {exact['heavy_runs']:,} heavy runs)"
-    if (addition := summary.get("scr_adjustment")) and not (exact and exact["status"] == "exact"):
-        yield (
-            "Adjusted SCR",
-            f"{amount(summary['adjusted_scr'])}  ({amount(addition)} added for the proxy's error)",
-        )
-    if (funds := summary.get("own_funds")) is not None:
-        yield "Own funds", amount(funds)
-    if (ratio := summary.get("solvency_ratio")) is not None:
-        yield "Solvency ratio", f"{ratio:,.0%}"
+        found = "exact" if exact["status"] == "exact" else f"bounded, {ends}"
+        yield "Search", f"{found}, from {exact['heavy_runs']:,} heavy runs"
     if summary.get("day_status"):
         yield from _monitor_rows(summary)
     if years := summary.get("years"):

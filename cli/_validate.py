@@ -9,10 +9,10 @@ import pandas as pd
 
 from proxyflow.cli._files import read_runs, warned, writable
 from proxyflow.cli._options import named_numbers, settings_from
-from proxyflow.cli._reply import DONE, FINDING, Reply, columns
+from proxyflow.cli._reply import DONE, FINDING, Reply
 from proxylib import validation
 from proxylib.errors import InputError
-from proxylib.exhibits import amount, share
+from proxylib.exhibits import amount, columns, share
 from proxylib.fitting import read_proxy
 
 

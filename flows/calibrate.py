@@ -1,4 +1,4 @@
-"""scenarios → (inner paths) → heavy batches → fit → simulate → capital → probes → validate
+"""simulate → scenarios → (inner paths) → heavy batches → fit → capital → probes → validate
 → (exact SCR) → allocation → report
 
 Where validation fails and the study names a remedy, all up to there goes round again.
@@ -32,11 +32,12 @@ def calibrate(
         calibrating.take_position(levels, date, started_by)
         settings, previous, loop = run.study.settings, last_calibration(), FeedbackLoop()
         for plan in loop:
-            runs = calibrating.heavy_runs(plan)
+            simulations = calibrating.real_world_simulations()
+            runs = calibrating.heavy_runs(plan, simulations)
             inner = nesting.checked_paths(runs.base)
             proxy = loop.proxy(runs.fitting)
             funds, capital, probes = calibrating.base_own_funds(proxy, runs.base), None, None
-            if simulations := calibrating.real_world_simulations():
+            if simulations:
                 losses = steps.simulated_losses(proxy, simulations, funds)
                 capital = steps.proxy_capital(
                     losses, funds, settings.capital.level, settings.capital.estimator
@@ -55,10 +56,17 @@ def calibrate(
             )
             loop.judge(runs, proxy, capital, tests)
         calibrating.summarise(runs, proxy, funds, capital, tests, inner)
-        exact = allocation = None
+        exact = allocation = correlated = None
         if simulations and capital:
+            calibrating.doubt_groups(proxy)
             exact = eliminating.eliminate(proxy, runs, probes, simulations, capital)
-            allocation = eliminating.allocated(proxy, simulations, losses, capital, exact)
+        headline = calibrating.headline(funds, capital, tests, exact)
+        if simulations and capital and headline.scr is not None:
+            allocation = eliminating.allocated(
+                proxy, simulations, losses, capital, headline.scr, runs, probes
+            )
+            dependence = None if settings.simulations else settings.dependence
+            correlated = steps.correlations(proxy, simulations, capital, dependence)
         publish_report(
             steps.calibration_report(
                 settings.name,
@@ -73,6 +81,9 @@ def calibrate(
                 probes,
                 allocation,
                 exact,
+                headline,
+                run.study.extremes,
+                correlated,
             )
         )
     return run.summary()

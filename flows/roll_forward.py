@@ -35,6 +35,7 @@ def roll_forward(
         losses = simulated_losses(proxy, simulations, roll.now.own_funds)
         capital = proxy_capital(losses, roll.now.own_funds, level, settings.capital.estimator)
         rolling.announce(today, capital)
+        calibrating.doubt_groups(proxy)
         change = steps.explain_change(roll, simulations, losses, capital)
         tested = None
         if back_test or settings.roll_forward.back_test:

@@ -109,3 +109,16 @@ def shown(value: Cell, style: Style) -> str:
         case "number":
             return f"{value:z.4g}" if abs(value) < 1e4 else f"{value:,.0f}"
     return amount(value)
+
+
+def columns(rows: Iterable[Sequence[object]], indent: str = "") -> str:
+    """Rows as aligned text."""
+    cells = [[_printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    return "\n".join(indent + line for line in lines)
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not drive the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -81,12 +81,14 @@ def _tell_of(run_id: str, *, is_ours: bool) -> None:
         run.record.figures["recalibration"] |= {
             "status": child.status,
             "scr": child.figures.get("scr"),
+            "headline": child.figures.get("headline"),
         }
         run.record.waiting += child.waiting
         if child.status == "failed":
             raise ProxyflowError(f"Recalibration {run_id} failed. {child.attempts[-1].error}")
+    scr = (child.headline and child.headline.scr) or 0
     state = {
-        "completed": f"is complete, with an SCR of {amount(child.figures.get('scr') or 0)}",
+        "completed": f"is complete, with an SCR of {amount(scr)}",
         "findings": "failed validation, so it is current only if signed off",
     }.get(child.status, f"has not finished: proxyflow retry {run_id}")
     run.warn(

@@ -9,7 +9,6 @@ from prefect.blocks.abstract import NotificationBlock
 from prefect.blocks.core import Block
 
 from proxyflow.tasks.running import current_run
-from proxylib.exhibits import amount
 
 
 def send_alert(subject: str, lines: Sequence[str], details: Mapping[str, Any]) -> bool:
@@ -18,10 +17,10 @@ def send_alert(subject: str, lines: Sequence[str], details: Mapping[str, Any]) -
     settings, summary = run.study.settings.alerts, run.summary()
     if not (settings.webhook_env or settings.block):
         return False
-    facts = {key: summary[key] for key in ("study", "run_id", "date", "own_funds", "scr", "report")}
-    if facts["scr"] is not None:
-        funds, scr = amount(facts["own_funds"]), amount(facts["scr"])
-        lines = [*lines, f"On {facts['date']} own funds are {funds} and the SCR is {scr}."]
+    told = ("study", "run_id", "date", "headline", "own_funds", "scr", "report")
+    facts = {key: summary[key] for key in told}
+    if headline := run.record.headline:
+        lines = [f"On {facts['date']} {headline.sentence()}.", *lines]
     try:
         if settings.webhook_env:
             payload = {"text": _inert("\n".join([subject, *lines])), **facts, **details}

@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
+
 from proxyflow.tasks import calibration as steps
 from proxyflow.tasks import nesting
 from proxyflow.tasks.calibration import HeavyRuns, ProbeRuns
 from proxyflow.tasks.running import Runs, current_run, value_scenarios
 from proxyflow.tasks.store import Blocks, Stored, Table
-from proxylib.capital import Capital
+from proxylib.capital import Capital, Exact, cancelling
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.fitting import Proxy, crowding, own_funds
+from proxylib.headline import Headline, calibration_headline
 from proxylib.monitoring import checked_levels
+from proxylib.scenarios import extremes_table
 from proxylib.study import Plan, date_from
 from proxylib.validation import Validation, without_removed
 
@@ -25,7 +29,7 @@ def take_position(
     """Away from the study's base, the heavy model gets the move composed with each stress."""
     run = current_run()
     study, drivers = run.study, run.study.settings.drivers
-    run.report(**dict.fromkeys(FIGURES))
+    run.report(headline=None, **dict.fromkeys(FIGURES))
     if levels and study.given:
         raise InputError(
             "The study has no heavy model, so it cannot be calibrated at other levels."
@@ -42,6 +46,9 @@ def take_position(
         events=[digest(event) for event in study.settings.roll_forward.events],
         started_by=started_by,
     )
+    if study.extremes:
+        run.report(drivers={name: one.model_dump() for name, one in study.extremes.items()})
+        run.show(extremes_table(study.extremes))
     if moved := [f"{name} {levels[name]:g}" for name in run.position.shifts if levels]:
         cause = f", for run {started_by}" if started_by else ""
         run.warn(
@@ -49,7 +56,7 @@ def take_position(
         )
 
 
-def heavy_runs(plan: Plan) -> HeavyRuns:
+def heavy_runs(plan: Plan, simulations: Stored[Blocks] | None) -> HeavyRuns:
     """The study's own files, or else its design as valued by its heavy models."""
     run = current_run()
     study, settings = run.study, run.study.settings.validation
@@ -63,6 +70,9 @@ def heavy_runs(plan: Plan) -> HeavyRuns:
         "validation": steps.validation_scenarios(plan.design, count, run.round, settings.remove),
         "axis": steps.axis_scenarios(study.domain),
     }
+    if study.settings.capital.standalone_runs and simulations:
+        level = study.settings.capital.level
+        sets["standalone"] = steps.standalone_scenarios(simulations, study.simulation_count, level)
     nesting.generate(sets)
     return HeavyRuns(*value_scenarios(sets))
 
@@ -103,6 +113,26 @@ def real_world_simulations() -> Stored[Blocks] | None:
     for name in ("simulations", "losses", "capital"):
         run.skip(name, _NO_SIMULATIONS)
     return None
+
+
+def doubt_groups(proxy: Stored[Proxy]) -> None:
+    run = current_run()
+    if (dependence := run.study.settings.dependence).groups:
+        ends = pd.DataFrame({name: one.stresses for name, one in run.study.extremes.items()})
+        run.warn(*cancelling(proxy.load(), ends, dependence))
+
+
+def headline(
+    funds: float,
+    capital: Stored[Capital] | None,
+    tests: Stored[Validation],
+    exact: Stored[Exact] | None,
+) -> Headline:
+    scr, found = capital.load().scr if capital else None, exact.load() if exact else None
+    exact_scr = found.scr if found and found.status == "exact" else None
+    best = calibration_headline(funds, scr, tests.load().adjustment, exact_scr)
+    current_run().report(headline=best.model_dump())
+    return best
 
 
 def base_own_funds(proxy: Stored[Proxy], base: Runs | None) -> float:

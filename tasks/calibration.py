@@ -11,6 +11,7 @@ from proxyflow.tasks.store import Blocks, Stored, Table
 from proxylib import capital, fitting, report, scenarios, validation
 from proxylib.domain import Domain
 from proxylib.fitting import Proxy
+from proxylib.headline import Headline
 
 Removals = Sequence[validation.Removal]
 
@@ -23,6 +24,7 @@ class HeavyRuns(NamedTuple):
     fitting: Runs
     validation: Runs
     axis: Runs | None = None
+    standalone: Runs | None = None
     tail: Runs | None = None
 
 
@@ -109,6 +111,14 @@ def extremes(simulations: Stored[Blocks], count: int, level: float) -> pd.DataFr
     return sample.quantile([1 - level, level]).reset_index(drop=True)
 
 
+@step("standalone-scenarios")
+def standalone_scenarios(simulations: Stored[Blocks], count: int, level: float) -> pd.DataFrame:
+    """Each driver alone, at the stresses that set its stand-alone capital."""
+    return capital.standalone_scenarios(
+        scenarios.evenly(simulations.load(), count, 1_000_000), level
+    )
+
+
 @step("losses")
 def simulated_losses(
     proxy: Stored[Proxy], simulations: Stored[Blocks], own_funds: float
@@ -182,6 +192,19 @@ def validate_proxy(
     return validation.validate(evidence)
 
 
+@step("correlations")
+def correlations(
+    proxy: Stored[Proxy],
+    simulations: Stored[Blocks],
+    figures: Stored[capital.Capital],
+    dependence: scenarios.Dependence | None,
+) -> capital.Correlations:
+    """Those that the simulations really have."""
+    return capital.correlations(
+        proxy.load(), sampled(simulations, figures.load(), 100_000), dependence
+    )
+
+
 @step("report")
 def calibration_report(
     name: str,
@@ -196,6 +219,9 @@ def calibration_report(
     probed: ProbeRuns | None,
     allocation: Stored[capital.Allocation] | None,
     exact: Stored[capital.Exact] | None,
+    headline: Headline,
+    extremes: Mapping[str, scenarios.Extremes],
+    correlated: Stored[capital.Correlations] | None,
 ) -> report.Document:
     """The report's text, tables and charts."""
     loaded = figures.load() if figures else None
@@ -203,10 +229,12 @@ def calibration_report(
     if found and found.status == "exact":
         validated = validated.model_copy(update={"adjustment": None})
     document = report.calibration_report(
-        name, proxy.load(), validated, loaded, previous, rounds, removals
+        name, proxy.load(), validated, loaded, headline, previous, rounds, removals
     )
     if loaded and allocation:
         document = report.with_capital_detail(document, loaded, allocation.load(), found)
+    if correlated:
+        document = report.with_risks(document, extremes, correlated.load())
     if inner:
         places = proxy.load().domain.base().set_axis(["Base"])
         if probed:

@@ -74,12 +74,10 @@ def next_targets(
 
 
 @step("exact")
-def exact_scr(
-    known: Known,
-) -> Exact:
+def exact_scr(known: Known, single: bool) -> Exact:
     """The SCR without proxy error, or the interval that holds it."""
     errors = known.runs.validation.results.load().filter(like=STANDARD_ERROR)
-    return known.search().result(has_inner_noise=bool(errors.to_numpy().any()))
+    return known.search().result(has_inner_noise=bool(errors.to_numpy().any()), single=single)
 
 
 @step("allocation")
@@ -89,11 +87,18 @@ def allocate(
     losses: Table,
     figures: Stored[Capital],
     scr: float,
+    accurate: list[Runs],
 ) -> Allocation:
     """Stand-alone capital, Euler's allocation, and the biting scenario."""
     found = figures.load()
     return capital.allocate(
-        proxy.load(), simulations.load(), losses.load()["loss"], found.level, found.estimator, scr
+        proxy.load(),
+        simulations.load(),
+        losses.load()["loss"],
+        found.level,
+        found.estimator,
+        scr,
+        pd.concat(some.load() for some in accurate),
     )
 
 
@@ -125,7 +130,7 @@ def eliminate(
         known = known._replace(
             rounds=(*known.rounds, *value_scenarios({f"exact-{number}": targets}))
         )
-    exact = exact_scr(known)
+    exact = exact_scr(known, single)
     run.report(exact=exact.load().model_dump())
     run.warn(*exact.load().doubts())
     return exact
@@ -136,11 +141,18 @@ def allocated(
     simulations: Stored[Blocks],
     losses: Table,
     figures: Stored[Capital],
-    exact: Stored[Exact] | None,
+    scr: float,
+    runs: HeavyRuns,
+    probed: ProbeRuns | None,
 ) -> Stored[Allocation]:
-    scr = exact.load().scr if exact and exact.load().status == "exact" else figures.load().scr
-    allocation = allocate(proxy, simulations, losses, figures, scr)
+    accurate = [
+        some
+        for some in (runs.standalone, *_checks(runs, probed), runs.validation, runs.tail)
+        if some
+    ]
+    allocation = allocate(proxy, simulations, losses, figures, scr, accurate)
     current_run().report(allocation=allocation.load().model_dump())
+    current_run().warn(*allocation.load().doubts())
     return allocation
 
 

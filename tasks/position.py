@@ -82,6 +82,7 @@ def calibration_of(record: RunRecord, store: Store) -> Calibration:
         figures["scr"],
         figures.get("scr_adjustment", 0.0),
         figures["events"],
+        record.exact_scr,
     )
 
 

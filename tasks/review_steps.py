@@ -10,6 +10,7 @@ from proxyflow.tasks.store import Stored
 from proxylib import report, review
 from proxylib.arrays import FloatArray
 from proxylib.fitting import own_funds
+from proxylib.headline import Headline
 from proxylib.review import Model, Part, Reversed, ReviewSettings
 from proxylib.scenarios import Driver
 from proxylib.scenarios.esg import Esg
@@ -104,7 +105,9 @@ def scenarios(model: Model, settings: ReviewSettings, runs: Runs | None) -> Part
 @step("attribution")
 def attribution(model: Model, settings: ReviewSettings) -> Part:
     """Actual profit and loss, by driver."""
-    return review.attribution_part(model, settings.periods, settings.unexplained)
+    return review.attribution_part(
+        model, settings.periods, settings.unexplained, settings.expected_profit
+    )
 
 
 @step("reverse-search")
@@ -137,7 +140,11 @@ def outputs(model: Model) -> Part:
 
 @step("report")
 def review_report(
-    name: str, model: Model | None, entries: Sequence[Entry], synthetic: bool
+    name: str,
+    model: Model | None,
+    headline: Headline | None,
+    entries: Sequence[Entry],
+    synthetic: bool,
 ) -> report.Document:
     """The report's text, tables and charts."""
     parts = [
@@ -145,7 +152,9 @@ def review_report(
         for kind, title, part in entries
     ]
     return report.drawn(
-        report.review_report(name, model.capital if model else None, parts, synthetic=synthetic)
+        report.review_report(
+            name, model.capital if model else None, headline, parts, synthetic=synthetic
+        )
     )
 
 

@@ -9,24 +9,25 @@ from prefect import Flow
 
 from proxyflow.tasks import calibrating, calibration
 from proxyflow.tasks import review_steps as steps
+from proxyflow.tasks.position import calibration_of
 from proxyflow.tasks.running import Runs, current_run, value_by, value_scenarios
 from proxyflow.tasks.store import Stored
 from proxyflow.tasks.subflows import calibrated, calibrations_so_far
 from proxylib import review
+from proxylib.headline import Headline
 from proxylib.report import Document
 from proxylib.review import Model, Part
 from proxylib.study import experience_of
 
 _NO_MODEL = "The study has neither distributions nor simulations."
 _ROUNDS = 5
-# The search is corrected until the heavy model is within this share of the SCR.
-_CONFIRMED = 0.005
 
 
 class Reviewer:
     def __init__(self, calibrate: Flow[..., Any], study: str) -> None:
         self._run = run = current_run()
-        run.report(own_funds=None, scr=None, solvency_ratio=None, parts={})
+        self._headline: Headline | None = None
+        run.report(headline=None, own_funds=None, scr=None, solvency_ratio=None, parts={})
         self._settings, self._given = run.study.settings.review, experience_of(run.study)
         run.keep_inputs(self._given.files)
         self._entries: list[steps.Entry] = []
@@ -47,8 +48,13 @@ class Reviewer:
         capital = calibration.proxy_capital(
             losses, funds, settings.capital.level, settings.capital.estimator
         ).load()
+        calibrated_as = calibration_of(record, run.store)
+        self._headline = calibrated_as.carried(funds, capital.scr)
+        calibrating.doubt_groups(proxy)
         run.report(
-            reviewed=record.run_id, **{name: getattr(capital, name) for name in calibrating.FIGURES}
+            headline=self._headline.model_dump(),
+            reviewed=record.run_id,
+            **{name: getattr(capital, name) for name in calibrating.FIGURES},
         )
         self._add(
             "proxy",
@@ -57,7 +63,14 @@ class Reviewer:
         )
         dependence = None if settings.simulations else settings.dependence
         return Model(
-            proxy.load(), capital, simulations, losses, settings.drivers, dependence, settings.seed
+            proxy.load(),
+            capital,
+            simulations,
+            losses,
+            settings.drivers,
+            dependence,
+            settings.seed,
+            calibrated_as.correction,
         )
 
     def _add(self, name: str, title: str, part: Stored[Part] | str) -> None:
@@ -194,7 +207,7 @@ class Reviewer:
             )
             runs = self._valued(f"reverse-{number}", found.load().scenarios())
             funds = steps.heavy_funds(model, runs)
-            if funds is None or np.abs(found.load().gaps(funds)).max() <= _CONFIRMED * abs(
+            if funds is None or np.abs(found.load().gaps(funds)).max() <= review.CONFIRMED * abs(
                 model.capital.scr
             ):
                 break
@@ -206,5 +219,9 @@ class Reviewer:
     def report(self) -> Stored[Document]:
         self._run.report(synthetic=self._settings.synthetic)
         return steps.review_report(
-            self._run.record.study, self._model, self._entries, self._settings.synthetic
+            self._run.record.study,
+            self._model,
+            self._headline,
+            self._entries,
+            self._settings.synthetic,
         )

@@ -21,7 +21,7 @@ _ACTIONS = {"alert": "Judge whether to recalibrate.", "recalibrate": "It calls f
 
 def position(levels: Mapping[str, float] | None, date: str | None) -> Position:
     run = current_run()
-    run.report(own_funds=None, scr=None, solvency_ratio=None, triggers=[])
+    run.report(headline=None, own_funds=None, scr=None, solvency_ratio=None, triggers=[])
     day = date_from(date) or run.record.started.astimezone().date()
     today = position_of(run.study, run.store, levels or {}, day, run.record.started)
     run.keep_inputs(price.file for price in today.prices.values())
@@ -47,7 +47,9 @@ def announce(today: Position, capital: Stored[Capital]) -> None:
     """The figures go into the log and the record as soon as there are any."""
     run, roll = current_run(), today.roll
     scr = capital.load().scr + roll.scr_overlay
+    headline = roll.headline(capital.load().scr)
     run.report(
+        headline=headline.model_dump(),
         date=today.date.isoformat(),
         calibration=roll.calibration.run_id,
         levels=dict(today.levels),
@@ -58,8 +60,7 @@ def announce(today: Position, capital: Stored[Capital]) -> None:
         solvency_ratio=roll.own_funds / scr if scr > 0 else None,
     )
     run.save()
-    figures = amount(roll.own_funds), amount(scr)
-    get_run_logger().info("Own funds are %s and the SCR is %s; the triggers are next.", *figures)
+    get_run_logger().info("Now %s. The triggers are next.", headline.sentence())
 
 
 def back_test(
@@ -124,7 +125,11 @@ def summarise(
     if tested:
         result = tested.load()
         errors = result.model_dump(exclude={"validation"})
-        run.report(back_test=errors, validation=result.validation.summary())
+        run.report(
+            headline=result.headline(roll, capital.load().scr).model_dump(),
+            back_test=errors,
+            validation=result.validation.summary(),
+        )
         findings += result.validation.failures()
         if abs(result.own_funds_error) > run.study.settings.validation.tolerance * scr:
             findings.append(

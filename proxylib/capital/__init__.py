@@ -2,6 +2,7 @@
 
 from proxylib.capital._allocation import Allocation, allocate, loss_by_driver
 from proxylib.capital._bounds import bounded_losses, fit_bounds
+from proxylib.capital._correlations import Correlations, cancelling, correlations
 from proxylib.capital._elimination import Knowledge
 from proxylib.capital._exact import Exact, Search
 from proxylib.capital._losses import Capital, capital_of, simulated_losses
@@ -17,11 +18,13 @@ from proxylib.capital._quantiles import (
     worst_losses,
 )
 from proxylib.capital._settings import CapitalSettings, Elimination
+from proxylib.capital._standalone import standalone_scenarios
 
 __all__ = [
     "Allocation",
     "Capital",
     "CapitalSettings",
+    "Correlations",
     "Elimination",
     "Estimator",
     "Exact",
@@ -32,13 +35,16 @@ __all__ = [
     "allocate",
     "bootstrap",
     "bounded_losses",
+    "cancelling",
     "capital_of",
+    "correlations",
     "estimate",
     "fit_bounds",
     "loss_by_driver",
     "order_statistic",
     "ordinal",
     "simulated_losses",
+    "standalone_scenarios",
     "weights_of",
     "worst_losses",
 ]

@@ -4,15 +4,19 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from proxylib.arrays import FloatArray
-from proxylib.capital._quantiles import Estimator, estimate, ordinal, weights_of
-from proxylib.exhibits import Result
+from proxylib.capital._quantiles import Estimator, ordinal, weights_of
+from proxylib.capital._standalone import standalone
+from proxylib.errors import listed
+from proxylib.exhibits import Result, amount
 from proxylib.fitting import Proxy
 
 _SAMPLE = 1_000_000
 _MOST_IN_WINDOW = 2000
 _STEP = 1e-4
+# Heavy runs contradict a stand-alone figure if they move it by both of these shares.
+_OF_ITS_OWN, _OF_THE_SCR = 0.05, 0.005
 
 
 class Allocation(Result):
@@ -24,6 +28,22 @@ class Allocation(Result):
     diversification: float
     biting: dict[str, float]
     smoothed: dict[str, float]
+    # For each driver that heavy runs corrected: the proxy's figure, and what the runs leave open.
+    standalone_by_proxy: dict[str, float] = Field(default_factory=dict)
+    standalone_range: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    contradicted: list[str] = Field(default_factory=list)
+
+    def doubts(self) -> list[str]:
+        pairs = (
+            f"{name} ({amount(self.standalone[name])}, not "
+            f"{amount(self.standalone_by_proxy[name])})"
+            for name in self.contradicted
+        )
+        return [
+            f"Heavy runs contradict the proxy's stand-alone capital of {listed(pairs)}. Theirs is "
+            "reported, interpolated; capital.standalone_runs = true makes it exact, for two more "
+            "runs a driver. Distrust the proxy where such a driver moves alone, as in a what-if."
+        ] * bool(self.contradicted)
 
 
 def allocate(
@@ -33,8 +53,12 @@ def allocate(
     level: float,
     estimator: Estimator,
     scr: float,
+    runs: pd.DataFrame | None = None,
 ) -> Allocation:
-    """Euler's allocation is each part's mean loss in the simulations that set the SCR."""
+    """Euler's allocation is each part's mean loss in the simulations that set the SCR.
+
+    `runs` are accurate heavy runs, of which those along an axis correct stand-alone capital.
+    """
     count, drivers = len(losses), list(proxy.domain.drivers)
     near = weights_of("window", level, count)
     setting = weights_of("tvar", level, count) if estimator == "tvar" else near
@@ -48,31 +72,27 @@ def allocate(
     window = window[:: -(-len(window) // _MOST_IN_WINDOW)]
 
     moves = proxy.predict(proxy.domain.base()).iloc[0] - proxy.predict(window).mean()
-    standalone = {
-        name: estimate(_alone(proxy, stresses[name]), level, estimator).value for name in drivers
-    }
+    valued = proxy.domain.base().iloc[:0] if runs is None else runs
+    every = {name: standalone(proxy, valued, stresses[name], level, estimator) for name in drivers}
+    alone = {name: one.value for name, one in every.items()}
+    corrected = {name: one for name, one in every.items() if one.value != one.by_proxy}
     return Allocation(
-        standalone=standalone,
+        standalone=alone,
+        standalone_by_proxy={name: one.by_proxy for name, one in corrected.items()},
+        standalone_range={name: one.span for name, one in corrected.items()},
+        contradicted=[
+            name
+            for name, one in corrected.items()
+            if one.gap > max(_OF_ITS_OWN * abs(one.value), _OF_THE_SCR * abs(scr))
+        ],
         by_driver=_scaled(loss_by_driver(proxy, window), scr),
         by_output=_scaled(
             {name: weight * moves[name] for name, weight in proxy.weights.items()}, scr
         ),
-        diversification=sum(standalone.values()) - scr,
+        diversification=sum(alone.values()) - scr,
         biting=worst.iloc[ordinal(level, count) - 1].to_dict(),
         smoothed=worst.iloc[np.flatnonzero(near)].mean().to_dict(),
     )
-
-
-def _alone(proxy: Proxy, stresses: "pd.Series[float]") -> FloatArray:
-    """The losses from one driver, read off a fine grid that follows its distribution."""
-    ordered = np.sort(stresses.to_numpy(np.float64))
-    ends = np.geomspace(1, len(ordered), 2000).astype(int) - 1
-    grid = np.unique(ordered[np.r_[ends, -1 - ends]])
-    table = pd.DataFrame({stresses.name: np.r_[0, grid]}).reindex(
-        columns=proxy.domain.drivers, fill_value=0.0
-    )
-    values = proxy.own_funds(table)
-    return np.asarray(np.interp(ordered, grid, values[0] - values[1:]))
 
 
 def loss_by_driver(proxy: Proxy, window: pd.DataFrame) -> dict[str, float]:

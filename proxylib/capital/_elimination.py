@@ -30,6 +30,10 @@ class Knowledge:
             array[rows] = losses
         return Knowledge(arrays[0], arrays[1], arrays[2], self.ranks)
 
+    def widened(self, factor: float) -> "Knowledge":
+        extra = (factor - 1) * (self.upper - self.lower) / 2
+        return Knowledge(self.lower - extra, self.guess, self.upper + extra, self.ranks)
+
     @cached_property
     def ranked(self) -> tuple[FloatArray, FloatArray]:
         """Bounds on the loss at each rank wanted, by sorting each bound alone (Lemma 2)."""
@@ -50,6 +54,16 @@ class Knowledge:
             (self.lower <= high) & (self.upper >= low) & (self.lower < self.upper)
         )
         return rows[np.argsort(self.distances(rows), kind="stable")]
+
+    def unavoidable(self) -> IntArray:
+        """Those whose intervals hold the answer, if it lies where they are fewest."""
+        rows, (low, high) = self.candidates(), self.ranked
+        guessed = worst_losses(self.guess, self.ranks.stop)[self.ranks]
+        holding = [
+            rows[(self.lower[rows] <= answer[0]) & (self.upper[rows] >= answer[-1])]
+            for answer in ((low + guessed) / 2, guessed, (high + guessed) / 2)
+        ]
+        return np.asarray(min(holding, key=len))
 
     def distances(self, rows: IntArray) -> FloatArray:
         """From the current estimate, in half-widths: up to 1 where the interval holds it."""

@@ -9,12 +9,10 @@ import pandas as pd
 
 from proxylib.arrays import FloatArray, IntArray
 from proxylib.capital._elimination import Knowledge
+from proxylib.capital._planner import BREACH, OUTSIDE_SHARE, Forecast
 from proxylib.capital._quantiles import bootstrap, bootstrap_weights, core, weights_of, worst_losses
 from proxylib.capital._settings import CapitalSettings
 from proxylib.exhibits import Result, amount
-
-# All the simulations outside the domain are valued if they take no more of the budget than this.
-_OUTSIDE_SHARE = 0.2
 
 
 class Exact(Result):
@@ -37,6 +35,8 @@ class Exact(Result):
     outside: int
     outside_valued: int
     has_inner_noise: bool
+    # The fewest and the most heavy runs that the search was likely to take, all told.
+    expected_runs: tuple[int, int] | None = None
 
     def doubts(self) -> list[str]:
         doubts = []
@@ -47,10 +47,12 @@ class Exact(Result):
             )
         if self.status == "bounded":
             low, high = (amount(end) for end in self.interval)
+            fewest, most = self.expected_runs or (self.adaptive_runs, self.single_round_runs)
+            fewest = max(fewest, self.heavy_runs + 1)
+            count = f"{fewest:,} to {most:,} heavy runs" if most > fewest else f"{fewest:,} or more"
             doubts.append(
-                f"The SCR is not exact: it lies between {low} and {high}. That would take about "
-                f"{max(self.adaptive_runs, self.heavy_runs + 1):,} heavy runs or more, and "
-                f"{self.heavy_runs:,} were made."
+                f"The SCR is not exact: it lies between {low} and {high}. That would take "
+                f"{count}, and {self.heavy_runs:,} were made."
             )
         return doubts
 
@@ -81,7 +83,7 @@ class Search:
         )
         return self.bounded.index[wanted[:room]]
 
-    def result(self, *, has_inner_noise: bool) -> Exact:
+    def result(self, *, has_inner_noise: bool, single: bool = False) -> Exact:
         first, known = self._knowledge(0), self._knowledge(len(self.rounds))
         overshoot, rows = self._checks(len(self.rounds))
         candidates, outside = first.candidates(), self.bounded["beyond"].to_numpy() > 0
@@ -111,6 +113,20 @@ class Search:
             outside=int(outside.sum()),
             outside_valued=int(outside[rows].sum()),
             has_inner_noise=has_inner_noise,
+            expected_runs=self.forecast(single=single).span(),
+        )
+
+    def forecast(self, *, single: bool) -> Forecast:
+        """Before any heavy run."""
+        first, beyond = self._knowledge(0), self.bounded["beyond"].to_numpy()
+        rows = first.candidates() if single else first.unavoidable()
+        outside = np.union1d(rows[beyond[rows] > 0], self._outside_rows(has_failed=False))
+        wider = first.widened(BREACH * self.settings.elimination.margin).candidates()
+        return Forecast(
+            near=int(np.sum(beyond[rows] == 0)),
+            outside=len(outside),
+            widened=int(np.sum(beyond[wider] == 0)),
+            all_outside=int(np.count_nonzero(beyond)),
         )
 
     @cached_property
@@ -148,25 +164,36 @@ class Search:
     def _knowledge(self, rounds: int) -> Knowledge:
         lower, guess, upper = (self.bounded[name].to_numpy() for name in ("lower", "loss", "upper"))
         if (widening := self._widening(rounds)) > 1:
-            extra = (widening - 1) * (upper - lower) / 2
-            lower, upper = lower - extra, upper + extra
+            wider = Knowledge(lower, guess, upper, self._ranks).widened(widening)
+            lower, upper = wider.lower, wider.upper
         known = Knowledge(lower, np.clip(guess, lower, upper), upper, self._ranks)
         return known.valued(self._checks(rounds)[1], np.asarray(self._exact(rounds), np.float64))
 
     def _outside_to_value(self, *, is_last: bool) -> IntArray:
+        beyond, (overshoot, valued) = (
+            self.bounded["beyond"].to_numpy(),
+            self._checks(len(self.rounds)),
+        )
+        has_failed = bool(np.any((overshoot[: len(valued)] > 1) & (beyond[valued] > 0)))
+        rows = self._outside_rows(has_failed=has_failed)
+        if self._values_all(has_failed=has_failed) and self.rounds and not is_last:
+            rows = rows[:0]  # the budget goes first to the candidates
+        return np.asarray(rows[~np.isin(rows, valued)])
+
+    def _values_all(self, *, has_failed: bool) -> bool:
+        limits, count = self.settings.elimination, np.count_nonzero(self.bounded["beyond"])
+        return (
+            has_failed or limits.outside == "all" or bool(count <= OUTSIDE_SHARE * limits.max_runs)
+        )
+
+    def _outside_rows(self, *, has_failed: bool) -> IntArray:
         """Their bounds are a guess. So all are valued if they are few, or if that guess has failed;
         and otherwise the furthest past each face of the domain, which tests it.
         """
-        beyond, limits = self.bounded["beyond"].to_numpy(), self.settings.elimination
-        rows, (overshoot, valued) = np.flatnonzero(beyond), self._checks(len(self.rounds))
+        beyond = self.bounded["beyond"].to_numpy()
+        rows = np.flatnonzero(beyond)
         rows = rows[np.argsort(-beyond[rows], kind="stable")]
-        has_failed = np.any((overshoot[: len(valued)] > 1) & (beyond[valued] > 0))
-        if not (
-            limits.outside == "all" or has_failed or len(rows) <= _OUTSIDE_SHARE * limits.max_runs
-        ):
-            rows = rows[
-                np.sort(np.unique(self.bounded["face"].to_numpy()[rows], return_index=True)[1])
-            ]
-        elif self.rounds and not is_last:
-            rows = rows[:0]  # the budget goes first to the candidates
-        return np.asarray(rows[~np.isin(rows, valued)])
+        if self._values_all(has_failed=has_failed):
+            return rows
+        furthest = np.unique(self.bounded["face"].to_numpy()[rows], return_index=True)[1]
+        return rows[np.sort(furthest)]

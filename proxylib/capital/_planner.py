@@ -4,20 +4,46 @@ Near the SCR the losses have a density f. Of N simulations whose errors are with
 candidates, and 2ΔfN have intervals that hold the answer.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
+import pandas as pd
 from scipy.stats import norm
 
 from proxylib.arrays import FloatArray
 from proxylib.capital._quantiles import ordinal, worst_losses
 from proxylib.limits import MAX_SIMULATIONS
 
+# All the simulations outside the domain are valued if they take no more of the budget than this.
+OUTSIDE_SHARE = 0.2
+# The top of a forecast allows for an error this many times its bound, which widens them all.
+BREACH = 2
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Heavy runs inside the domain and outside it: if the bounds hold, and if they are breached."""
+
+    near: int
+    outside: int
+    widened: int
+    all_outside: int
+
+    def span(self) -> tuple[int, int]:
+        return self.near + self.outside, self.widened + self.all_outside
+
 
 @dataclass(frozen=True)
 class Planner:
     density: float
     level: float
+    # Shares of the simulations: those outside the domain, and those of them that could set the SCR.
+    outside: float = 0.0
+    doubtful: float = 0.0
+    # Others that are valued for being the furthest past an end of the domain.
+    faces: int = 0
+    margin: float = 1.5
 
     @classmethod
     def of(cls, losses: FloatArray, level: float) -> "Planner":
@@ -26,6 +52,35 @@ class Planner:
         worst = worst_losses(losses, rank + side)
         span = worst[rank - 1 - side] - worst[-1]
         return cls(2 * side / len(losses) / max(span, np.finfo(float).eps), level)
+
+    def with_outside(self, bounded: pd.DataFrame, scr: float) -> "Planner":
+        """`bounded` is a table from `bounded_losses`."""
+        beyond = bounded[bounded["beyond"] > 0]
+        is_doubtful = (beyond["lower"] <= scr) & (beyond["upper"] >= scr)
+        furthest = beyond.groupby("face")["beyond"].idxmax()
+        return replace(
+            self,
+            outside=len(beyond) / len(bounded),
+            doubtful=int(is_doubtful.sum()) / len(bounded),
+            faces=int((~is_doubtful[furthest]).sum()),
+        )
+
+    def outside_runs(self, simulations: FloatArray | float, budget: int) -> FloatArray:
+        every = self.outside * np.asarray(simulations)
+        some = np.minimum(every, self.doubtful * np.asarray(simulations) + self.faces)
+        return np.asarray(np.where(every <= OUTSIDE_SHARE * budget, every, some))
+
+    def forecast(self, simulations: float, bound: float, budget: int) -> Forecast:
+        """From adaptive rounds on bounds that hold, to one round on bounds that were breached."""
+        every = round(self.outside * simulations)
+        inside = 1 - self.outside
+        wider = BREACH * self.margin * bound
+        return Forecast(
+            near=ceil(inside * self.runs(simulations, bound, adaptive=True)),
+            outside=round(float(self.outside_runs(simulations, budget))),
+            widened=ceil(inside * self.runs(simulations, wider, adaptive=False)),
+            all_outside=every,
+        )
 
     def runs(
         self, simulations: FloatArray | float, bound: FloatArray | float, *, adaptive: bool
@@ -44,7 +99,8 @@ class Planner:
 
     def proxy_error(self, simulations: FloatArray, bound: float, budget: int) -> FloatArray:
         """Half of the interval that is left once the simulations nearest the SCR are valued."""
-        reach = budget / (2 * self.density * simulations)
+        left = np.maximum(budget - self.outside_runs(simulations, budget), 0)
+        reach = left / (2 * self.density * simulations)
         return np.asarray(np.maximum(0, np.maximum((bound - reach) / 2, bound - 2 * reach)))
 
     def best(self, bound: float, budget: int) -> int:

@@ -36,6 +36,8 @@ class CapitalSettings(Settings):
     level: Number = Field(0.995, ge=0.5, lt=1)
     base: Literal["heavy", "proxy"] = "heavy"
     estimator: Estimator = "order"
+    # Whether the heavy model values each driver's own two stresses at that level.
+    standalone_runs: bool = False
     exact: bool | Literal["dry-run"] = False
     elimination: Elimination = Elimination()
 

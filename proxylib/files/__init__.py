@@ -2,6 +2,7 @@
 
 from proxylib.files._curve import read_curve
 from proxylib.files._curve_history import read_curve_history
+from proxylib.files._cut_short import cut_short
 from proxylib.files._forecasts import read_forecasts
 from proxylib.files._kinds import read_kind
 from proxylib.files._mortality import read_mortality
@@ -11,6 +12,8 @@ from proxylib.files._scenarios import (
     ERROR_CORRELATION,
     ID_NAME,
     STANDARD_ERROR,
+    UnknownIdError,
+    read_echoes,
     read_results,
     read_scenarios,
     read_stresses,
@@ -26,9 +29,12 @@ __all__ = [
     "ID_NAME",
     "STANDARD_ERROR",
     "ReadOptions",
+    "UnknownIdError",
+    "cut_short",
     "file_bytes",
     "read_curve",
     "read_curve_history",
+    "read_echoes",
     "read_forecasts",
     "read_kind",
     "read_mortality",

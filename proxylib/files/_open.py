@@ -29,6 +29,10 @@ def file_bytes(path: Path | str) -> bytes:
         raise InputError(f"{path}: {error.strerror}.") from None
 
 
+def is_text(data: bytes) -> bool:
+    return not data.startswith((*_WORKBOOKS, b"PAR1"))
+
+
 def open_grid(path: Path | str, options: ReadOptions, usual_sheet: str | None = None) -> Grid:
     """`usual_sheet` is a pattern for the sheet to take from a workbook when none is named."""
     data, source = file_bytes(path), str(path)

@@ -24,6 +24,10 @@ _ID_NAMES = r"(?:scenario|scen|stress|simulation|sim|run)(?: ?(?:id|no\.?|number
 _REVALUE = "Value that scenario again, or drop it from both files."
 
 
+class UnknownIdError(InputError):
+    """Results are given for a scenario that was not asked for."""
+
+
 def read_scenarios(
     path: Path | str,
     drivers: Sequence[str] | None = None,
@@ -85,7 +89,10 @@ def read_results(
             columns[name + STANDARD_ERROR] = column
 
     positions = _keys(ids).get_indexer(_keys(_ids(id_column)))
-    id_column.refuse(positions < 0, f"is not an id in {scenarios_name}")
+    try:
+        id_column.refuse(positions < 0, f"is not an id in {scenarios_name}")
+    except InputError as error:
+        raise UnknownIdError(str(error)) from None
     missing = "" if partial else None
     numbers = {name: c.numbers(missing=missing, remedy=_REVALUE) for name, c in columns.items()}
     results = pd.DataFrame(numbers, ids[positions])
@@ -100,6 +107,22 @@ def read_results(
             f"{listed(lacking)} of {scenarios_name}. {_REVALUE}"
         )
     return results[begun].iloc[np.argsort(positions[begun])]
+
+
+def read_echoes(path: Path | str, scenarios: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """Whatever stresses a file of these scenarios' results repeats, by id."""
+    table = open_table(path, options)
+    echoed = {
+        name: column
+        for name in scenarios.columns
+        for column in table.matching(re.escape(folded(name)))
+        if column.readings.numeric.any()
+    }
+    positions = _keys(scenarios.index).get_indexer(
+        _keys(_ids(_id_column(table, list(echoed.values()))))
+    )
+    numbers = {name: column.numbers(missing=".*") for name, column in echoed.items()}
+    return pd.DataFrame(numbers, scenarios.index[positions])
 
 
 def _id_column(table: Table, others: Sequence[Column]) -> Column:

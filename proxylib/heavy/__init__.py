@@ -2,10 +2,13 @@
 
 from proxylib.heavy._build import build_valuer
 from proxylib.heavy._bundle import Bundle
+from proxylib.heavy._check_scenarios import check_scenarios, disagreements
 from proxylib.heavy._command import batch_results
+from proxylib.heavy._comparisons import other_stresses, other_unit, sizes_of, unchanged
 from proxylib.heavy._contract import (
     OWN_FUNDS,
     HeavyModel,
+    Needs,
     UnusableResultsError,
     Valuation,
     aligned,
@@ -13,23 +16,35 @@ from proxylib.heavy._contract import (
     chosen_outputs,
     require_finite,
 )
+from proxylib.heavy._needs import Guarded, UnlikeWorkerError, agreed, at_hand
 from proxylib.heavy._settings import HeavyModelSettings, InputFile
 from proxylib.heavy._valuer import HandOff, Valuer
 
 __all__ = [
     "OWN_FUNDS",
     "Bundle",
+    "Guarded",
     "HandOff",
     "HeavyModel",
     "HeavyModelSettings",
     "InputFile",
+    "Needs",
+    "UnlikeWorkerError",
     "UnusableResultsError",
     "Valuation",
     "Valuer",
+    "agreed",
     "aligned",
+    "at_hand",
     "batch_results",
     "build_valuer",
     "call_packed",
+    "check_scenarios",
     "chosen_outputs",
+    "disagreements",
+    "other_stresses",
+    "other_unit",
     "require_finite",
+    "sizes_of",
+    "unchanged",
 ]

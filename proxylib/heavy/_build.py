@@ -13,9 +13,11 @@ from proxylib.errors import InputError
 from proxylib.files import read_kind
 from proxylib.heavy._bundle import Bundle
 from proxylib.heavy._command import CommandModel, find_program
-from proxylib.heavy._contract import HeavyModel
+from proxylib.heavy._contract import HeavyModel, Need, Needs
+from proxylib.heavy._editions import EDITIONS
 from proxylib.heavy._imports import require_function, with_local_imports
-from proxylib.heavy._python import InstalledModel, SourceModel, package_digest
+from proxylib.heavy._needs import RELEASE, at_hand, package_digest
+from proxylib.heavy._python import InstalledModel, SourceModel
 from proxylib.heavy._settings import HeavyModelSettings
 from proxylib.heavy._valuer import HandOff, Valuer
 
@@ -36,6 +38,11 @@ class _Parts:
 
     def bundle(self) -> Bundle:
         return Bundle.gather(self.folder, self.files)
+
+    def needs(self, *others: Need) -> Needs:
+        """A file named by an absolute path is not sent to a worker."""
+        files: list[Need] = [("file", name) for name in self.files if Path(name).is_absolute()]
+        return {**RELEASE, **at_hand([*files, *others])}
 
     def identity(self, *code: object) -> str:
         # A version stands for the code and its files. What the study hands it still counts.
@@ -68,7 +75,7 @@ def build_valuer(
     elif settings.command:
         model = _command(parts, settings.command, columns)
     elif settings.example:
-        model = _example(parts, EXAMPLE_MODELS[settings.example], drivers)
+        model = _example(parts, settings.example, drivers)
     else:
         model = _python(parts, settings.python or "")
     files = sorted(parts.files | {given.file for given in settings.inputs.values()})
@@ -86,7 +93,7 @@ def _python(parts: _Parts, given: str) -> HeavyModel:
     parts.files |= with_local_imports(parts.folder, target)
     bundle = parts.bundle()
     identity = parts.identity(bundle, target, function)
-    return SourceModel(identity, bundle, target, function, parts.arguments)
+    return SourceModel(identity, bundle, target, function, parts.arguments, parts.needs())
 
 
 def _installed(parts: _Parts, module: str, function: str, package: str) -> HeavyModel:
@@ -97,12 +104,16 @@ def _installed(parts: _Parts, module: str, function: str, package: str) -> Heavy
             "for a package that only the workers have, give the model a `version`."
         )
     identity = parts.identity(code, parts.bundle(), module, function)
-    return InstalledModel(identity, module, function, parts.arguments, code)
+    return InstalledModel(
+        identity, module, function, parts.arguments, parts.needs(("package", package))
+    )
 
 
-def _example(parts: _Parts, module: str, drivers: Sequence[str]) -> HeavyModel:
+def _example(parts: _Parts, name: str, drivers: Sequence[str]) -> HeavyModel:
+    module = EXAMPLE_MODELS[name]
     importlib.import_module(module).check(drivers, **parts.arguments)
-    return _installed(parts, module, "value", module)
+    identity = parts.identity((module, EDITIONS[name]), parts.bundle(), module, "value")
+    return InstalledModel(identity, module, "value", parts.arguments, parts.needs())
 
 
 def _command(parts: _Parts, command: Sequence[str], columns: Sequence[str] | None) -> HeavyModel:
@@ -123,6 +134,9 @@ def _command(parts: _Parts, command: Sequence[str], columns: Sequence[str] | Non
         parts.files.add(Path(program).relative_to(folder).as_posix())
     bundle = parts.bundle()
     code = digest_file(Path(program)) if program and command[0] != "{python}" else None
+    needs = dict(parts.needs())
+    if command[0] != "{python}" and not (program and Path(program).is_relative_to(folder)):
+        needs["program", command[0]] = code if settings.version is None else None
     return CommandModel(
         # How the results are read can change them, whatever the version.
         digest([parts.identity(bundle, command, code), settings.read, sorted(columns or ())]),
@@ -132,6 +146,7 @@ def _command(parts: _Parts, command: Sequence[str], columns: Sequence[str] | Non
         f"results.{settings.results_format}",
         settings.read,
         columns,
+        needs,
     )
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from proxylib.errors import HeavyModelError, InputError
 from proxylib.files import ReadOptions, read_results, write_csv
 from proxylib.heavy._bundle import Bundle
-from proxylib.heavy._contract import UnusableResultsError, Valuation
+from proxylib.heavy._contract import Needs, UnusableResultsError, Valuation
 from proxylib.processes import child_process
 
 # The end of a program's output is kept: that is where it says what went wrong.
@@ -30,6 +30,7 @@ class CommandModel:
     results_file: str
     options: ReadOptions
     columns: Sequence[str] | None
+    needs: Needs
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation:
         with tempfile.TemporaryDirectory(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import permutations
-from typing import ClassVar, Protocol, cast
+from typing import ClassVar, Literal, Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,10 @@ from proxylib.errors import HeavyModelError, listed, suggest
 from proxylib.files import ERROR_CORRELATION, ID_NAME, STANDARD_ERROR
 
 OWN_FUNDS = "own_funds"
+
+Need = tuple[Literal["release", "package", "file", "program"], str]
+# The digest that each must have on a worker; None where any will do, if all workers have the same.
+Needs = Mapping[Need, str | None]
 
 
 class UnusableResultsError(HeavyModelError):
@@ -37,13 +41,16 @@ class HeavyModel(Protocol):
     def identity(self) -> str:
         """A digest that changes whenever the results could."""
 
+    @property
+    def needs(self) -> Needs: ...
+
     def __call__(self, scenarios: pd.DataFrame) -> Valuation: ...
 
 
 class Harness(Protocol):
     """What calls a user's function that takes more than scenarios, such as their inner paths."""
 
-    # The packages whose code bears on its results.
+    # The names, in EDITIONS, of our code that bears on its results.
     code: ClassVar[tuple[str, ...]]
 
     def __call__(
@@ -139,5 +146,5 @@ def call_packed(model: bytes, scenarios: pd.DataFrame) -> Valuation:
 
 
 @lru_cache(maxsize=4)
-def _unpacked(model: bytes) -> HeavyModel:
-    return cast(HeavyModel, pickle.loads(model))
+def _unpacked(model: bytes) -> Callable[[pd.DataFrame], Valuation]:
+    return cast(Callable[[pd.DataFrame], Valuation], pickle.loads(model))

@@ -10,7 +10,8 @@ import pandas as pd
 
 from proxylib.files import ERROR_CORRELATION, STANDARD_ERROR
 from proxylib.heavy._contract import aligned
-from proxylib.scenarios.esg import FEWEST_FOR_ERROR, Esg, Paths
+from proxylib.scenarios.esg import FEWEST_FOR_ERROR, INNER_SEED, Esg, Paths
+from proxylib.streams import number_of
 
 # With more results than this, their errors are taken as independent.
 _MOST_CORRELATED = 30
@@ -20,14 +21,17 @@ _MOST_CORRELATED = 30
 class Nesting:
     esg: Esg
     count: int
-    code: ClassVar[tuple[str, ...]] = ("proxylib.scenarios.esg",)
+    code: ClassVar[tuple[str, ...]] = ("esg",)
+
+    def seeded(self, scenarios: pd.DataFrame) -> pd.DataFrame:
+        return scenarios
 
     def __call__(
         self, value: Callable[[pd.DataFrame, Paths], object], scenarios: pd.DataFrame
     ) -> pd.DataFrame:
         """`value` takes a row of stresses for each path, and gives a row of results for each."""
         names: list[str] = []
-        for rows, paths in self.esg.paths(scenarios, self.count):
+        for rows, paths in self.esg.paths(self.seeded(scenarios), self.count):
             stresses = scenarios.iloc[rows].reset_index(drop=True)
             results = aligned(value(stresses.copy(), paths), stresses)
             if not names:
@@ -62,3 +66,15 @@ class Nesting:
             size = np.where((both := spreads[:, i] * spreads[:, j]) > 0, both, np.inf)
             columns[f"{names[i]}~{names[j]}{ERROR_CORRELATION}"] = np.clip(covariance / size, -1, 1)
         return means.join(pd.DataFrame(columns, scenarios.index))
+
+
+class RoundedNesting(Nesting):
+    """For scenarios that come of simulations, whose last digits depend on the processor."""
+
+    code: ClassVar[tuple[str, ...]] = ("esg", "rounded seeds")
+
+    def seeded(self, scenarios: pd.DataFrame) -> pd.DataFrame:
+        if INNER_SEED in scenarios:
+            return scenarios
+        rounded = scenarios.to_numpy(np.float32).astype(np.float64)
+        return scenarios.assign(**{INNER_SEED: [float(number_of(row)) for row in rounded]})

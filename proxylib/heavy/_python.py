@@ -1,22 +1,22 @@
 """Heavy models that are Python functions: `value(scenarios: DataFrame) -> DataFrame`."""
 
 import importlib
-import importlib.util
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from proxylib.digests import digest, digest_source
+from proxylib.digests import digest
 from proxylib.errors import HeavyModelError
 from proxylib.heavy._bundle import Bundle
-from proxylib.heavy._contract import Harness, UnusableResultsError, Valuation, aligned
+from proxylib.heavy._contract import Harness, Needs, UnusableResultsError, Valuation, aligned
+from proxylib.heavy._editions import EDITIONS
 from proxylib.heavy._workspace import turn, workspace
 
 
@@ -29,6 +29,7 @@ class SourceModel:
     source: str
     function: str
     arguments: Mapping[str, Any]
+    needs: Needs
     harness: Harness | None = None
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation:
@@ -47,16 +48,10 @@ class InstalledModel:
     module: str
     function: str
     arguments: Mapping[str, Any]
-    # The package whose code the identity rests on, and that code's digest; None under a `version`.
-    code: tuple[str, str | None] | None
+    needs: Needs
     harness: Harness | None = None
 
     def __call__(self, scenarios: pd.DataFrame) -> Valuation:
-        if self.code and package_digest(self.code[0]) != self.code[1]:
-            raise HeavyModelError(
-                f"A worker does not have the same {self.code[0]} as the flow. "
-                "Install one version on both."
-            )
         with turn, _blamed_on(f"{self.module}:{self.function}"):
             function = getattr(importlib.import_module(self.module), self.function)
             returned = _called(function, scenarios, self.arguments, self.harness)
@@ -67,7 +62,7 @@ def harnessed(
     model: SourceModel | InstalledModel, harness: Harness
 ) -> SourceModel | InstalledModel:
     """With other paths it is another model, as it is after a change to the code that makes them."""
-    identity = digest([model.identity, harness, *map(package_digest, harness.code)])
+    identity = digest([model.identity, harness, *(EDITIONS[name] for name in harness.code)])
     return replace(model, identity=identity, harness=harness)
 
 
@@ -76,15 +71,6 @@ def _called(
 ) -> object:
     bound = partial(function, **deepcopy(dict(arguments)))
     return harness(bound, scenarios) if harness else bound(scenarios.copy())
-
-
-@cache
-def package_digest(name: str) -> str | None:
-    """The digest of an installed package or module, or None if it is not installed."""
-    spec = importlib.util.find_spec(name)
-    if spec is None:
-        return None
-    return digest_source(map(Path, spec.submodule_search_locations or [spec.origin or ""]))
 
 
 @contextmanager

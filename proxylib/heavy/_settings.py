@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -17,6 +17,7 @@ _ONLY_FOR = {
     "settings": ("python", "example"),
     "time_limit": ("command",),
     "results_format": ("command",),
+    "accept": ("handoff",),
     "read": ("command", "handoff"),
 }
 
@@ -51,6 +52,8 @@ class HeavyModelSettings(Settings):
     inputs: dict[str, InputFile] = Field(default_factory=dict)
     settings: dict[str, Any] = Field(default_factory=dict)
     read: ReadOptions = ReadOptions()
+    # The reason for taking each doubtful file of results, by the start of its checksum.
+    accept: dict[str, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
     results_format: Literal["csv", "tsv", "xlsx", "xls", "parquet"] = "csv"
 
     batch_size: Count = Field(250, ge=1)

@@ -40,16 +40,21 @@ class Valuer:
     columns: Sequence[str] | None
     # The checksum of each file that makes the model.
     files: Mapping[str, str]
+    # The same model as release 0.1 seeded it. A store that holds its results goes on with them.
+    earlier: "Valuer | None" = None
 
-    def with_paths(self, esg: "Esg", count: int) -> "Valuer":
+    def with_paths(self, esg: "Esg", count: int, *, simulated: bool = False) -> "Valuer":
         """As it values a set of scenarios that have this many inner paths each."""
         # Only here, so that a worker with a plain model imports neither SciPy nor numba.
-        from proxylib.heavy._nesting import Nesting
+        from proxylib.heavy._nesting import Nesting, RoundedNesting
 
         if not self.settings.takes_paths:
             return self
         size = min(self.settings.batch_size, max(1, _PATHS_A_BATCH // count))
-        return self.through(Nesting(esg, count), size, self.columns)
+        plain = self.through(Nesting(esg, count), size, self.columns)
+        if not simulated:
+            return plain
+        return replace(self.through(RoundedNesting(esg, count), size, self.columns), earlier=plain)
 
     def through(self, harness: Harness, batch_size: int, columns: Sequence[str] | None) -> "Valuer":
         assert isinstance(self.model, SourceModel | InstalledModel)
@@ -71,12 +76,17 @@ class Valuer:
             columns=lambda n: own + (n.replace("~", f"~{own}") if ERROR_CORRELATION in n else n)
         )
 
-    def unchanged(self, files_read: Mapping[str, str]) -> bool:
-        """Whether the unlisted files that the model read are still as they were.
+    def changed(self, files_read: Mapping[str, str]) -> list[str]:
+        """The unlisted files that the model read, of which the study's folder has another copy.
 
         One that has gone, such as a lock or a cache, gives no ground to doubt the results.
         """
-        paths = {self.folder / name: checksum for name, checksum in files_read.items()}
-        return self.settings.version is not None or all(
-            digest_file(path) == checksum for path, checksum in paths.items() if path.is_file()
-        )
+        return [
+            name
+            for name, checksum in files_read.items()
+            if (self.folder / name).is_file() and digest_file(self.folder / name) != checksum
+        ]
+
+    def unchanged(self, files_read: Mapping[str, str]) -> bool:
+        """Whether results that were stored after reading those files still hold."""
+        return self.settings.version is not None or not self.changed(files_read)

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from proxylib.exhibits import Result
+from proxylib.exhibits import Result, amount
 from proxylib.files import STANDARD_ERROR
 from proxylib.fitting import own_funds
+from proxylib.headline import Headline
 from proxylib.monitoring._roll import Roll
 from proxylib.validation import Evidence, Validation, validate
 
@@ -19,6 +20,16 @@ class BackTest(Result):
     @property
     def error(self) -> float:
         return max(abs(self.own_funds_error), abs(self.scr_error))
+
+    def headline(self, roll: Roll, scr: float) -> Headline:
+        """Heavy runs at the new levels outweigh what the calibration found at the old ones."""
+        carried, scr = roll.headline(scr), scr + roll.scr_overlay
+        if self.true_up:
+            basis = f"by the proxy plus the back-test's true-up of {amount(self.true_up, scr)}"
+            return Headline.of(roll.own_funds, scr + self.true_up, f"{basis}, before tax")
+        if self.scr_error <= (carried.scr or 0.0) - scr <= 0:
+            return carried
+        return Headline.of(roll.own_funds, scr, "by the proxy, back-tested, before tax")
 
 
 def as_rolled(runs: pd.DataFrame, roll: Roll) -> pd.DataFrame:

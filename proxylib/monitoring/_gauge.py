@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -22,7 +22,7 @@ class Gauge(Protocol):
     is_quick: ClassVar[bool]
 
     def figures(self, moves: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
-        """`own_funds`, `scr`, and its parts as `scr_NAME`, for each row of moves."""
+        """`own_funds`, `scr`, its parts as `scr_NAME`, and the `basis`, for each row of moves."""
 
 
 def on_date(gauge: Gauge, moves: pd.DataFrame, date: datetime.date) -> pd.DataFrame:
@@ -48,6 +48,8 @@ class RolledGauge:
     level: float
     estimator: Estimator
     extremes: pd.DataFrame
+    # The calibration's stand-alone capital over its proxy's, where heavy runs corrected it.
+    standalone: Mapping[str, float] = field(default_factory=dict)
     is_quick: ClassVar[bool] = False
 
     def figures(self, moves: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
@@ -65,11 +67,14 @@ class RolledGauge:
             for place, roll in enumerate(rolls):
                 losses = roll.now.own_funds - roll.now.proxy.own_funds(block)
                 worst[place] = worst_losses(np.append(worst[place], losses), len(ranked))
-        rows = [
-            {"own_funds": roll.own_funds, "scr": ranked @ tail + roll.scr_overlay}
-            | self._alone(roll)
-            for roll, tail in zip(rolls, worst, strict=True)
-        ]
+        rows = []
+        for roll, tail in zip(rolls, worst, strict=True):
+            found = roll.headline(scr := float(ranked @ tail))
+            rows.append(
+                {"own_funds": found.own_funds, "scr": found.scr}
+                | self._alone(roll)
+                | {"proxy_scr": scr + roll.scr_overlay, "basis": found.basis}
+            )
         return pd.DataFrame(rows, moves.index)
 
     def _alone(self, roll: Roll) -> dict[str, float]:
@@ -78,4 +83,7 @@ class RolledGauge:
             np.vstack([np.diag(end) for end in self.extremes.to_numpy()]), columns=names
         )
         losses = roll.now.own_funds - roll.now.proxy.own_funds(stresses).reshape(2, -1).min(axis=0)
-        return {f"scr_{name}": max(loss, 0.0) for name, loss in zip(names, losses, strict=True)}
+        return {
+            f"scr_{name}": max(loss, 0.0) * self.standalone.get(name, 1.0)
+            for name, loss in zip(names, losses, strict=True)
+        }

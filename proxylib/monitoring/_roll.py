@@ -8,6 +8,7 @@ from functools import cached_property
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.fitting import Proxy
+from proxylib.headline import Headline, calibration_headline
 from proxylib.monitoring._move import Move
 from proxylib.monitoring._settings import Event, RollForwardSettings
 
@@ -28,6 +29,26 @@ class Calibration:
     adjustment: float
     # The digest of each event that the study had declared by then.
     events: Sequence[str] = ()
+    exact_scr: float | None = None
+
+    @property
+    def headline(self) -> Headline:
+        funds = sum(weight * self.base[name] for name, weight in self.proxy.weights.items())
+        return calibration_headline(funds, self.scr, self.adjustment, self.exact_scr)
+
+    @property
+    def correction(self) -> float:
+        """The headline SCR over the proxy's. Every later SCR is corrected in that proportion."""
+        return (self.headline.scr or 0.0) / self.scr if self.scr > 0 else 1.0
+
+    def carried(self, own_funds: float, scr: float) -> Headline:
+        """From figures that the proxy gives in other markets or on other simulations."""
+        basis = "by the proxy"
+        if self.exact_scr is not None:
+            basis += " corrected to the calibration's exact SCR"
+        elif self.adjustment:
+            basis += " plus the calibration's addition for its error"
+        return Headline.of(own_funds, self.correction * scr, f"{basis}, before tax")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +102,10 @@ class Roll:
     @property
     def volumes(self) -> dict[str, float]:
         return dict(self.now.volumes)
+
+    def headline(self, scr: float) -> Headline:
+        """`scr` is the rolled proxy's, before overlays."""
+        return self.calibration.carried(self.own_funds, scr + self.scr_overlay)
 
     def carried_adjustment(self, scr: float) -> float:
         """The calibration's addition for its proxy's error, as the same share of this SCR."""

@@ -20,7 +20,7 @@ VALUE = "value"
 SIZES = (10, 20, 50, 100, 250, 500)
 _SECTIONS = 20
 _PATHS_A_BLOCK = 10_000
-_CODE = ("proxylib.projection", "proxylib.scenarios.real_world")
+_CODE = ("projection", "economy")
 
 Function = Callable[[pd.DataFrame, Economy], object]
 
@@ -67,7 +67,7 @@ class Valuing:
     count: int
     seed: int
     is_accurate: bool = False
-    code: ClassVar[tuple[str, ...]] = _CODE
+    code: ClassVar[tuple[str, ...]] = (*_CODE, "seeds by path")
 
     @property
     def sizes(self) -> list[int]:
@@ -94,12 +94,14 @@ class Valuing:
             )
         )
 
+    def streams(self, states: pd.DataFrame, year: int) -> list[np.random.Generator]:
+        """By path and year. Accurate values are of other outer paths, which share those ids."""
+        purpose = f"projection, year {year}" + ", accurate" * self.is_accurate
+        return [stream(self.seed, purpose, int(path)) for path in states.index]
+
     def _payouts(self, payout: Function, states: pd.DataFrame) -> Iterator[FloatArray]:
         year = int(states["year"].iloc[0])
-        streams = [
-            stream(self.seed, "projection", number_of(row))
-            for row in states[["year", *FACTORS, *self.names]].to_numpy()
-        ]
+        streams = self.streams(states, year)
         for done in range(0, self.count, _PATHS_A_BLOCK):
             each = min(_PATHS_A_BLOCK, self.count - done)
             normals = np.concatenate(
@@ -137,3 +139,13 @@ class Valuing:
                 axis=1, ddof=1
             )
         return pd.DataFrame(columns, index)
+
+
+class ValuingByState(Valuing):
+    """Seeded by a state's bytes, which depend on the processor. Stores hold results made so."""
+
+    code: ClassVar[tuple[str, ...]] = _CODE
+
+    def streams(self, states: pd.DataFrame, year: int) -> list[np.random.Generator]:
+        rows = states[["year", *FACTORS, *self.names]].to_numpy()
+        return [stream(self.seed, "projection", number_of(row)) for row in rows]

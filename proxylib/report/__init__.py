@@ -13,6 +13,7 @@ from proxylib.report._nesting import nesting_report, with_inner_paths
 from proxylib.report._plan import plan_report
 from proxylib.report._projection import projection_report
 from proxylib.report._review import review_report
+from proxylib.report._risks import with_risks
 from proxylib.report._roll_forward import roll_forward_report
 from proxylib.report._workbook import to_workbook
 
@@ -38,4 +39,5 @@ __all__ = [
     "validation_report",
     "with_capital_detail",
     "with_inner_paths",
+    "with_risks",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from proxylib.capital import Capital
 from proxylib.exhibits import amount, share
 from proxylib.fitting import Proxy
+from proxylib.headline import Headline
 from proxylib.report._capital import capital_figures, capital_section
 from proxylib.report._document import Document, Figure
 from proxylib.report._history import change_section, feedback_sections
@@ -18,6 +19,7 @@ def calibration_report(
     proxy: Proxy,
     validation: Validation,
     capital: Capital | None,
+    headline: Headline,
     previous: Previous | None = None,
     rounds: Sequence[Round] = (),
     removals: Sequence[Removal] = (),
@@ -33,8 +35,8 @@ def calibration_report(
     standing = []
     if capital and validation.adjustment:
         standing.append(
-            f"Add {amount(validation.adjustment, capital.scr)} to the SCR for the proxy's error, "
-            f"making {amount(capital.scr + validation.adjustment)}."
+            f"Find the cause of the proxy's error, for which the SCR above includes "
+            f"{amount(validation.adjustment, capital.scr)}."
         )
     if removals:
         standing.append("Review the scenarios that the study removes, under Feedback loop.")
@@ -52,7 +54,7 @@ def calibration_report(
     }
     if capital:
         changes["kind"] = "Proxy calibration and capital"
-        changes["figures"] = [*capital_figures(capital), document.figures[0]]
+        changes["figures"] = [*capital_figures(headline, capital), document.figures[0]]
         changes["sections"] = [*sections, capital_section(capital)]
     return document.model_copy(update=changes)
 

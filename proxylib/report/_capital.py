@@ -2,6 +2,7 @@
 
 from proxylib.capital import Capital
 from proxylib.exhibits import Chart, Layer, Table, amount, share
+from proxylib.headline import Headline
 from proxylib.report._document import Figure, Section, Text
 
 _ESTIMATORS = {
@@ -13,19 +14,19 @@ _ESTIMATORS = {
 }
 
 
-def capital_figures(capital: Capital) -> list[Figure]:
-    ratio = capital.solvency_ratio
+def capital_figures(headline: Headline, capital: Capital) -> list[Figure]:
+    """`capital` has the proxy's figures."""
+    assert headline.scr is not None and headline.own_funds is not None
+    ratio, scr = headline.solvency_ratio, amount(headline.scr)
+    error = f"standard error {amount(capital.scr_standard_error, capital.scr / 10)}"
+    other = f"; the proxy alone gives {amount(capital.scr)}" * (amount(capital.scr) != scr)
     return [
-        Figure(
-            label="SCR",
-            value=amount(capital.scr),
-            note=f"standard error {amount(capital.scr_standard_error, capital.scr / 10)}",
-        ),
-        Figure(label="Own funds", value=amount(capital.own_funds), note="with no stress"),
+        Figure(label="SCR", value=scr, note=error + other),
+        Figure(label="Own funds", value=amount(headline.own_funds), note="with no stress"),
         Figure(
             label="Solvency ratio",
             value="–" if ratio is None else f"{ratio:,.0%}",
-            note="the SCR is not positive" if ratio is None else "own funds over SCR",
+            note="the SCR is not positive" if ratio is None else headline.basis,
         ),
     ]
 
@@ -52,7 +53,7 @@ def capital_section(capital: Capital) -> Section:
                 wide=True,
                 layers=[
                     Layer(kind="histogram", x=capital.histogram_edges, y=capital.histogram_shares),
-                    Layer(kind="upright", x=[capital.scr], tone="alarm", label="SCR"),
+                    Layer(kind="upright", x=[capital.scr], tone="alarm", label="The proxy's SCR"),
                 ],
             ),
             Table.of(

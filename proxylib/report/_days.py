@@ -203,6 +203,8 @@ def history_section(days: pd.DataFrame) -> Section:
         "extrapolated_ratio": ("Extrapolated ratio", "share"),
         "carried_forward": ("Carried forward", "text"),
     }
+    if days["basis"].nunique() > 1:
+        columns["basis"] = ("Basis", "text")
     blocks: list[Block] = [
         Table.of(
             "Newest first",

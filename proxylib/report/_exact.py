@@ -4,8 +4,7 @@ import numpy as np
 
 from proxylib.capital import Allocation, Capital, Exact
 from proxylib.exhibits import Chart, Layer, Table, amount, share
-from proxylib.report._capital import capital_figures
-from proxylib.report._document import Block, Document, Figure, Section, Text
+from proxylib.report._document import Block, Document, Section, Text
 
 _BARS = 15
 
@@ -13,21 +12,11 @@ _BARS = 15
 def with_capital_detail(
     document: Document, capital: Capital, allocation: Allocation, exact: Exact | None
 ) -> Document:
-    """An exact SCR takes the headline, and needs no addition for the proxy's error."""
-    is_exact = exact is not None and exact.status == "exact"
-    scr = exact.scr if exact and is_exact else capital.scr
-    sections = [*document.sections, _allocation_section(allocation, scr)]
+    sections = [*document.sections, _allocation_section(allocation)]
     changes: dict[str, object] = {
         "sections": [*sections, _exact_section(exact, capital)] if exact else sections
     }
-    if exact and is_exact:
-        first, *others = capital_figures(capital.model_copy(update={"scr": scr}))
-        first = Figure(
-            label="SCR, exact",
-            value=first.value,
-            note=f"{first.note}; the proxy's is {amount(capital.scr)}",
-        )
-        changes["figures"] = [first, *others, document.figures[-1]]
+    if exact and exact.status == "exact":
         changes["answer"] = (
             f"{document.answer} The SCR is from {exact.heavy_runs:,} heavy runs, and rests on "
             "the proxy's error bounds alone."
@@ -35,7 +24,8 @@ def with_capital_detail(
     return document.model_copy(update=changes)
 
 
-def _allocation_section(allocation: Allocation, scr: float) -> Section:
+def _allocation_section(allocation: Allocation) -> Section:
+    scr = sum(allocation.by_driver.values())
     order = sorted(allocation.standalone, key=lambda name: -allocation.standalone[name])
     some, total = order[:_BARS], sum(allocation.standalone.values())
     benefit = f" ({share(allocation.diversification / total)})" if total > 0 else ""
@@ -95,7 +85,36 @@ def _allocation_section(allocation: Allocation, scr: float) -> Section:
             [(n, v, part(v)) for n, v in allocation.by_output.items()],
         ),
     ]
-    return Section(title="What lies behind the SCR", blocks=blocks)
+    if corrected := allocation.standalone_by_proxy:
+        blocks.append(
+            Table.of(
+                "Stand-alone capital that heavy runs correct",
+                {
+                    "Driver": "text",
+                    "Status": "status",
+                    "By heavy runs": "amount",
+                    "At least": "amount",
+                    "At most": "amount",
+                    "By the proxy": "amount",
+                },
+                [
+                    (
+                        n,
+                        "warn" if n in allocation.contradicted else "pass",
+                        allocation.standalone[n],
+                        *allocation.standalone_range[n],
+                        corrected[n],
+                    )
+                    for n in sorted(
+                        corrected, key=lambda n: -abs(allocation.standalone[n] - corrected[n])
+                    )
+                ],
+                "The runs that move one driver alone are interpolated. The range holds if the loss "
+                "bends only one way between two of them.",
+            )
+        )
+    status = "warn" if allocation.contradicted else None
+    return Section(title="What lies behind the SCR", status=status, blocks=blocks)
 
 
 def _exact_section(exact: Exact, capital: Capital) -> Section:
@@ -106,12 +125,14 @@ def _exact_section(exact: Exact, capital: Capital) -> Section:
         if exact.status == "exact"
         else f"between {low} and {high}"
     )
+    fewest, most = exact.expected_runs or (exact.adaptive_runs, exact.single_round_runs)
     rows = [(0, *exact.first_interval), *exact.rounds]
     runs, lows, highs = np.array(rows).T
     blocks: list[Block] = [
         Text(
-            text=f"{found}. That took {exact.heavy_runs:,} heavy runs; the paper's single round "
-            f"needs {exact.single_round_runs:,}, and adaptive rounds about {exact.adaptive_runs:,}."
+            text=f"{found}. That took {exact.heavy_runs:,} heavy runs. The whole search was "
+            f"expected to take from {fewest:,}, if the bounds held, to {most:,}, if a breach "
+            "widened them and every simulation outside the domain had to be valued."
         ),
         Text(
             lead="It rests on the bounds.",

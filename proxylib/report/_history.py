@@ -16,7 +16,7 @@ def change_section(
     if previous is None:
         return Section(title=title, blocks=[Text(text="The study has no earlier calibration.")])
     figures = [
-        ("SCR", capital.scr if capital else None, previous.figures.get("scr")),
+        ("SCR, by the proxy", capital.scr if capital else None, previous.figures.get("scr")),
         ("Own funds", capital.own_funds if capital else None, previous.figures.get("own_funds")),
         ("RMSE", validation.headline.rmse, previous.figures.get("rmse")),
     ]

@@ -62,14 +62,21 @@ def _figures(days: pd.DataFrame) -> list[Figure]:
         value = float(either(days, name).iloc[-1])
         text = "–" if pd.isna(value) else f"{value:,.0%}" if name == "ratio" else amount(value)
         if is_outside:
-            return Figure(label=label, value="–", note=f"outside the zone; extrapolated, {text}")
+            return Figure(
+                label=label,
+                value="–",
+                note=f"outside the zone; extrapolated, {text}"
+                + f" ({last['basis']})" * (name == "ratio"),
+            )
         return Figure(label=label, value=text, note=note)
 
     average = last["ratio_average"]
     floor, cap = (shown(last[name], "amount") for name in ("mcr_floor", "mcr_cap"))
     return [
         figure(
-            "Solvency ratio", "ratio", "" if pd.isna(average) else f"{average:,.0%} over two weeks"
+            "Solvency ratio",
+            "ratio",
+            last["basis"] + ("" if pd.isna(average) else f"; {average:,.0%} over two weeks"),
         ),
         figure("Own funds", "own_funds", ""),
         figure("SCR", "scr", f"the MCR lies between {floor} and {cap}"),

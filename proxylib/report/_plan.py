@@ -17,6 +17,11 @@ def plan_report(name: str, planner: Planner, bound: float, budget: int) -> Docum
             + planner.proxy_error(np.array([best]), bound, budget)
         )[0]
     )
+    fewest, most = np.array([planner.forecast(n, bound, budget).span() for n in counts]).T
+
+    def span(count: float, within: float) -> str:
+        return "{:,} to {:,}".format(*planner.forecast(count, within, budget).span())
+
     charts: list[Block] = [
         Chart(
             title="Heavy runs for an exact SCR",
@@ -28,15 +33,15 @@ def plan_report(name: str, planner: Planner, bound: float, budget: int) -> Docum
                 Layer(
                     kind="line",
                     x=counts,
-                    y=planner.runs(counts, bound, adaptive=False),
+                    y=most,
                     tone="second",
-                    label="One round",
+                    label="Most",
                 ),
                 Layer(
                     kind="line",
                     x=counts,
-                    y=planner.runs(counts, bound, adaptive=True),
-                    label="Adaptive",
+                    y=fewest,
+                    label="Fewest",
                 ),
                 Layer(kind="across", y=[budget], tone="alarm", label="Budget"),
             ],
@@ -69,13 +74,11 @@ def plan_report(name: str, planner: Planner, bound: float, budget: int) -> Docum
         "more proxy error than they save.",
         actions=["Set capital.simulations and capital.elimination.max_runs."],
         overview=Table.of(
-            "Heavy runs by adaptive rounds, for each error bound",
-            dict.fromkeys(["Simulations", *(f"±{amount(one)}" for one in bounds)], "count"),
-            [
-                (count, *planner.runs(count, bounds, adaptive=True))
-                for count in (1e4, 1e5, 1e6, 1e7)
-            ],
-            "A single round takes twice as many. Simulations outside the domain come on top.",
+            "Heavy runs, for each error bound",
+            {"Simulations": "count", **{f"±{amount(one)}": "text" for one in bounds}},
+            [(count, *(span(count, one) for one in bounds)) for count in (1e4, 1e5, 1e6, 1e7)],
+            "The fewest are by adaptive rounds, if the bounds hold. The most are if a breach "
+            "widens them, and every simulation outside the domain must be valued.",
         ),
         sections=[Section(title="Runs and error", blocks=charts)],
     )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from proxylib.capital import Capital
 from proxylib.exhibits import Table
+from proxylib.headline import Headline
 from proxylib.report._capital import capital_figures
 from proxylib.report._document import Block, Document, Figure, Section, Status, Text
 from proxylib.review import Part
@@ -64,7 +65,12 @@ _REQUIREMENTS: list[tuple[str, str, list[str] | str]] = [
 
 
 def review_report(
-    name: str, capital: Capital | None, entries: Sequence[Entry], *, synthetic: bool
+    name: str,
+    capital: Capital | None,
+    headline: Headline | None,
+    entries: Sequence[Entry],
+    *,
+    synthetic: bool,
 ) -> Document:
     parts = [part for _, _, part in entries if isinstance(part, Part)]
     counts = Counter(_status(part) for _, _, part in entries)
@@ -85,7 +91,7 @@ def review_report(
         title=name,
         kind="Review of the internal model",
         figures=[
-            *(capital_figures(capital) if capital else []),
+            *(capital_figures(headline, capital) if capital and headline else []),
             Figure(label="Parts run", value=f"{len(parts)} of {len(entries)}"),
         ],
         question="Does the model match the world?",

@@ -7,6 +7,7 @@ import numpy as np
 
 from proxylib.capital import Capital
 from proxylib.exhibits import Table, amount, share
+from proxylib.headline import Headline
 from proxylib.monitoring import BackTest, Change, Price, Readings, Roll
 from proxylib.report._capital import capital_figures, capital_section
 from proxylib.report._document import Block, Document, Figure, Section, Text
@@ -28,12 +29,12 @@ def roll_forward_report(
     tolerance: float,
 ) -> Document:
     before, scr = roll.calibration, capital.scr + roll.scr_overlay
-    with_overlays = capital.model_copy(update={"own_funds": roll.own_funds, "scr": scr})
+    headline = tested.headline(roll, capital.scr) if tested else roll.headline(capital.scr)
     actions = [*findings]
-    if addition := tested.true_up if tested else roll.carried_adjustment(scr):
-        cause = "as the back-test's true-up" if tested else "for the calibration's known error"
+    if tested and tested.true_up:
         actions.append(
-            f"Add {amount(addition, scr)} to the SCR {cause}, making {amount(scr + addition)}."
+            "Find the cause of the back-test's true-up, for which the SCR above includes "
+            f"{amount(tested.true_up, scr)}."
         )
     checked = (
         "Heavy runs at the new levels were set against it."
@@ -51,8 +52,12 @@ def roll_forward_report(
         title=name,
         kind=f"Roll-forward to {date}",
         figures=[
-            *capital_figures(with_overlays),
-            Figure(label="SCR at calibration", value=amount(before.scr), note=str(before.date)),
+            *capital_figures(headline, capital),
+            Figure(
+                label="SCR at calibration",
+                value=amount(before.correction * before.scr),
+                note=str(before.date),
+            ),
         ],
         question="Can I rely on the roll-forward?",
         status="fail" if findings else "pass" if readings.triggers else "warn",
@@ -60,7 +65,7 @@ def roll_forward_report(
         actions=actions or ["The triggers call for no action."],
         overview=_triggers(readings),
         sections=[
-            _change_section(change),
+            _change_section(change, before.correction, headline),
             _moves_section(roll, levels, prices),
             _cross_section(change, scr, tolerance),
             *([_back_test_section(tested)] if tested else []),
@@ -92,9 +97,13 @@ def _triggers(readings: Readings) -> Table | None:
     )
 
 
-def _change_section(change: Change) -> Section:
+def _change_section(change: Change, correction: float, headline: Headline) -> Section:
+    """From the calibration's headline to this one."""
     causes = [cause for cause, _, _ in change.waterfall]
-    levels = np.array([figures for _, *figures in change.waterfall])
+    levels = np.array([(funds, correction * scr) for _, funds, scr in change.waterfall])
+    if not np.isclose(levels[-1, 1], headline.scr or 0.0, rtol=1e-9):
+        causes.append("Back-test")
+        levels = np.vstack([levels, [levels[-1, 0], headline.scr]])
     steps = np.diff(levels, axis=0, prepend=np.nan)
 
     return Section(

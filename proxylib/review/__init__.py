@@ -11,7 +11,7 @@ from proxylib.review._named import attribution_part, named_scenarios, scenarios_
 from proxylib.review._part import Part
 from proxylib.review._pit import back_test_part
 from proxylib.review._reserve_trials import Estimating, trial_table, trials_part
-from proxylib.review._reverse import Reversed, reverse_stresses
+from proxylib.review._reverse import CONFIRMED, Reversed, reverse_stresses
 from proxylib.review._reverse_part import reverse_part
 from proxylib.review._ruin import outputs_part, ruin_part
 from proxylib.review._sensitivity import sensitivity_part
@@ -19,6 +19,7 @@ from proxylib.review._settings import BackTestSettings, ReviewSettings, Triangle
 from proxylib.review._synthetic import synthetic_inputs
 
 __all__ = [
+    "CONFIRMED",
     "BackTestSettings",
     "Estimating",
     "Forecasts",

@@ -40,39 +40,42 @@ def forecasts_of_series(
     """Each is fitted on earlier moves alone. `own` has samples of the firm's one-year stresses."""
     horizon, first = settings.horizon, settings.in_sample or max(50, min(1000, len(prices) // 3))
     origins = np.arange(first, len(prices) - horizon, settings.every)
-    if len(origins) < FEWEST:
-        raise InputError(
-            f"{settings.series} leaves {len(origins)} forecasts after its first {first:,} "
-            f"prices. At least {FEWEST} are needed."
-        )
     if relative and prices.min() <= 0:
         raise InputError(
             f"{settings.series} is {prices.min():g} on {prices.idxmin():%Y-%m-%d}, so its moves "
             "cannot be relative."
         )
     path: FloatArray = np.asarray(np.log(prices) if relative else prices)
-    moves, outcomes = np.diff(path), path[origins + horizon] - path[origins]
-    if not moves[:first].std():
-        raise InputError(f"{settings.series} does not move in its first {first:,} prices.")
-    dates, overlap = prices.index[origins], -(-horizon // settings.every)
-    yield Forecasts(
-        "Gaussian", pd.Series(_gaussian(moves, origins, outcomes, horizon), dates), overlap, False
-    )
-    yield Forecasts(
-        "GARCH-t", pd.Series(_garch(moves, origins, outcomes, horizon, seed), dates), overlap, False
-    )
-
-    monthly = pd.Series(path, prices.index).resample("ME").last()
-    yearly = monthly.diff(12).shift(-12).dropna()
+    yearly = pd.Series(path, prices.index).resample("ME").last().diff(12).shift(-12).dropna()
+    if len(origins) >= FEWEST:
+        moves, outcomes = np.diff(path), path[origins + horizon] - path[origins]
+        if not moves[:first].std():
+            raise InputError(f"{settings.series} does not move in its first {first:,} prices.")
+        dates, overlap = prices.index[origins], -(-horizon // settings.every)
+        for name, levels in (
+            ("Gaussian", _gaussian(moves, origins, outcomes, horizon)),
+            ("GARCH-t", _garch(moves, origins, outcomes, horizon, seed)),
+        ):
+            yield Forecasts(name, pd.Series(levels, dates), overlap, False)
+    elif not own or len(yearly) < FEWEST:  # the firm's own need no prices to be fitted on
+        raise InputError(
+            f"{settings.series} leaves {len(origins)} forecasts after its first {first:,} "
+            f"prices. At least {FEWEST} are needed."
+        )
     for name, sample in own.items():
         if len(yearly) >= FEWEST:
             below = np.searchsorted(np.sort(sample), np.expm1(yearly) if relative else yearly)
             yield Forecasts(
                 f"{name}, over a year",
                 pd.Series((below + 0.5) / (len(sample) + 1), yearly.index),
-                12,
+                _most_in_a_year(pd.DatetimeIndex(yearly.index)),
                 True,
             )
+
+
+def _most_in_a_year(dates: pd.DatetimeIndex) -> int:
+    months = np.asarray(12 * dates.year + dates.month)
+    return int(np.max(np.searchsorted(months, months + 12) - np.arange(len(months))))
 
 
 def _gaussian(

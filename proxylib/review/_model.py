@@ -26,6 +26,12 @@ class Model:
     # None where the simulations are a file of the user's.
     dependence: Dependence | None
     seed: int
+    # The calibration's headline SCR over its proxy's.
+    correction: float = 1.0
+
+    @property
+    def scr(self) -> float:
+        return self.correction * self.capital.scr
 
     @property
     def losses(self) -> FloatArray:

@@ -29,7 +29,7 @@ def scenarios_part(
     stresses, capital = named_scenarios(model, scenarios), model.capital
     by_proxy, outside = model.loss(stresses), model.proxy.domain.outside(stresses)
     losses = by_proxy if heavy_funds is None else capital.own_funds - heavy_funds
-    buffer, rows, doubts, figures = capital.own_funds - capital.scr, [], [], {}
+    buffer, rows, doubts, figures = capital.own_funds - model.scr, [], [], {}
     for one, loss, fitted, beyond in zip(
         scenarios, losses.tolist(), by_proxy, outside, strict=True
     ):
@@ -93,7 +93,9 @@ def scenarios_part(
     return Part(summary=summary, doubts=doubts, figures=figures, exhibits=[table, chart])
 
 
-def attribution_part(model: Model, periods: Sequence[ActualPeriod], tolerance: float) -> Part:
+def attribution_part(
+    model: Model, periods: Sequence[ActualPeriod], tolerance: float, expected_profit: float = 0.0
+) -> Part:
     proxy, scr = model.proxy, model.capital.scr
     exhibits: list[Table | Chart] = []
     rows, findings, doubts, figures = list[Row](), [], [], dict[str, Any]()
@@ -105,8 +107,8 @@ def attribution_part(model: Model, periods: Sequence[ActualPeriod], tolerance: f
             for name, loss in loss_by_driver(proxy, stresses).items()
             if name in period.stress
         }
-        unexplained = period.change - sum(parts.values())
-        percentile = float(np.mean(-model.losses <= period.change))
+        unexplained = period.change - expected_profit - sum(parts.values())
+        percentile = float(np.mean(expected_profit - model.losses <= period.change))
         figures[period.name] = {
             "by_driver": parts,
             "unexplained": unexplained,
@@ -138,6 +140,7 @@ def attribution_part(model: Model, periods: Sequence[ActualPeriod], tolerance: f
             )
         if proxy.domain.outside(stresses)[0]:
             doubts.append(f'The moves of "{period.name}" are outside the fitted domain.')
+        parts = parts | ({"Expected profit": expected_profit} if expected_profit else {})
         sizes = np.array([*parts.values(), unexplained])
         layers = [
             Layer(kind="bars", x=np.r_[sizes[:-1], 0, 0], z=np.r_[0, np.cumsum(sizes[:-1]), 0]),
@@ -163,12 +166,13 @@ def attribution_part(model: Model, periods: Sequence[ActualPeriod], tolerance: f
             "Period": "text",
             "Of": "text",
             "Actual": "amount",
-            "By the drivers": "amount",
+            "Modelled": "amount",
             "Unexplained": "amount",
             "Percentile": "share",
         },
         rows,
-        "The percentile is the share of simulated years that end worse.",
+        "The percentile is the share of simulated years that end worse. Own funds are modelled as "
+        "the drivers' effect plus review.expected_profit.",
     )
     worst = max(abs(one["unexplained"]) for one in figures.values())
     return Part(

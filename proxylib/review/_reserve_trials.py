@@ -59,7 +59,7 @@ def trial_table() -> pd.DataFrame:
 class Estimating:
     """Calls a user's estimator on the triangle of each row of that table."""
 
-    code: ClassVar[tuple[str, ...]] = ("proxylib.review",)
+    code: ClassVar[tuple[str, ...]] = ("reserve trials",)
 
     def __call__(self, capital: Callable[..., Any], trials: pd.DataFrame) -> pd.DataFrame:
         found = [

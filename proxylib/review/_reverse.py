@@ -18,6 +18,8 @@ from proxylib.scenarios import VALIDATION_IDS, numbered
 _WINDOW = 100
 # How near the search must come, as a share of the SCR.
 _FOUND = 1e-4
+# And how near the heavy model must. A smaller correction to the SCR is not worth a heavy run.
+CONFIRMED = 0.005
 
 Function = Callable[[FloatArray], FloatArray]
 
@@ -68,7 +70,7 @@ def reverse_stresses(
     window, some = tail[-_WINDOW:], tail[:: -(-len(tail) // 1000)]
     starts = pd.DataFrame(scores.of(some)).groupby(kinds_of(model, some)).mean().to_numpy()
     for limit in sorted({0.0, *limits}):
-        if capital.own_funds <= limit * capital.scr:
+        if capital.own_funds <= limit * model.scr:
             notes.append(f"{title_of(limit)} needs no stress: the firm is there already.")
             continue
         correction = corrections.get(str(limit), 0.0)
@@ -99,6 +101,7 @@ def _most_probable(
     proxy, size, offset = model.proxy, abs(model.capital.scr), 0.0
     # As in a roll-forward, the base keeps its gap from the proxy's.
     gap = float(model.loss(proxy.domain.base())[0])
+    factor = model.correction if abs(model.correction - 1) > CONFIRMED else 1.0
     is_relative = np.array([model.drivers[name].stress == "relative" for name in window.columns])
 
     def sheet(points: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -133,7 +136,7 @@ def _most_probable(
         losses = np.concatenate(
             [funds - rolled.own_funds(block) for block in model.simulations.load()]
         )
-        scr = estimate(losses, model.capital.level, model.capital.estimator).value
+        scr = factor * estimate(losses, model.capital.level, model.capital.estimator).value
         if limit * abs(scr - near - offset) < _FOUND * size / 100:
             break
         offset = scr - near

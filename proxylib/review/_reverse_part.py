@@ -80,8 +80,8 @@ def reverse_part(
                 "Fitted domain": "text",
             },
             rows,
-            "The return period is that of a loss as large. The SCR is the proxy's, rolled to "
-            "the scenario.",
+            "The return period is that of a loss as large, with no profit earned. The SCR is the "
+            "headline's, rolled to the scenario.",
         ),
         Table.of(
             "The stresses",

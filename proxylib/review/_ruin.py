@@ -43,7 +43,7 @@ def kinds_of(model: Model, stresses: pd.DataFrame) -> IntArray:
 
 def ruin_part(model: Model, expected_profit: float) -> Part:
     losses, total = model.losses, model.capital.simulations
-    ruins = int(np.sum(losses >= model.capital.own_funds))
+    ruins = int(np.sum(losses - expected_profit >= model.capital.own_funds))
     losing = float(np.mean(losses > expected_profit))
     worst = model.worst(0, max(ruins, min(_FEWEST_RUINS, total // 10)))
     some = worst[:: -(-len(worst) // _MOST_RUINS)]
@@ -82,8 +82,8 @@ def ruin_part(model: Model, expected_profit: float) -> Part:
                 what,
                 {"Kind": "text", "Share": "share", "Mean loss": "amount", "Chiefly": "text"},
                 rows,
-                "A loss-making year is one whose loss is over review.expected_profit, "
-                f"{expected_profit:g}.",
+                f"Each year earns review.expected_profit, {expected_profit:g}, which counts "
+                "against its loss, for ruin too.",
             ),
             Table.of(
                 "The mean stress of each kind",

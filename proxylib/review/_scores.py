@@ -48,10 +48,12 @@ class Scores:
             dependence if dependence and self.is_exact and dependence.copula != "gaussian" else None
         )
         # The matrix is in the study's order, which may no longer be the proxy's.
-        order = (
-            (dependence.members or model.drivers) if dependence and self.is_exact else self._names
-        )
-        self._order = [self._names.index(name) for name in order]
+        signs = dict.fromkeys(self._names, 1)
+        if dependence and self.is_exact:
+            members = (dependence.signed(m, signs) for m in dependence.members or model.drivers)
+            signs = {name: sign for sign, name in members}
+        self._order = [self._names.index(name) for name in signs]
+        self._signs = np.array(list(signs.values()))
         if dependence and self.is_exact:
             matrix = np.array(dependence.correlation or np.eye(len(self._names)))
         else:
@@ -100,7 +102,7 @@ class Scores:
 
     def surprise(self, scores: FloatArray) -> FloatArray:
         """Minus the log of their density, but for a constant."""
-        ordered = scores[:, self._order]
+        ordered = scores[:, self._order] * self._signs
         if self._copula is None:
             return np.asarray(((ordered @ self._precision) * ordered).sum(axis=1) / 2)
         return np.asarray((ordered**2).sum(axis=1) / 2 - log_density(self._copula, ndtr(ordered)))

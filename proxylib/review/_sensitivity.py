@@ -1,6 +1,7 @@
 """The SCR with each parameter moved, on common random numbers (Dacorogna, section 3.3)."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -23,8 +24,9 @@ _MOST_MEMBERS = 10
 _BARS = 20
 _MATERIAL = 0.1
 
-# A parameter's name, its value, and the simulations with it moved down (-1) or up (1).
-Change = tuple[str, float, Callable[[int], tuple[float, pd.DataFrame]]]
+# A parameter's name, its value, the simulations with it moved down (-1) or up (1), and how it
+# moves.
+Change = tuple[str, float, Callable[[int], tuple[float, pd.DataFrame]], str]
 
 
 def sensitivity_part(model: Model) -> Part:
@@ -36,7 +38,8 @@ def sensitivity_part(model: Model) -> Part:
     def measured(
         changes: Iterator[Change],
     ) -> Iterator[tuple[str, float, float, float, float, float]]:
-        for name, value, moved in changes:
+        for name, value, moved, how in changes:
+            hows[name] = how
             ends = []
             for direction in (-1, 1):
                 try:
@@ -46,9 +49,12 @@ def sensitivity_part(model: Model) -> Part:
                     ends += [np.nan, np.nan]
             yield name, value, ends[0], ends[2], ends[1], ends[3]
 
+    hows: dict[str, str] = {}
     if model.dependence is None:
         central = scr(model.sample)
-        rows = list(measured(_scalings(model.sample)))
+        rows = list(
+            measured(_widening(model.sample, name, "size", 1.0) for name in model.sample.columns)
+        )
     else:
         draws = _Draws(model, model.dependence)
         central = scr(draws.base)
@@ -82,10 +88,9 @@ def sensitivity_part(model: Model) -> Part:
             "Up to": "number",
             "SCR, down": "share",
             "SCR, up": "share",
+            "What was changed": "text",
         },
-        rows,
-        f"Each moves by {_STEP:.0%}; a correlation by {_STEP:g}, and a location by {_STEP:g} "
-        "standard deviations.",
+        [(*row, hows[row[0]]) for row in rows],
     )
     sizes = {row[0]: float(np.abs(np.nan_to_num(row[4:])).max()) for row in rows}
     return Part(
@@ -101,13 +106,20 @@ def sensitivity_part(model: Model) -> Part:
     )
 
 
-def _scalings(stresses: pd.DataFrame) -> Iterator[Change]:
-    for name in stresses.columns:
+def _widening(
+    stresses: pd.DataFrame, name: str, key: str, value: float, median: float | None = None
+) -> Change:
+    """About the median, since a lognormal's `scale`, say, would move its centre too."""
+    centre = float(stresses[name].median()) if median is None else median
 
-        def scaled(way: int, name: str = name) -> tuple[float, pd.DataFrame]:
-            return 1 + way * _STEP, stresses.assign(**{name: stresses[name] * (1 + way * _STEP)})
+    def widened(way: int) -> tuple[float, pd.DataFrame]:
+        factor = 1 + way * _STEP
+        return value * factor, stresses.assign(
+            **{name: centre + factor * (stresses[name] - centre)}
+        )
 
-        yield f"{name}: size", 1.0, scaled
+    how = f"Each distance from the median of {centre:z.4g}, by {_STEP:.0%}"
+    return f"{name}: {key}", value, widened, how
 
 
 class _Draws:
@@ -135,26 +147,34 @@ class _Draws:
         )
 
     def marginal_changes(self) -> Iterator[Change]:
-        yield from (
-            c
-            for c, m in zip(_scalings(self.base), self._marginals.values(), strict=True)
-            if m.values
-        )
         for name, marginal in self._marginals.items():
-            for key, value in marginal.with_defaults.items():
-                step = _STEP * (float(self.base[name].std()) if key == "loc" else abs(value) or 1)
+            parameters, median = marginal.with_defaults, float(marginal.quantile([0.5])[0])
+            is_continuous = "scale" in parameters
+            width = "scale" if is_continuous else "size"
+            yield _widening(self.base, name, width, parameters.pop("scale", 1.0), median)
+            for key, value in parameters.items():
+                step, how = _STEP * (abs(value) or 1), f"The parameter, by {_STEP:.0%}"
+                held = median if is_continuous and key != "loc" else None
+                if key == "loc":
+                    step = _STEP * float(self.base[name].std())
+                    how = f"Every value, by {_STEP:g} standard deviations"
+                moved = partial(self._moved, name, key, step, held)
+                yield (
+                    f"{name}: {key}",
+                    value,
+                    moved,
+                    how + ", with the median held" * (held is not None),
+                )
 
-                def moved(
-                    way: int, name: str = name, key: str = key, step: float = step
-                ) -> tuple[float, pd.DataFrame]:
-                    own = self._marginals[name]
-                    given: dict[str, Any] = {"name": own.name, **own.with_defaults}
-                    other = Distribution.model_validate(given | {key: given[key] + way * step})
-                    return other.parameters[key], self.base.assign(
-                        **{name: other.quantile(self._levels[name])}
-                    )
-
-                yield f"{name}: {key}", value, moved
+    def _moved(
+        self, name: str, key: str, step: float, median: float | None, way: int
+    ) -> tuple[float, pd.DataFrame]:
+        own = self._marginals[name]
+        given: dict[str, Any] = {"name": own.name, **own.with_defaults}
+        other = Distribution.model_validate(given | {key: given[key] + way * step})
+        shift = 0.0 if median is None else median - other.quantile([0.5])[0]
+        stresses = other.quantile(self._levels[name]) + shift
+        return other.parameters[key], self.base.assign(**{name: stresses})
 
     def dependence_changes(self, main: list[str]) -> Iterator[Change]:
         top = self._dependence
@@ -166,9 +186,12 @@ class _Draws:
                         f"{group or 'copula'}: {key}",
                         value,
                         self._mover(group, node, key, value, _STEP * value, None),
+                        f"The parameter, by {_STEP:.0%}",
                     )
             wanted = [
-                place for place, name in enumerate(members) if name in main or name in top.groups
+                place
+                for place, member in enumerate(members)
+                if top.signed(member, self._marginals)[1] in (*main, *top.groups)
             ]
             for pair in combinations(wanted, 2) if node.theta is None else ():
                 value = node.correlation[pair[0]][pair[1]] if node.correlation else 0.0
@@ -176,6 +199,7 @@ class _Draws:
                     f"{members[pair[0]]} with {members[pair[1]]}",
                     value,
                     self._mover(group, node, "correlation", value, _STEP, (*pair, len(members))),
+                    f"The correlation, by {_STEP:g}",
                 )
 
     def _mover(

@@ -11,6 +11,7 @@ from proxylib.scenarios._dependence import Dependence
 from proxylib.scenarios._designs import Design, DesignSettings, random, sobol
 from proxylib.scenarios._distribution import Distribution
 from proxylib.scenarios._driver import Driver, domain_of
+from proxylib.scenarios._extremes import Extremes, extremes_of, extremes_table
 from proxylib.scenarios._ids import (
     AXIS_IDS,
     BASE_ID,
@@ -18,6 +19,7 @@ from proxylib.scenarios._ids import (
     PROBE_IDS,
     ROUND_IDS,
     SIMULATION_IDS,
+    STANDALONE_IDS,
     VALIDATION_IDS,
     numbered,
 )
@@ -31,6 +33,7 @@ __all__ = [
     "PROBE_IDS",
     "ROUND_IDS",
     "SIMULATION_IDS",
+    "STANDALONE_IDS",
     "VALIDATION_IDS",
     "Copula",
     "CopulaKind",
@@ -39,9 +42,12 @@ __all__ = [
     "DesignSettings",
     "Distribution",
     "Driver",
+    "Extremes",
     "conditional_probability",
     "domain_of",
     "evenly",
+    "extremes_of",
+    "extremes_table",
     "in_blocks",
     "log_density",
     "nearest_correlation",

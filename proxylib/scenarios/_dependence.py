@@ -1,6 +1,6 @@
 """How the drivers move together: one copula, or a tree of them (Dacorogna, section 3.1)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +16,20 @@ class Dependence(Copula):
 
     groups: dict[str, Copula] = Field(default_factory=dict)
 
+    def signed(self, member: str, drivers: Collection[str]) -> tuple[int, str]:
+        """A member's sign, and the driver or group that it names."""
+        if member[:1] not in ("+", "-", "−") or member in drivers or member in self.groups:
+            return 1, member
+        return 1 if member[0] == "+" else -1, member[1:].strip()
+
+    def under(self, member: str, drivers: Collection[str]) -> dict[str, int]:
+        """A member's drivers, each with the sign by which it enters the member's score."""
+        sign, name = self.signed(member, drivers)
+        if name not in self.groups:
+            return {name: sign}
+        inner = (self.under(one, drivers) for one in self.groups[name].members or ())
+        return {driver: sign * own for some in inner for driver, own in some.items()}
+
     def check(self, drivers: Sequence[str]) -> None:
         """That the tree holds each driver and group once, and each matrix fits its members."""
         known, seen = [*drivers, *self.groups], set()
@@ -29,7 +43,8 @@ class Dependence(Copula):
                     f"{key}.correlation: it has {len(node.correlation)} rows for {len(members)} "
                     f"{what}. Give a row and a column for each, in the order of the {what}."
                 )
-            for name in members:
+            names = [self.signed(member, drivers)[1] for member in members]
+            for name in names:
                 if name not in known:
                     raise ValueError(f'{key}.members: there is no "{name}". {suggest(name, known)}')
                 if name in seen:
@@ -54,32 +69,37 @@ class Dependence(Copula):
         smooth: bool = False,
     ) -> FloatArray:
         """Uniform variates, a column for each driver."""
-        drawn = self._drawn(self, self.members or drivers, generator, count, smooth)
+        drawn = self._drawn(self, drivers, generator, count, smooth)
         return np.column_stack([drawn[name] for name in drivers])
 
     def _drawn(
         self,
         node: Copula,
-        members: Sequence[str],
+        drivers: Sequence[str],
         generator: np.random.Generator,
         count: int,
         smooth: bool,
     ) -> dict[str, FloatArray]:
-        """A group joins its parent through the sum of its drivers' normal scores.
+        """A group joins its parent through the sum of its drivers' signed normal scores.
 
         Its rows are reordered so that this sum ranks as the parent's draw does, which leaves the
         group's own copula as it was.
         """
+        members = node.members or drivers
         columns = np.clip(
             node.draw(generator, count, len(members), smooth=smooth), 2.0**-53, 1 - 2.0**-53
         ).T
         drawn: dict[str, FloatArray] = {}
-        for name, column in zip(members, columns, strict=True):
+        for member, column in zip(members, columns, strict=True):
+            sign, name = self.signed(member, drivers)
             if group := self.groups.get(name):
-                own = self._drawn(group, group.members or (), generator, count, smooth)
+                own = self._drawn(group, drivers, generator, count, smooth)
+                scores = (
+                    s * ndtri(own[driver]) for driver, s in self.under(member, drivers).items()
+                )
                 rows = np.empty(count, np.int64)
-                rows[np.argsort(column)] = np.argsort(sum(map(ndtri, own.values())))
+                rows[np.argsort(column)] = np.argsort(sum(scores))
                 drawn |= {driver: values[rows] for driver, values in own.items()}
             else:
-                drawn[name] = column
+                drawn[name] = column if sign > 0 else 1 - column
         return drawn

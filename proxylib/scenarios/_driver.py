@@ -21,6 +21,8 @@ class Driver(Settings):
     base: Number | None = None
     domain: tuple[Number, Number] | None = None
     distribution: Distribution | None = None
+    # That its moves are meant, however they look beside its base.
+    confirmed: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

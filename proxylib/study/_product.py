@@ -1,7 +1,7 @@
 """A projection's product, as the heavy models that its flow runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +11,14 @@ from proxylib.files import read_stress_paths
 from proxylib.fitting import FitSettings, check_fit
 from proxylib.heavy import Valuer, build_valuer
 from proxylib.limits import require_memory
-from proxylib.projection import VALUE, Advancing, ProjectionSettings, Valuing, stress_paths
+from proxylib.projection import (
+    VALUE,
+    Advancing,
+    ProjectionSettings,
+    Valuing,
+    ValuingByState,
+    stress_paths,
+)
 from proxylib.scenarios.real_world import start_of
 
 _OUTER_A_BATCH = 5000
@@ -41,23 +48,24 @@ class Product:
         return self.advance.through(harness, _OUTER_A_BATCH, harness.columns)
 
     def valuing(self, count: int, *, accurate: bool = False) -> Valuer:
-        settings = self.settings
-        harness = Valuing(
-            settings.economy,
-            settings.years,
-            tuple(settings.state),
-            settings.measure,
-            settings.correct_bias,
-            count,
-            self.seed,
-            accurate,
-        )
-        size = (
-            settings.product.batch_size
-            if "batch_size" in settings.product.model_fields_set
-            else None
-        )
-        return self.payout.through(harness, size or max(1, 250_000 // count), harness.columns)
+        settings, size = self.settings, max(1, 250_000 // count)
+        if "batch_size" in settings.product.model_fields_set:
+            size = settings.product.batch_size
+
+        def by(kind: type[Valuing]) -> Valuer:
+            harness = kind(
+                model=settings.economy,
+                years=settings.years,
+                names=tuple(settings.state),
+                statistic=settings.measure,
+                corrected=settings.correct_bias,
+                count=count,
+                seed=self.seed,
+                is_accurate=accurate,
+            )
+            return self.payout.through(harness, size, harness.columns)
+
+        return replace(by(Valuing), earlier=by(ValuingByState))
 
 
 def build_product(

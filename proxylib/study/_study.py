@@ -11,6 +11,7 @@ import pandas as pd
 from proxylib.digests import digest
 from proxylib.domain import Domain
 from proxylib.errors import InputError
+from proxylib.files import cut_short
 from proxylib.fitting import (
     FitSettings,
     Proxy,
@@ -21,7 +22,7 @@ from proxylib.fitting import (
 from proxylib.heavy import Valuer
 from proxylib.limits import MAX_TERMS
 from proxylib.monitoring import Price, checked_levels, priced
-from proxylib.scenarios import Design, DesignSettings
+from proxylib.scenarios import Design, DesignSettings, Extremes, extremes_of
 from proxylib.scenarios.esg import Esg
 from proxylib.study._given import GivenRuns
 from proxylib.study._plans import Plan, plans
@@ -78,6 +79,10 @@ class Study:
         first, remedies = Plan(None, self.method, self.design), self.settings.validation.on_failure
         return list(plans(first, remedies, has_form=self.form is not None))
 
+    @cached_property
+    def extremes(self) -> dict[str, Extremes]:
+        return extremes_of(self.settings.drivers, self.simulations)
+
     @property
     def base_levels(self) -> dict[str, float]:
         return {name: d.base for name, d in self.settings.drivers.items() if d.base is not None}
@@ -111,7 +116,8 @@ class Study:
         if not (self.esg and self.settings.esg):
             return list(self.valuers)
         count = paths or self.settings.esg.paths_for(scenarios)
-        return [valuer.with_paths(self.esg, count) for valuer in self.valuers]
+        simulated = scenarios.startswith(("probe", "exact", "back-test", "reverse", "standalone"))
+        return [valuer.with_paths(self.esg, count, simulated=simulated) for valuer in self.valuers]
 
     def budget_splits(self, outer: int) -> dict[str, tuple[int, int]]:
         """Outer and inner counts: the study's, the same budget on `outer`, and the true value's."""
@@ -194,6 +200,9 @@ class Study:
     def doubts(self) -> list[str]:
         settings, drivers = self.settings, self.settings.drivers
         doubts = [f"{name}: {doubt}." for name in drivers for doubt in drivers[name].doubts()]
+        doubts += [one.doubt for one in self.extremes.values() if one.doubt]
+        for _, files in settings.results.sets() if settings.results else ():
+            doubts += cut_short(self.path.parent / files.results, files)
         simulated = settings.has_distributions and not settings.simulations
         if simulated and len(drivers) > 1 and "dependence" not in settings.model_fields_set:
             doubts.append("The study has no [dependence], so the drivers are independent.")

@@ -15,8 +15,9 @@ from proxyflow.tasks.running import current_run
 from proxyflow.tasks.store import Stored, Table
 from proxylib.errors import listed
 from proxylib.exhibits import amount
-from proxylib.monitoring.daily import DailyEvent, Outlook, either, restated_days
-from proxylib.monitoring.standard_formula import NEW_RULES, Comparison
+from proxylib.headline import Headline
+from proxylib.monitoring.daily import DailyEvent, Outlook, either, last_headline, restated_days
+from proxylib.monitoring.standard_formula import Comparison
 
 _FIGURES = {"own_funds": "own_funds", "scr": "scr", "solvency_ratio": "ratio"}
 _EVENTS_TOLD = 6
@@ -51,10 +52,14 @@ def summarise(
 
     is_ordinary = bool(days["ratio"].notna().iloc[-1])
     figures = {key: float(either(days, name).iloc[-1]) for key, name in _FIGURES.items()}
+    if is_ordinary and "proxy_scr" in days:
+        plain = Headline.of(figures["own_funds"], float(days["proxy_scr"].iloc[-1]), "")
+        figures = plain.model_dump(exclude={"basis"})
     known = {event.key for event in past.events}
     so_far = [event for event in found.load().events if event.date <= shown[1]]
     new = [event for event in so_far if event.key not in known and event.date >= shown[0]]
     run.report(
+        headline=last_headline(days).model_dump(),
         **(figures if is_ordinary else {}),
         date=shown[1].isoformat(),
         day_status=days["status"].iloc[-1],
@@ -111,16 +116,15 @@ def _doubt_the_formula(days: pd.DataFrame, checks: Sequence[Stored[Comparison]])
     if (beyond := days["tax_beyond_limit"].abs()).max() > 0:
         run.warn(
             f"On {(beyond > 0).sum():,} days the tax adjustment is negative or more than the tax "
-            f"on the loss, by up to {amount(beyond.max())}. Set standard_formula.limit_adjustment "
-            "to keep it between them."
+            f"on the loss, by up to {amount(beyond.max())}. Article 207 allows neither: remove "
+            "standard_formula.limit_adjustment = false."
         )
-    is_new = formula.rules == "2027" or (
-        formula.rules == "by-date" and days.index[-1].date() >= NEW_RULES
-    )
-    if is_new:
+    if len(new := days.index[formula.is_new(pd.DatetimeIndex(days.index))]):
         run.warn(
-            f"The matrices are those from {NEW_RULES}. The shocks are as the study gives them, and "
-            "curve_shock is that of 2015: check them against the amended regulation."
+            f"From {new[0]:%Y-%m-%d} the ratio has the correlations of 2027 but not its curve, "
+            "shocks or risk margin. No supervisor has that regime, and the full rules may give a "
+            "far lower ratio. For the rules in force until then, set standard_formula.rules = "
+            '"2015".'
         )
 
 
@@ -141,10 +145,6 @@ def announce(found: Stored[Events], past: Past) -> None:
         event for event in every if event.breached and event.key not in told
     ]
     lines = [f"{event.date}: {event.text}" for event in untold[-_EVENTS_TOLD:]]
-    if figures["scr"] is None:
-        lines.append(
-            f"{figures['date']} is {figures['day_status']}, so it has no figures to rely on."
-        )
     subject = f"{run.record.study}: {len(untold)} breach{'es' * (len(untold) > 1)}"
     subject += " (synthetic prices)" * figures["synthetic"]
     details = {

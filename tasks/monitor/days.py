@@ -40,7 +40,7 @@ def last_monitoring() -> Past:
 
 def market_days(since: str | None, until: str | None) -> tuple[Markets, Dates]:
     run = current_run()
-    run.report(own_funds=None, scr=None, solvency_ratio=None)
+    run.report(headline=None, own_funds=None, scr=None, solvency_ratio=None)
     settings, folder = run.study.settings, run.study.path.parent
     markets = markets_of(settings, folder, date_from(until))
     run.keep_inputs(markets.files)

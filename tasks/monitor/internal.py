@@ -15,7 +15,6 @@ from proxyflow.tasks.running import current_run
 from proxyflow.tasks.store import RunRecord
 from proxyflow.tasks.subflows import calibrated, calibrations_so_far
 from proxylib.errors import InputError
-from proxylib.exhibits import amount
 from proxylib.monitoring import RolledGauge
 from proxylib.monitoring.daily import Period, rolling_zone
 
@@ -64,11 +63,13 @@ class InternalCalibrator:
     def _watch(self, record: RunRecord) -> Watch:
         run = current_run()
         settings, calibration = run.study.settings, calibration_of(record, run.store)
-        if calibration.adjustment:
-            run.warn(
-                f"Calibration {record.run_id} adds {amount(calibration.adjustment)} to its SCR for "
-                "the proxy's error. The daily figures are before that."
-            )
+        calibrating.doubt_groups(record.stored(run.store, "fit"))
+        found = record.figures.get("allocation", {})
+        standalone = {
+            name: found["standalone"][name] / fitted
+            for name, fitted in found.get("standalone_by_proxy", {}).items()
+            if fitted > 0
+        }
         ends: pd.DataFrame = self._extremes.load()
         period = Period(
             date=calibration.date,
@@ -85,5 +86,6 @@ class InternalCalibrator:
             settings.capital.level,
             settings.capital.estimator,
             ends,
+            standalone,
         )
         return Watch(period, gauge, self._simulations)

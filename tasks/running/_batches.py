@@ -15,7 +15,7 @@ from proxyflow.tasks.running._cluster import NoWorkerError
 from proxyflow.tasks.running._run import Run, described
 from proxyflow.tasks.store import StepRecord
 from proxylib.errors import HeavyModelError, StoreError, listed
-from proxylib.heavy import HandOff, UnusableResultsError, Valuer, require_finite
+from proxylib.heavy import HandOff, UnlikeWorkerError, UnusableResultsError, Valuer, require_finite
 
 
 class Batch:
@@ -41,7 +41,7 @@ class Batch:
             self.record.reason = None
         except Exception as error:
             self.record.reason = described(error)
-            self.stops_all = isinstance(error, StoreError | NoWorkerError)
+            self.stops_all = isinstance(error, StoreError | NoWorkerError | UnlikeWorkerError)
             self.worth_retrying = not (self.stops_all or isinstance(error, UnusableResultsError))
             for note in filter(None, getattr(error, "__notes__", ())):
                 get_run_logger().error("%s", note)
@@ -52,7 +52,13 @@ class Batch:
     def _value_wanted(self) -> None:
         model = self.valuer.model
         assert not isinstance(model, HandOff)
-        valuation = self.run.cluster.call(model.identity, model, self.wanted)
+        valuation = self.run.cluster.call(model, self.wanted)
+        if others := self.valuer.changed(valuation.files_read):
+            raise UnlikeWorkerError(
+                f"The model read {listed(others)} on a worker whose copy differs from the "
+                "study's, or it changed during the run. List it in the model's `files`, so that "
+                "it is sent. These results are not stored."
+            )
         if valuation.log:
             get_run_logger().info("%s", valuation.log)
         try:

@@ -8,16 +8,23 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import Any, TypeVar
+from typing import Any
+
+import pandas as pd
 
 from proxyflow.tasks.running._turns import Turns
 from proxylib.errors import HeavyModelError, InputError, ProxyflowError
-from proxylib.heavy import call_packed
+from proxylib.heavy import (
+    Guarded,
+    HeavyModel,
+    Needs,
+    Valuation,
+    agreed,
+    at_hand,
+    call_packed,
+)
 from proxylib.study import ClusterSettings
 from proxylib.threads import thread_count
-
-Given = TypeVar("Given")
-Returned = TypeVar("Returned")
 
 _LOCAL = {
     "distributed.worker.daemon": False,  # a model may start processes of its own
@@ -89,7 +96,7 @@ class Cluster:
                 self._counted = time.monotonic()
             return self._threads
 
-    def call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
+    def call(self, model: HeavyModel, scenarios: pd.DataFrame) -> Valuation:
         """The model on a worker."""
         from distributed import KilledWorker
 
@@ -97,47 +104,80 @@ class Cluster:
         # is surely the culprit, but that idles the other workers, so it is the last resort.
         for turn in (self._turns.shared, self._turns.shared, self._turns.alone):
             with turn(), suppress(KilledWorker):
-                return self._call(identity, model, given)
+                return self._call(model, scenarios)
         raise HeavyModelError(
             "The worker died, more than once: the model crashed or ran out of memory. "
             "A smaller batch_size needs less."
         )
 
-    def _call(self, identity: str, model: Callable[[Given], Returned], given: Given) -> Returned:
+    def _call(self, model: HeavyModel, scenarios: pd.DataFrame) -> Valuation:
+        from distributed import KilledWorker
+
+        self._wait(lambda: self.threads() > 0)
         with self._lock, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(
-                call_packed, self._sendable(identity, model), given, pure=False
-            )
-        staffed = time.monotonic()
-        while not self.closed:
+            future = self._client.submit(call_packed, self._sendable(model), scenarios, pure=False)
+
+        def has_ended() -> bool:
             with suppress(TimeoutError):
                 future.exception(timeout=1)
-            if future.done():
-                returned: Returned = future.result()
-                return returned
+            return bool(future.done())
+
+        try:
+            self._wait(has_ended)
+        except NoWorkerError:
+            future.cancel()
+            raise
+        if future.status == "error" and not isinstance(
+            future.exception(), ProxyflowError | KilledWorker
+        ):
+            self._vetted(model.needs)  # a worker of an earlier release cannot even say that it is
+        valuation: Valuation = future.result()
+        return valuation
+
+    def _wait(self, has_happened: Callable[[], bool]) -> None:
+        staffed = time.monotonic()
+        while not self.closed:
+            if has_happened():
+                return
             if self.threads():
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > self._patience:
-                future.cancel()
                 raise NoWorkerError(
                     f"The cluster has had no worker for {self._patience:g} seconds. Start some, or "
                     "raise cluster.wait_seconds."
                 )
+            else:
+                time.sleep(0.2)
         raise ProxyflowError("The run was interrupted.")
 
-    def _sendable(self, identity: str, model: object) -> Any:
+    def _vetted(self, needs: Needs) -> Needs:
+        """The needs, once every worker of the user's cluster has been seen to meet them."""
+        if not self._address:
+            return needs
+        answers = self._client.run(at_hand, list(needs), on_error="return")
+        return agreed(
+            needs,
+            {
+                # One that cannot run our function has no proxyflow, or an earlier one.
+                f"worker {address}": found if isinstance(found, dict) else dict.fromkeys(needs)
+                for address, found in answers.items()
+                if not isinstance(found, OSError)  # it has just left
+            },
+        )
+
+    def _sendable(self, model: HeavyModel) -> Any:
         """A small model goes with each batch, or Dask crowds batches onto the worker with it."""
-        sent = self._sent.get(identity)
+        sent = self._sent.get(model.identity)
         if sent is None or getattr(sent, "status", None) in ("error", "cancelled"):
-            packed = pickle.dumps(model)
+            packed = pickle.dumps(Guarded(model, self._vetted(model.needs)))
             # Submitted rather than scattered, so that it outlives the worker that holds it.
-            self._sent[identity] = (
+            self._sent[model.identity] = (
                 packed
                 if len(packed) < _SMALL_BYTES
                 else self._client.submit(bytes, packed, pure=False)
             )
-        return self._sent[identity]
+        return self._sent[model.identity]
 
     def close(self) -> None:
         self.closed = True

@@ -124,6 +124,8 @@ def recorded_run(
             run.keep_files(loaded.files)
             run.save()
             run.warn(*loaded.doubts())
+            for doubt in record.warnings:
+                run.progress.said(f"Check: {doubt}")
             yield run
 
 

@@ -7,12 +7,14 @@ from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
 
+import pandas as pd
 from prefect import get_run_logger
 
 from proxyflow.tasks.running._cluster import Cluster
 from proxyflow.tasks.store import Ledger, Rehearsal, RunRecord, StepRecord, Store, is_named
 from proxylib.digests import digest_bytes, digest_file
 from proxylib.errors import ProxyflowError, StoreError
+from proxylib.exhibits import Table, columns, shown
 from proxylib.heavy import Valuer
 from proxylib.monitoring import Move
 from proxylib.study import Study
@@ -30,6 +32,9 @@ class Progress:
 
     def ended(self, name: str, status: str) -> None: ...
 
+    def said(self, text: str) -> None:
+        """What is worth reading before the heavy runs are paid for."""
+
 
 class WaitingError(ProxyflowError):
     """The run cannot go on until handed-off results are there."""
@@ -43,6 +48,7 @@ class Run:
         self.position = Move({}, {})
         self.round = 0  # of the feedback loop
         self._ledgers: dict[str, Ledger] = {}
+        self._earlier: dict[str, Ledger] = {}
         self._steps: dict[str, StepRecord | None] = {}
         self._lock = threading.RLock()
         self._saved = time.monotonic()
@@ -90,6 +96,12 @@ class Run:
                     get_run_logger().warning("%s", message)
                     self.record.warnings.append(message)
 
+    def show(self, table: Table) -> None:
+        names, styles = zip(*table.columns, strict=True)
+        rows = [list(map(shown, row, styles)) for row in table.rows]
+        get_run_logger().info("%s", text := f"{table.title}:\n{columns([names, *rows], '  ')}")
+        self.progress.said(text)
+
     def report(self, **figures: Any) -> None:
         """Figures for the run's summary."""
         self.record.figures.update(figures)
@@ -100,6 +112,15 @@ class Run:
             self._ledgers[identity] = Ledger(self.store, identity, self.warn, valuer.unchanged)
             self.record.models = list(self._ledgers)
         return self._ledgers[identity]
+
+    def continued(self, valuer: Valuer, scenarios: pd.DataFrame) -> Valuer:
+        """The model as an earlier release seeded it, if that release valued these scenarios."""
+        if (earlier := valuer.earlier) is None:
+            return valuer
+        if (identity := earlier.model.identity) not in self._earlier:
+            store = self.store.real if isinstance(self.store, Rehearsal) else self.store
+            self._earlier[identity] = Ledger(store, identity, self.warn, earlier.unchanged)
+        return earlier if self._earlier[identity].results(scenarios) else valuer
 
     def keep_inputs(self, names: Iterable[str]) -> None:
         """Copy into the record files that are not part of the study, such as prices."""

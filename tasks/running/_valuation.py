@@ -43,7 +43,10 @@ def value_by(work: Mapping[str, tuple[Stored[pd.DataFrame], Sequence[Valuer]]]) 
     """Value the sets together, so that workers stay busy and a hand-off is asked once."""
     run = current_run()
     sets = {n: pair[0] for n, pair in work.items()}
-    valuers = {n: pair[1] for n, pair in work.items()}
+    valuers = {
+        name: [run.continued(one, run.position.composed(stored.load())) for one in some]
+        for name, (stored, some) in work.items()
+    }
     label = f"heavy-{next(iter(sets))}" if len(sets) == 1 else "heavy"
     label = run.in_round(label)
     batches = {name: _batches(run, valuers[name], name, stored) for name, stored in sets.items()}

@@ -5,6 +5,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 import proxylib
 from proxylib.digests import digest, digest_source
 
@@ -32,4 +34,12 @@ def code_digest() -> str:
 @cache
 def versions() -> dict[str, str]:
     packages = {package: version(package) for package in (*_OTHERS, *_NUMERICAL)}
-    return {**packages, "python": platform.python_version(), "code": code_digest()}
+    # The last digits of a matrix product depend on the kernel that BLAS picks for the processor.
+    kernels = sorted({library.get("architecture") or "" for library in threadpool_info()})
+    processor = " ".join(filter(None, [platform.machine(), *kernels]))
+    return {
+        **packages,
+        "python": platform.python_version(),
+        "processor": processor,
+        "code": code_digest(),
+    }

@@ -17,7 +17,7 @@ from proxyflow.tasks.store._record import (
     list_runs,
 )
 from proxyflow.tasks.store._rehearsal import Rehearsal
-from proxyflow.tasks.store._requests import Request, keep_request, requests_to
+from proxyflow.tasks.store._requests import Request, keep_request, request_name, requests_to
 from proxyflow.tasks.store._store import DamagedError, Store
 from proxyflow.tasks.store._stored import Blocks, Output, Stored, Table, find_step, keep_step
 
@@ -49,5 +49,6 @@ __all__ = [
     "list_runs",
     "plan_pruning",
     "process_tag",
+    "request_name",
     "requests_to",
 ]

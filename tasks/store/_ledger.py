@@ -97,6 +97,15 @@ class Ledger:
             for batch, rows in self._places(scenarios).items()
         ]
 
+    def everything(self, drivers: list[str]) -> "pd.DataFrame":
+        """The stresses and the results of every scenario of these drivers."""
+        import numpy as np
+        import pandas as pd
+
+        rows = [np.frombuffer(row) for names, row in self._rows if names == tuple(drivers)]
+        scenarios = pd.DataFrame(np.reshape(rows, (-1, len(drivers))), columns=drivers)
+        return scenarios.join(pd.concat(self.results(scenarios))) if rows else scenarios
+
     def files_read(self, scenarios: "pd.DataFrame") -> dict[str, str]:
         batches = self._places(scenarios)
         return {name: sha for b in batches for name, sha in self._files_read[b].items()}

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from proxyflow.tasks.store._store import DamagedError, ObjectName, Store, Versioned
 from proxyflow.tasks.store._stored import Output, Stored
 from proxylib.errors import InputError, listed, suggest
+from proxylib.headline import Headline, calibration_headline
 
 RUN_ID = re.compile(r"[0-9A-Za-z][0-9A-Za-z_-]{0,99}")
 
@@ -94,6 +95,24 @@ class RunRecord(Versioned):
         ids.append(figures.get("recalibration", {}).get("run_id"))
         return list(dict.fromkeys(filter(None, ids)))
 
+    @property
+    def headline(self) -> Headline | None:
+        """Worked out afresh for a record that was written without one."""
+        figures = self.figures
+        if figures.get("headline"):
+            return Headline.model_validate(figures["headline"])
+        funds, scr = figures.get("own_funds"), figures.get("scr")
+        if funds is None or "headline" in figures:
+            return None
+        if self.flow == "monitor":
+            return Headline.of(funds, scr, "the last day's")
+        return calibration_headline(funds, scr, figures.get("scr_adjustment"), self.exact_scr)
+
+    @property
+    def exact_scr(self) -> float | None:
+        exact = self.figures.get("exact")
+        return float(exact["scr"]) if exact and exact["status"] == "exact" else None
+
     def path(self, name: str) -> str:
         return f"runs/{self.run_id}/{name}"
 
@@ -144,7 +163,9 @@ class RunRecord(Versioned):
             "flow": self.flow,
             "study": self.study,
             "status": self.status,
+            "headline": None,
             **self.figures,
+            **({"headline": self.headline.model_dump()} if self.headline else {}),
             "heavy_runs": self.attempts[-1].heavy_runs,
             "steps": [step.model_dump(include=shown, exclude_none=True) for step in self.steps],
             "findings": self.findings,

@@ -10,7 +10,7 @@ class Rehearsal(Store):
 
     def __init__(self, folder: Path, real: Store, run_id: str, heavy: list[str]) -> None:
         super().__init__(folder)
-        self._real, self._sign_off = real, f"runs/{run_id}/sign-off.json"
+        self.real, self._sign_off = real, f"runs/{run_id}/sign-off.json"
         self._shown = ("runs/", "objects/", *(f"heavy/{model}/" for model in heavy))
 
     def _is_shown(self, name: str) -> bool:
@@ -18,9 +18,9 @@ class Rehearsal(Store):
 
     def read(self, name: str) -> bytes | None:
         data = super().read(name)
-        return self._real.read(name) if data is None and self._is_shown(name) else data
+        return self.real.read(name) if data is None and self._is_shown(name) else data
 
     def names(self, folder: str) -> list[str]:
         return sorted(
-            {*super().names(folder), *(self._real.names(folder) if self._is_shown(folder) else ())}
+            {*super().names(folder), *(self.real.names(folder) if self._is_shown(folder) else ())}
         )

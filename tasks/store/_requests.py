@@ -18,12 +18,21 @@ class Request(Versioned):
     name: str = Field(pattern=r"^\w[\w-]*$")
     written: int
     table: ObjectName
+    # The ids in the table that are only there to check the results.
+    checks: list[int] = Field(default_factory=list)
 
 
-def keep_request(store: Store, model: str, step: str, scenarios: "pd.DataFrame") -> Request:
-    """Named for the model and the stresses, so results can never answer another question."""
-    name = f"{step}-{digest([model, scenarios])[:10]}"
-    request = Request(name=name, written=time.time_ns(), table=put_table(store, scenarios))
+def request_name(model: str, step: str, scenarios: "pd.DataFrame") -> str:
+    """For the model and the stresses, so that each question has a folder of its own."""
+    return f"{step}-{digest([model, scenarios])[:10]}"
+
+
+def keep_request(
+    store: Store, model: str, name: str, table: "pd.DataFrame", checks: list[int]
+) -> Request:
+    request = Request(
+        name=name, written=time.time_ns(), table=put_table(store, table), checks=checks
+    )
     store.write_document(f"requests/{model}/{name}.json", request)
     return request
 

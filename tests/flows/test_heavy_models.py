@@ -46,7 +46,7 @@ def test_python_command_and_hand_off_give_one_scr(flow, study, here):
     (request,) = flow("run", handed, code=4).json["waiting"]
     answer(request, slice(10, None))
     (request,) = flow("retry", "latest", code=4).json["waiting"]
-    assert request["count"] == 10
+    assert request["count"] == 10 + 8  # with the check scenarios
     answer(request)
     (request,) = flow("retry", "latest", code=4).json["waiting"]
     assert request["step"] == "handoff-probe"

@@ -32,7 +32,6 @@ shocks.equity_1 = {{ equity = -0.39 }}
 shocks.interest_up = {{ rate = 0.01 }}
 shocks.interest_down = {{ rate = -0.008 }}
 frozen = {{ operational = 5, longevity = {{ amount = 30, volume = "liabilities" }} }}
-limit_adjustment = true
 
 [monitor]
 appetite.target = 1.3
@@ -184,6 +183,19 @@ def test_it_recalibrates_and_carries_on(flow, fund, prices, history):
     ]
     expected = full_ratio(table["level_equity"] / 100 - 1, table["level_rate"] - 0.02)
     np.testing.assert_allclose(table["ratio"], expected, atol=0.002)
+
+
+def test_a_ratio_with_only_the_correlations_of_2027_says_so(flow, fund, prices, proxyflow, history):
+    path = fund(".")
+    path.write_text(path.read_text().replace("tier_one", 'rules = "2027"\ntier_one'))
+    run, words = flow("monitor", path, "--to", "2020-01-10").json, "none of its other changes"
+    assert words in run["headline"]["basis"]
+    assert re.search(f"Solvency ratio .*%.*{words}", proxyflow("show", "latest").out)
+    assert re.search(f'%</p><p class="note">[^<]*{words}', Path(run["report"]).read_text())
+    assert (words in proxyflow("runs").out, history()["basis"].str.contains(words).all()) == (
+        True,
+        True,
+    )
 
 
 def test_a_shock_that_the_model_ignores_is_a_finding_on_every_day(flow, fund, prices, history):

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from proxylib.study import copy_example
+from proxylib.study._product import Product
 
 SMALL = "outer = 200\npaths = 300\nvalidation_inner = 400\nstart_inner = 400\ntolerance = 0.03"
 
@@ -106,3 +107,13 @@ def test_a_wrong_projection_is_refused(proxyflow, small, old, new, words):
 
 def test_a_projection_alone_cannot_be_calibrated(proxyflow, small):
     assert "proxyflow project" in proxyflow("run", small(), code=2).err
+
+
+def test_results_that_an_earlier_release_seeded_are_kept_and_repeated(flow, small, monkeypatch):
+    path, valuing = small("years = 3", "years = 2"), Product.valuing
+    with monkeypatch.context() as patch:
+        patch.setattr(Product, "valuing", lambda *given, **keys: valuing(*given, **keys).earlier)
+        before = flow("project", path).json
+    again = flow("project", path).json
+    assert (again["heavy_runs"], again["years"]) == (0, before["years"])
+    assert flow("verify", before["run_id"], "--recompute").json["status"] == "reproduced"

@@ -6,6 +6,7 @@ from proxylib.monitoring.daily._history import (
     ORDINARY,
     daily_figures,
     either,
+    last_headline,
     merged,
     restated_days,
 )
@@ -29,6 +30,7 @@ __all__ = [
     "appetite_events",
     "daily_figures",
     "either",
+    "last_headline",
     "merged",
     "outlook",
     "period_events",

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from proxylib.headline import Headline
 from proxylib.monitoring._gauge import Gauge, ratio_of
 from proxylib.monitoring.daily._period import Period
 from proxylib.scenarios import Driver
@@ -42,12 +43,20 @@ def daily_figures(
         **figures[~is_out].reindex(days),
     }
     table |= {f"extrapolated_{name}": figures[name].where(is_out) for name in HEADLINE}
+    table["basis"] = figures["basis"]
     table["calibration"] = pd.Series(period.date.isoformat(), days)
     for name, low, high in zip(zone.drivers, zone.low, zone.high, strict=True):
         if name in levels:
             table |= {f"level_{name}": levels[name], f"move_{name}": moves[name]}
             table |= {f"zone_low_{name}": low, f"zone_high_{name}": high}
     return pd.DataFrame(table)
+
+
+def last_headline(days: pd.DataFrame) -> Headline:
+    last = days.iloc[-1]
+    if pd.isna(last["scr"]):
+        return Headline.of(None, None, f"{last['basis']}; {last['status']}")
+    return Headline.of(float(last["own_funds"]), float(last["scr"]), last["basis"])
 
 
 def either(history: pd.DataFrame, figure: str) -> "pd.Series[float]":

@@ -2,12 +2,13 @@
 
 from proxylib.monitoring.standard_formula._aggregation import aggregate, solvency
 from proxylib.monitoring.standard_formula._comparison import Comparison, compare, worst_case_steps
-from proxylib.monitoring.standard_formula._gauge import FormulaGauge
+from proxylib.monitoring.standard_formula._gauge import PART_OF_2027, FormulaGauge
 from proxylib.monitoring.standard_formula._settings import NEW_RULES, StandardFormula
 from proxylib.monitoring.standard_formula._shocks import by_transition, shocked
 
 __all__ = [
     "NEW_RULES",
+    "PART_OF_2027",
     "Comparison",
     "FormulaGauge",
     "StandardFormula",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from proxylib.arrays import BoolArray, FloatArray
 from proxylib.monitoring.standard_formula._correlations import Direction, Rules, matrices
-from proxylib.monitoring.standard_formula._settings import NEW_RULES, StandardFormula, part_of
+from proxylib.monitoring.standard_formula._settings import StandardFormula, part_of
 
 
 def aggregate(
@@ -28,9 +28,7 @@ def aggregate(
     up, down = (np.asarray(losses.get(f"interest_{way}", nothing)) for way in get_args(Direction))
     # Where neither bites, the downward matrix is the prudent one.
     is_up = up > np.maximum(down, 0)
-    is_new = np.full(len(losses), settings.rules == "2027")
-    if settings.rules == "by-date":
-        is_new = np.asarray(dates >= pd.Timestamp(NEW_RULES))
+    is_new = settings.is_new(dates)
 
     modules: dict[str, FloatArray] = {}
     for rules, direction in product(get_args(Rules), get_args(Direction)):

@@ -15,6 +15,12 @@ from proxylib.monitoring.standard_formula._settings import Frozen, StandardFormu
 from proxylib.monitoring.standard_formula._shocks import LOSS
 from proxylib.scenarios import Driver
 
+_OF_2015 = "Standard Formula, after tax"
+PART_OF_2027 = (
+    "Standard Formula, after tax, with the correlations of 2027 but none of its other changes; "
+    "not the ratio under the 2027 rules"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class FormulaGauge:
@@ -39,7 +45,8 @@ class FormulaGauge:
         modules = aggregate(pd.DataFrame(losses, moves.index), dates, self.settings)
         totals = solvency(own_funds(values, self.proxy.weights), modules, self.settings)
         charges = modules.drop(columns="rates_bite").add_prefix("scr_")
-        return pd.concat([totals, charges, modules["rates_bite"]], axis=1)
+        figures = pd.concat([totals, charges, modules["rates_bite"]], axis=1)
+        return figures.assign(basis=np.where(self.settings.is_new(dates), PART_OF_2027, _OF_2015))
 
     def _growth(self, frozen: Frozen, values: pd.DataFrame, moves: pd.DataFrame) -> FloatArray:
         if frozen.volume is None:

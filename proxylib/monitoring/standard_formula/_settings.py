@@ -7,8 +7,11 @@ from collections.abc import Collection, Mapping
 from itertools import product
 from typing import Literal, Self, get_args
 
+import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
+from proxylib.arrays import BoolArray
 from proxylib.errors import suggest
 from proxylib.limits import MAX_SCENARIOS
 from proxylib.monitoring.standard_formula._correlations import (
@@ -57,7 +60,7 @@ class StandardFormula(Settings):
     subordinated_debt: Number = Field(0.0, ge=0)
     management_fees: Number = Field(0.0, ge=0)
     new_business_recovery: Number = Field(0.0, ge=0)
-    limit_adjustment: bool = False
+    limit_adjustment: bool = True
 
     scenarios: Count | None = Field(None, ge=1, le=MAX_SCENARIOS)
     validation_inner: PathCount | None = Field(None, ge=FEWEST_FOR_ERROR)
@@ -114,6 +117,12 @@ class StandardFormula(Settings):
                     f'standard_formula.frozen.{name}.volume: "{frozen.volume}" is neither '
                     f"an output nor a driver with a base. {suggest(frozen.volume, volumes)}"
                 )
+
+    def is_new(self, dates: pd.DatetimeIndex) -> BoolArray:
+        """Whether the matrices of 2027 hold on each date."""
+        if self.rules == "by-date":
+            return np.asarray(dates >= pd.Timestamp(NEW_RULES))
+        return np.full(len(dates), self.rules == "2027")
 
     @property
     def fixed_funds(self) -> float:

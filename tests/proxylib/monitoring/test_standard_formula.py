@@ -76,13 +76,18 @@ def test_tax_and_own_funds_in_a_worked_case():
     charges = pd.DataFrame({"bscr": 8000.0, "operational": 600.0}, range(3))
     net_assets = np.array([14_000.0, 8000, 30_000])
     # VIF 4,000; deferred tax 1,377.2; adjustment 1,577.2.
-    found = solvency(net_assets, charges, formula(**keys))
+    found = solvency(net_assets, charges, formula(**keys, limit_adjustment=False))
     assert found["own_funds"][:2].tolist() == approx(
         [10_000 + 4000 * 0.6557, 10_000 - 2000 * 0.6557]
     )
     assert found["scr"][:2].tolist() == approx([8600 - 1577.2, 8600 + 488.6])
-    limited = solvency(net_assets, charges, formula(**keys, limit_adjustment=True))
+    limited = solvency(net_assets, charges, formula(**keys))
     assert limited["scr"].tolist() == approx([8600 - 1577.2, 8600, 8600 * 0.6557])
+
+
+def test_the_tax_adjustment_keeps_to_article_207_by_default():
+    charges, settings = pd.DataFrame({"bscr": [100.0] * 2}), formula(tax_rate=0.25, tier_one=70)
+    assert solvency(np.array([400.0, 30]), charges, settings)["scr"].tolist() == [75, 100]
 
 
 @pytest.mark.parametrize(("sheet", "direction"), [("UP", 1), ("DOWN", -1)])

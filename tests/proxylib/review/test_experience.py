@@ -194,3 +194,13 @@ def test_a_users_quantiles_or_simulations(here, width, status):
         assert back_test_part("x", [found], 0.01).status == status
     exact, edges = stats.norm.cdf(table["outcome"] / width), [0.05, 0.5, 0.95]
     assert np.array_equal(np.digitize(found.levels, edges), np.digitize(exact, edges))
+
+
+@pytest.mark.parametrize(("frequency", "overlap"), [("B", 12), ("ME", 12), ("QE", 4), ("YE", 1)])
+def test_the_overlap_of_yearly_forecasts_comes_from_the_dates(frequency, overlap):
+    days, generator = pd.date_range("1980", "2020", freq=frequency), np.random.default_rng(0)
+    prices = pd.Series(generator.normal(0, (40 / len(days)) ** 0.5, len(days)).cumsum(), days)
+    settings = BackTestSettings(name="x", series="x.csv", driver="rate", every=len(days) // 40)
+    own = {"Ours": generator.normal(size=10_000)}
+    *_, found = forecasts_of_series(prices, settings, own, 1, relative=False)
+    assert (found.is_own, found.overlap, len(found.levels) // overlap) == (True, overlap, 39)

@@ -1,0 +1,144 @@
+"""Each driver's capital alone, by the proxy and by the heavy runs along that driver's axis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import PchipInterpolator
+
+from proxylib.arrays import FloatArray
+from proxylib.capital._quantiles import Estimator, estimate, ordinal
+from proxylib.fitting import Proxy, noise_of, own_funds
+from proxylib.scenarios import STANDALONE_IDS, numbered
+
+# The proxy's figure stands unless the runs move it by this share, and by this many of their
+# standard errors. Within that, interpolating between them would be no better.
+_AGREES, _ERRORS = 0.01, 3
+# Runs closer than this share of the domain say nothing of the slope between them.
+_APART = 0.02
+# Two slopes are one line if they differ by less than this share of the bend beside them.
+_STRAIGHT = 0.01
+_UNEXPLAINED = 0.1
+
+
+@dataclass(frozen=True)
+class Standalone:
+    value: float
+    by_proxy: float
+    # What the runs leave open, if the loss bends only one way between any two of them.
+    span: tuple[float, float]
+    # As much of the gap between the two figures as the runs' noise could explain.
+    by_chance: float = 0.0
+
+    @property
+    def gap(self) -> float:
+        return abs(self.value - self.by_proxy) - self.by_chance
+
+
+def standalone(
+    proxy: Proxy,
+    runs: pd.DataFrame,
+    stresses: "pd.Series[float]",
+    level: float,
+    estimator: Estimator,
+) -> Standalone:
+    """`runs` has stresses and results, the base among them, and the best first."""
+    name, ordered = str(stresses.name), np.sort(stresses.to_numpy(np.float64))
+    # Losses are read off a fine grid that follows the distribution.
+    ends = np.geomspace(1, len(ordered), 2000).astype(int) - 1
+    grid: FloatArray = np.unique(ordered[np.r_[ends, -1 - ends]])
+
+    def by_proxy(points: FloatArray) -> FloatArray:
+        table = pd.DataFrame({name: np.r_[0, points]})
+        values = proxy.own_funds(table.reindex(columns=proxy.domain.drivers, fill_value=0.0))
+        return np.asarray(values[0] - values[1:])
+
+    def capital(losses: FloatArray) -> float:
+        return estimate(np.interp(ordered, grid, losses), level, estimator).value
+
+    fitted = capital(by_proxy(grid))
+    width = 2 * proxy.domain.half_width[proxy.domain.drivers.index(name)]
+    if len(axis := _along(runs, name, proxy, _APART * width)) < 2:
+        return Standalone(fitted, fitted, (fitted, fitted))
+    nodes, losses, noise = _losses(axis, name, proxy.weights)
+    errors = losses - by_proxy(nodes)
+    reach = 0.8 * np.quantile(ordered, [1 - level, level])
+    spans = len(nodes) > 3 and nodes[0] <= reach[0] and nodes[-1] >= reach[1]
+    within: FloatArray = grid if spans else np.clip(grid, nodes[0], nodes[-1])
+    curves = np.add(by_proxy(grid), _through(nodes, errors, within))
+    if spans:
+        # The proxy lends its shape only if it explains nearly all of the loss's bending.
+        direct = _through(nodes, losses, grid)
+        is_shaped = _bend(nodes, errors) < _UNEXPLAINED * _bend(nodes, losses)
+        curves = np.vstack([curves[:1], direct]) if is_shaped else direct
+    best, *_ = figures = [capital(curve) for curve in curves]
+    doubt = max(
+        _AGREES * abs(best), _ERRORS * noise, 1e-9 * np.abs(own_funds(axis, proxy.weights)).max()
+    )
+    value = fitted if abs(best - fitted) <= doubt else best
+    return Standalone(value, fitted, (min(figures), max(figures)), _ERRORS * noise)
+
+
+def standalone_scenarios(sample: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Each driver alone, at the low and the high stress that would set its capital."""
+    rank = ordinal(level, len(sample))
+    ends = np.sort(sample.to_numpy(np.float64), axis=0)[[rank - 1, -rank]]
+    table = pd.DataFrame(np.vstack([np.diag(end) for end in ends]), columns=sample.columns)
+    return numbered(table[table.any(axis=1)], STANDALONE_IDS)
+
+
+def _along(runs: pd.DataFrame, name: str, proxy: Proxy, apart: float) -> pd.DataFrame:
+    """The base and the runs that move this driver alone, in order; none if there is no base."""
+    others = [driver for driver in proxy.domain.drivers if driver != name]
+    own = runs.iloc[np.flatnonzero(~runs[others].to_numpy().any(axis=1))]
+    kept: list[int] = np.flatnonzero(own[name] == 0)[:1].tolist()
+    for place, stress in enumerate(own[name] if kept else ()):
+        if np.abs(own[name].iloc[kept] - stress).min() >= apart:
+            kept.append(place)
+    return own.iloc[kept].sort_values(name)
+
+
+def _losses(
+    axis: pd.DataFrame, name: str, weights: Mapping[str, float]
+) -> tuple[FloatArray, FloatArray, float]:
+    nodes, funds = axis[name].to_numpy(np.float64), own_funds(axis, weights)
+    noise = np.nan_to_num(noise_of(axis, weights))
+    base = int(np.flatnonzero(nodes == 0)[0])
+    return nodes, funds[base] - funds, float(np.hypot(noise[base], np.delete(noise, base).max()))
+
+
+def _bend(nodes: FloatArray, values: FloatArray) -> float:
+    return float(np.abs(np.diff(np.diff(values) / np.diff(nodes))).sum())
+
+
+def _through(nodes: FloatArray, values: FloatArray, points: FloatArray) -> FloatArray:
+    """At the points: the likeliest curve, the chords, and the neighbouring chords carried on.
+
+    The likeliest is smooth, but for a kink where the values run straight up to one. All go straight
+    on beyond the last node.
+    """
+    slopes = np.diff(values) / np.diff(nodes)
+    places = np.clip(np.searchsorted(nodes, points) - 1, 0, len(slopes) - 1)
+
+    def line(place: int, at: FloatArray) -> FloatArray:
+        return np.asarray(values[place] + slopes[place] * (at - nodes[place]))
+
+    chords = values[places] + slopes[places] * (points - nodes[places])
+    smooth = PchipInterpolator(nodes, values, extrapolate=False)(points)
+    likeliest, carried = np.where(np.isnan(smooth), chords, smooth), chords.copy()
+    bends = np.diff(slopes)
+    for end, beside_it in ((0, 1), (len(slopes) - 1, len(slopes) - 2)) * (len(slopes) > 1):
+        carried[places == end] = line(beside_it, points[places == end])
+    for place in range(1, len(slopes) - 1):
+        if (bend := bends[place - 1] + bends[place]) and bends[place - 1] * bends[place] > 0:
+            own = places == place
+            pick = np.maximum if bend > 0 else np.minimum
+            carried[own] = pick(line(place - 1, points[own]), line(place + 1, points[own]))
+            beside = [bends[n] for n in (place - 2, place + 1) if 0 <= n < len(bends)]
+            if any(abs(other) < _STRAIGHT * abs(bend) for other in beside):
+                likeliest[own] = carried[own]
+    for place in np.flatnonzero(np.abs(bends) <= _STRAIGHT * np.abs(bends).max(initial=0)).tolist():
+        own = (places == place) | (places == place + 1)
+        likeliest[own] = chords[own]
+    return np.array([likeliest, chords, carried])
