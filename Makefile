@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/uv pip install --quiet --python .venv --compile-bytecode --constraints constraints.txt
 
-.PHONY: install demo test lint constraints
+.PHONY: install demo test test-all lint constraints deployments
 
 install: .venv/installed
 
@@ -22,6 +22,9 @@ lint: .venv/installed-dev
 	ln -sfn ../../proxylib .venv/typed/proxylib
 	for name in cli flows tasks; do ln -sfn ../../../$$name .venv/typed/proxyflow/$$name; done
 	cd .venv/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml proxylib proxyflow
+
+deployments: install
+	$(BIN)/python -m proxyflow.flows.deployments > deployments/prefect.yaml
 
 constraints: .venv/created
 	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from measure import DATA, run, seconds, target
 
+from proxylib.examples import annuity
 from proxylib.files import read_results, read_scenarios
 from proxylib.fitting import FitSettings, compare, fit, form_terms
-from proxylib.heavy import annuity
 from proxylib.scenarios import Design, DesignSettings
 from proxylib.study import copy_example, load_study
 

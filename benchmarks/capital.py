@@ -15,7 +15,7 @@ from measure import alone, run, seconds, target
 
 from proxyflow.cli import main
 from proxyflow.tasks.store import Store, find_run
-from proxylib.heavy import annuity
+from proxylib.examples import annuity
 from proxylib.threads import in_threads
 
 MODEL = """

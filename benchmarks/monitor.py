@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from measure import DATA, run, seconds, target
 
+from proxyflow.tasks.monitor.inputs import formula_plan
 from proxylib.fitting import FitSettings, fit
 from proxylib.monitoring import Move, daily
 from proxylib.monitoring.standard_formula import FormulaGauge, by_transition, shocked
-from proxylib.study import copy_example, load_study, markets_of
+from proxylib.study import copy_example, load_study
 
 REAL = """
 [indicators]
@@ -31,15 +32,15 @@ zone.sovereign = [-0.002, 0.002]
 def twenty_years():
     with tempfile.TemporaryDirectory() as folder:
         study = load_study(copy_example("savings", Path(folder)))
-        settings, drivers = study.settings, study.settings.monitored_drivers
+        settings, drivers = study.settings, study.settings.watched.drivers
         formula, start = settings.standard_formula, datetime.date(2006, 1, 2)
         zone = daily.probable_zone(
-            markets_of(settings, Path(folder), None), drivers, settings.monitor, settings.date
+            settings.watched.markets(Path(folder), None), drivers, settings.monitor, settings.date
         )
         reading, markets = seconds(
-            lambda: markets_of(settings.model_copy(update={"date": start}), Path(folder), None)
+            lambda: settings.model_copy(update={"date": start}).watched.markets(Path(folder), None)
         )
-    moves = study.formula_plan(zone).design.fitting()[:2048]
+    moves = formula_plan(study, zone).design.fitting()[:2048]
     valuing, valued = seconds(
         lambda: study.valuers_for("fitting")[0].model(shocked(moves, formula, drivers))
     )

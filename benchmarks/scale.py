@@ -18,6 +18,7 @@ from proxyflow.cli import main
 from proxyflow.cli._server import free_port, own_server, use
 from proxyflow.tasks.store import Store, find_run
 from proxylib import capital, fitting, report, scenarios, validation
+from proxylib.headline import Headline
 from proxylib.processes import child_process
 from proxylib.study import copy_example, load_study
 
@@ -116,9 +117,17 @@ def directly(path):
         probes=probes.by_role(valued(probes.scenarios())) | {"axis": axis},
         simulations=scenarios.evenly(blocks, found.simulations, 200_000),
     )
-    document = report.calibration_report("annuity", proxy, validation.validate(evidence), found)
-    parts = capital.allocate(proxy, blocks, losses["loss"], level, "order", found.scr)
+    document = report.calibration_report(
+        "annuity", proxy, validation.validate(evidence), found, Headline.of(funds, found.scr, "")
+    )
+    parts = capital.allocate(
+        proxy, blocks, losses["loss"], level, "order", found.scr, runs=pd.concat([base, axis])
+    )
     document = report.drawn(report.with_capital_detail(document, found, parts, None))
+    sample = scenarios.evenly(blocks, found.simulations, 100_000)
+    document = report.with_risks(
+        document, study.extremes, capital.correlations(proxy, sample, settings.dependence)
+    )
     stamp = report.Stamp(byline="")
     return found.scr, report.to_html(document, stamp), report.to_workbook(document, stamp)
 

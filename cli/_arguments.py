@@ -6,6 +6,8 @@ from datetime import date
 from typing import Any
 
 from proxyflow.cli import _flags as flags
+from proxyflow.flows.catalogue import FLOWS
+from proxyflow.tasks.declaration import DATE, LEVEL
 
 Parser = argparse.ArgumentParser
 Flags = Callable[[Parser], None]
@@ -44,63 +46,9 @@ def _flows(command: Command) -> None:
     add("folder", metavar="DIR")
     add = command("demo", "_examples:demo", "run a bundled study", flags.store, flags.running)
     add("example", metavar="EXAMPLE", nargs="?", default="annuity")
-    command(
-        "run",
-        "_flows:run",
-        "calibrate a study and compute its SCR",
-        flags.study,
-        flags.levels,
-        flags.store,
-        flags.running,
-    )
-    add = command(
-        "roll-forward",
-        "_markets:roll_forward",
-        "roll a calibration to new levels",
-        flags.study,
-        flags.levels,
-        flags.store,
-        flags.running,
-    )
-    add("--back-test", action="store_true", help="check it by heavy runs at the new levels")
-    add("--no-action", action="store_true", help="read the triggers, but set nothing off")
-    add = command(
-        "monitor",
-        "_monitor:monitor",
-        "the solvency ratio for every day",
-        flags.study,
-        flags.store,
-        flags.running,
-    )
-    add("--from", dest="since", metavar="YYYY-MM-DD", help="default: the study's date")
-    add("--to", dest="until", metavar="YYYY-MM-DD", help="default: as far as the prices go")
-    add("--stress", action="extend", nargs="+", metavar="DRIVER=STRESS", help="an anticipated move")
-    add(
-        "--back-test",
-        type=flags.count,
-        nargs="?",
-        const=10,
-        default=0,
-        metavar="N",
-        help="full calculations on N days (10)",
-    )
-    add("--no-action", action="store_true", help="keep no history, and set nothing off")
-    command(
-        "project",
-        "_flows:project",
-        "project a reserve year by year",
-        flags.study,
-        flags.store,
-        flags.running,
-    )
-    command(
-        "review",
-        "_flows:review",
-        "test the whole internal model",
-        flags.study,
-        flags.store,
-        flags.running,
-    )
+    for flow in FLOWS.values():
+        shared = flags.study, flags.declared(*flow.flags), flags.store, flags.running
+        command(flow.command, "_flows:start", flow.does, flags.starting(flow), *shared)
     add = command(
         "serve",
         "_serve:serve",
@@ -113,24 +61,12 @@ def _flows(command: Command) -> None:
     add("--port", type=int, default=4200, help="0 for any that is free (default: 4200)")
     add("--watch-seconds", type=int, default=300, metavar="N", help="between looks at market files")
     add = command(
-        "market-move", "_markets:market_move", "start a served roll-forward", flags.levels
+        "market-move",
+        "_markets:market_move",
+        "start a served roll-forward",
+        flags.declared(LEVEL, DATE),
     )
     add("study", metavar="STUDY", help="a served study's file, or its name")
-    add = command(
-        "compare-nesting",
-        "_flows:compare_nesting",
-        "set LSMC against curve fitting",
-        flags.study,
-        flags.store,
-        flags.running,
-    )
-    add(
-        "--outer",
-        type=int,
-        default=100,
-        metavar="N",
-        help="curve fitting's scenarios (default: 100)",
-    )
     add = command(
         "retry", "_flows:retry", "redo what failed in a run", flags.run, flags.store, flags.running
     )

@@ -10,8 +10,9 @@ from proxyflow.cli._files import warned, writable
 from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._stress_paths import what_if_paths
-from proxyflow.tasks.position import calibration_of, current
-from proxyflow.tasks.store import RunRecord, Store, find_run
+from proxyflow.tasks.calibrate.inputs import INTERNAL_MODEL, Kept, current
+from proxyflow.tasks.outcome import Solvency
+from proxyflow.tasks.store import Store, find_run
 from proxylib.capital import Capital, Planner, bounded_losses, capital_of, simulated_losses
 from proxylib.errors import InputError
 from proxylib.exhibits import amount, columns
@@ -26,9 +27,9 @@ _RMSES = 4
 def what_if(options: Namespace) -> Reply:
     if options.paths:
         return what_if_paths(options)
-    store, record, before, warnings = _calibration(options)
-    calibration = calibration_of(record, store)
-    domain, kinds = calibration.proxy.domain, record.figures["stresses"]
+    kept, before, warnings = _calibration(options)
+    store, record, calibration = kept.store, kept.record, kept.calibration
+    domain, kinds = calibration.proxy.domain, kept.found.stresses
     stresses = named_numbers("--stress", options.stress, kinds)
     levels = named_numbers("--level", options.level, kinds)
     for name in stresses.keys() & levels.keys():
@@ -79,14 +80,12 @@ def what_if(options: Namespace) -> Reply:
 
 
 def plan(options: Namespace) -> Reply:
-    store, record, capital, warnings = _calibration(options)
+    kept, capital, warnings = _calibration(options)
+    store, record, found = kept.store, kept.record, kept.found
     warned(warnings)
     bound = options.bound
     if bound is None:
-        bound = (
-            record.figures.get("exact", {}).get("half_width")
-            or _RMSES * record.figures["validation"]["rmse"]
-        )
+        bound = (found.exact and found.exact.half_width) or _RMSES * found.validation.rmse
     if not (isfinite(bound) and bound > 0 and options.budget > 0):
         raise InputError("--bound and --budget should each be above 0.")
     page = options.report and writable(options.report)
@@ -149,13 +148,13 @@ def plan(options: Namespace) -> Reply:
     )
 
 
-def _calibration(options: Namespace) -> tuple[Store, RunRecord, Capital, list[str]]:
+def _calibration(options: Namespace) -> tuple[Kept, Capital, list[str]]:
     store, warnings = Store(options.store), []
     if Path(options.of).exists():
         if not (study := load_study(options.of)).settings.drivers:
             raise InputError("The study has only a [projection]. Use `what-if --paths TABLE`.")
-        record = current(study, store, None)
-        warnings = study.basis_doubts()
+        record = current(study, store).record
+        warnings = [INTERNAL_MODEL] * bool(study.settings.standard_formula)
         if record.study_digest != study.digest:
             warnings.append(
                 f"The study or its files have changed since calibration {record.run_id}. These "
@@ -163,8 +162,8 @@ def _calibration(options: Namespace) -> tuple[Store, RunRecord, Capital, list[st
             )
     else:
         record = find_run(store.open(), options.of)
-    if record.flow != "calibrate" or not record.is_finished or record.figures["scr"] is None:
+    if record.flow != "calibrate" or not record.is_finished or record.outcome(Solvency).scr is None:
         raise InputError(f"Run {record.run_id} is not a finished calibration with an SCR.")
     if record.status == "findings" and not record.sign_off(store):
         warnings.append(f"Run {record.run_id} failed validation, and is not signed off.")
-    return store, record, record.stored(store, "capital", Capital).load(), warnings
+    return Kept(store, record), record.stored(store, "capital", Capital).load(), warnings

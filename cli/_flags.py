@@ -1,6 +1,10 @@
 """The flags that several commands share."""
 
 import argparse
+from collections.abc import Callable
+from typing import Any
+
+from proxyflow.tasks.declaration import Declaration, Flag
 
 Parser = argparse.ArgumentParser
 
@@ -9,17 +13,27 @@ def study(one: Parser) -> None:
     one.add_argument("study", metavar="STUDY", help="a study file, or a folder with a study.toml")
 
 
-def levels(one: Parser) -> None:
-    one.add_argument(
-        "--level",
-        action="extend",
-        nargs="+",
-        metavar="DRIVER=LEVEL",
-        help="a market level, not a move",
-    )
-    one.add_argument(
-        "--date", metavar="YYYY-MM-DD", help="of the levels, and of the market files' prices"
-    )
+def starting(flow: Declaration) -> Callable[[Parser], None]:
+    return lambda one: one.set_defaults(flow=flow)
+
+
+def declared(*flags: Flag) -> Callable[[Parser], None]:
+    def add(one: Parser) -> None:
+        for flag in flags:
+            kinds: dict[str, dict[str, Any]] = {
+                "text": {},
+                "integer": {"type": int, "default": flag.default},
+                "on": {"action": "store_true"},
+                "off": {"action": "store_false"},
+                "by driver": {"action": "extend", "nargs": "+"},
+            }
+            keys: dict[str, Any] = kinds[flag.kind] | (
+                {"metavar": flag.metavar} if flag.metavar else {}
+            )
+            keys |= {"type": count, "nargs": "?", "const": flag.alone} if flag.alone else {}
+            one.add_argument(flag.name, dest=flag.parameter, help=flag.help, **keys)
+
+    return add
 
 
 def of(one: Parser) -> None:

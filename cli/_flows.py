@@ -1,6 +1,5 @@
 """The commands that start a flow."""
 
-import importlib
 import os
 from argparse import Namespace
 from pathlib import Path
@@ -10,42 +9,25 @@ from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import BAD_INPUT, DONE, FAILED, FINDING, INTERRUPTED, WAITING, Reply
 from proxyflow.cli._server import in_use
 from proxyflow.cli._summary import summary_text
+from proxyflow.flows.catalogue import FLOWS, function_of, part_of
 from proxyflow.tasks.store import Store, find_run
 from proxylib.errors import InputError, StoreError
-from proxylib.study import Study, date_from, experience_of, load_study
+from proxylib.study import Study, load_study
 
-_FLOWS = ("calibrate", "roll-forward", "monitor", "project", "review", "compare-nesting")
 _CODES = {"completed": DONE, "findings": FINDING, "waiting": WAITING}
 
 
-def run(options: Namespace) -> Reply:
-    study = load_study(options.study)
-    study.require_drivers()
-    levels = named_numbers("--level", getattr(options, "level", None), study.settings.drivers)
-    date = date_from(getattr(options, "date", None))
-    if levels or date:
-        levels = study.market_levels(levels, date)[0]
-    day = date.isoformat() if date else None
-    return start("calibrate", options, str(study.path), study, levels=levels or None, date=day)
-
-
-def project(options: Namespace) -> Reply:
-    study = load_study(options.study)
-    study.require_product()
-    return start("project", options, str(study.path), study)
-
-
-def review(options: Namespace) -> Reply:
-    study = load_study(options.study)
-    study.require_drivers()
-    experience_of(study)
-    return start("review", options, str(study.path), study)
-
-
-def compare_nesting(options: Namespace) -> Reply:
-    study = load_study(options.study)
-    study.budget_splits(options.outer)
-    return start("compare-nesting", options, str(study.path), study, outer=options.outer)
+def start(options: Namespace) -> Reply:
+    """Whatever the flow's inputs refuse is refused before a run is recorded."""
+    flow, study = options.flow, load_study(options.study)
+    study.require(flow.needs)
+    given = {flag.parameter: vars(options).get(flag.parameter) for flag in flow.flags}
+    for flag in [flag for flag in flow.flags if flag.kind == "by driver"]:
+        drivers = study.settings.watched.drivers
+        given[flag.parameter] = named_numbers(flag.name, given[flag.parameter], drivers)
+    parameters = part_of(flow, "inputs", "parameters")(study, Store(options.store), **given)
+    store = opened_store(options, create=True)
+    return run_flow(flow.name, options, store, str(study.path), study, **parameters)
 
 
 def retry(options: Namespace) -> Reply:
@@ -54,7 +36,7 @@ def retry(options: Namespace) -> Reply:
     record.allow_retry(store, options.step)
     study = load_study(record.study_path) if Path(record.study_path).exists() else None
     parameters = {**record.parameters, "run_id": record.run_id, "redo": options.step}
-    return start(record.flow, options, record.study_path, study, **parameters)
+    return run_flow(record.flow, options, store, record.study_path, study, **parameters)
 
 
 def opened_store(options: Namespace, *, create: bool) -> Store:
@@ -72,24 +54,17 @@ def choose_cluster(options: Namespace) -> None:
         os.environ["PROXYFLOW_SCHEDULER"] = options.scheduler
 
 
-def start(
-    name: str, options: Namespace, path: str, study: Study | None, **parameters: Any
-) -> Reply:
-    return run_flow(name, options, opened_store(options, create=True), path, study, **parameters)
-
-
 def run_flow(
     name: str, options: Namespace, store: Store, path: str, study: Study | None, **parameters: Any
 ) -> Reply:
-    if name not in _FLOWS:  # a retry takes the name from the store, which never chooses code
+    if name not in FLOWS:  # a retry takes the name from the store, which never chooses code
         raise InputError(f'This release has no flow "{name}". Upgrade proxyflow.')
     choose_cluster(options)
     with in_use(server := options.server, verbose=options.verbose):
         from proxyflow.cli._progress import progress_bars
         from proxyflow.tasks.running import Caller, called_by
 
-        function = name.replace("-", "_")
-        flow = getattr(importlib.import_module(f"proxyflow.flows.{function}"), function)
+        flow = function_of(FLOWS[name])
         failure: BaseException | None = None
         with progress_bars(plain=options.verbose) as progress:
             progress.started("Prefect")
@@ -110,4 +85,6 @@ def run_flow(
     code = _CODES.get(summary["status"], FAILED)
     if isinstance(failure, InputError | KeyboardInterrupt):
         code = BAD_INPUT if isinstance(failure, InputError) else INTERRUPTED
-    return Reply(summary, summary_text(summary, options.store), code, summary["error"])
+    return Reply(
+        summary, summary_text(caller.run.record, store, options.store), code, summary["error"]
+    )

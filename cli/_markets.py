@@ -1,4 +1,4 @@
-"""`roll-forward` and `market-move`."""
+"""`market-move`: an event that starts a served roll-forward."""
 
 import datetime
 from argparse import Namespace
@@ -6,31 +6,15 @@ from pathlib import Path
 
 import httpx
 
-from proxyflow.cli._flows import start
 from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._server import running_server
 from proxyflow.tasks.events import announce_move, roll_deployment
-from proxyflow.tasks.position import position_of
+from proxyflow.tasks.roll_forward.inputs import position_of
 from proxyflow.tasks.store import Store
 from proxylib.errors import InputError, ProxyflowError
-from proxylib.study import Study, date_from, load_study
-
-
-def roll_forward(options: Namespace) -> Reply:
-    study = load_study(options.study)
-    levels, date = _given(options, study)
-    position_of(study, Store(options.store), levels, date)
-    flags = {"back_test": options.back_test, "act": not options.no_action}
-    return start(
-        "roll-forward",
-        options,
-        str(study.path),
-        study,
-        levels=levels,
-        date=date.isoformat(),
-        **flags,
-    )
+from proxylib.monitoring import date_from
+from proxylib.study import load_study
 
 
 def market_move(options: Namespace) -> Reply:
@@ -46,8 +30,9 @@ def market_move(options: Namespace) -> Reply:
             "parameters"
         ]
         study = study or load_study(served["study"])
-        given, date = _given(options, study)
-        levels = study.market_levels(given, date)[0]
+        given = named_numbers("--level", options.levels, study.settings.drivers)
+        date = date_from(options.date) or datetime.date.today()
+        levels = study.market.levels(given, date)[0]
         if not levels:
             raise InputError("Give a --level, or name the market files in the study's [market].")
         # A bucket's keys may be the worker's alone, so only a folder is looked in from here.
@@ -72,8 +57,3 @@ def market_move(options: Namespace) -> Reply:
             f"The move is sent. Watch its roll-forward at {server.url.removesuffix('/api')}/runs",
         )
     return Reply(data, "This move has a run already. If that failed, retry it.")
-
-
-def _given(options: Namespace, study: Study) -> tuple[dict[str, float], datetime.date]:
-    levels = named_numbers("--level", options.level, study.settings.drivers)
-    return levels, date_from(options.date) or datetime.date.today()

@@ -6,6 +6,7 @@ from typing import Any
 
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._summary import summary_text
+from proxyflow.tasks.outcome import Solvency
 from proxyflow.tasks.store import Store, find_run, list_runs
 from proxylib.exhibits import amount, columns
 
@@ -23,7 +24,7 @@ def runs(options: Namespace) -> Reply:
             "status": record.status,
             "started": record.started.isoformat(),
             "headline": record.headline and record.headline.model_dump(),
-            "scr": record.figures.get("scr"),
+            "scr": record.outcome(Solvency).scr,
             "signed_off": record.is_finished and record.sign_off(store) is not None,
         }
         for record in records
@@ -58,7 +59,7 @@ def show(options: Namespace) -> Reply:
     record = find_run(store, options.run)
     summary, signed = record.summary(store), record.sign_off(store)
     steps = [(s.name, s.status, f"{s.seconds:.1f}", s.reason or "") for s in record.steps]
-    lines = [summary_text(summary | {"sign_off": signed}, options.store)]
+    lines = [summary_text(record, store, options.store)]
     if summary["error"]:
         lines.append(f"Error: {summary['error']}")
     if signed:

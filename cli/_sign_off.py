@@ -4,8 +4,9 @@ from argparse import Namespace
 from datetime import UTC, datetime
 
 from proxyflow.cli._reply import Reply
-from proxyflow.tasks.publishing import publish
+from proxyflow.tasks.calibrate.outcome import Calibrated
 from proxyflow.tasks.store import SignOff, Store, current_calibration, find_run
+from proxyflow.tasks.store.publishing import publish
 from proxylib.errors import InputError
 from proxylib.report import Document
 from proxylib.validation import Validation, accepted_limitations
@@ -26,7 +27,9 @@ def sign_off(options: Namespace) -> Reply:
         at=datetime.now(UTC),
         validation=tests.digest,
         limitations=accepted_limitations(
-            tests.load(), options.accept or (), has_esg_failure=record.figures.get("esg") == "fail"
+            tests.load(),
+            options.accept or (),
+            has_esg_failure=record.outcome(Calibrated).esg == "fail",
         ),
         comment=options.comment,
     )

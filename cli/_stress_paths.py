@@ -7,6 +7,8 @@ import pandas as pd
 from proxyflow.cli._files import warned
 from proxyflow.cli._options import settings_from
 from proxyflow.cli._reply import Reply
+from proxyflow.tasks.project.inputs import product_of
+from proxyflow.tasks.project.outcome import Projected
 from proxyflow.tasks.store import Store, list_runs
 from proxylib import projection
 from proxylib.errors import InputError
@@ -20,18 +22,12 @@ def what_if_paths(options: Namespace) -> Reply:
     if options.stress or options.level:
         raise InputError("--paths is for a projection, and --stress and --level for a calibration.")
     study, store = load_study(options.of), Store(options.store)
-    product = study.require_product()
+    product = product_of(study)
     settings = product.settings
     given = read_stress_paths(options.paths, settings_from(options, ReadOptions))
     paths = projection.stress_paths(given, settings, options.paths)
-    record = next(
-        (
-            r
-            for r in list_runs(store)[0]
-            if r.is_finished and r.figures.get("product") == product.digest
-        ),
-        None,
-    )
+    finished = (r for r in list_runs(store)[0] if r.flow == "project" and r.is_finished)
+    record = next((r for r in finished if r.outcome(Projected).product == product.digest), None)
     if record is None:
         raise InputError(
             f"{store.url} has no projection of the study as it now is. Run `proxyflow project`."
@@ -46,7 +42,11 @@ def what_if_paths(options: Namespace) -> Reply:
         for year in range(1, settings.years)
     ]
     stressed = projection.projected(
-        valued, record.figures["value"], proxies, payouts[projection.VALUE].to_numpy(), settings
+        valued,
+        record.outcome(Projected).value,
+        proxies,
+        payouts[projection.VALUE].to_numpy(),
+        settings,
     )
     lengths = {name: len(path) for name, path in given.items()}
     table = projection.placed(

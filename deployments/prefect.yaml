@@ -1,65 +1,65 @@
-# One study's deployments, for your own Prefect server and a work pool of type "process".
-# docs/service.md says how to apply it, and what each variable means.
+# Written by `make deployments`. docs/service.md says how to apply it to a work pool.
 name: proxyflow
-
 pull:
-  - prefect.deployments.steps.set_working_directory:
-      directory: "{{ $PROXYFLOW_FOLDER }}"
-
-definitions:
-  shared: &shared
-    name: "{{ $PROXYFLOW_NAME }}"
-    work_pool:
-      name: proxyflow
-    # Later runs queue. Cancelling them would drop a market move.
-    concurrency_limit:
-      limit: 1
-      collision_strategy: ENQUEUE
-  parameters: &parameters
-    study: "{{ $PROXYFLOW_FOLDER }}/study.toml"
-    store: "{{ $PROXYFLOW_STORE }}"
-
+- prefect.deployments.steps.set_working_directory:
+    directory: '{{ $PROXYFLOW_FOLDER }}'
 deployments:
-  - <<: *shared
-    entrypoint: proxyflow.flows.calibrate.calibrate
-    parameters: *parameters
-
-  - <<: *shared
-    entrypoint: proxyflow.flows.roll_forward.roll_forward
-    parameters: *parameters
-    triggers:
-      - type: event
-        expect: [proxyflow.market-move]
-        match:
-          prefect.resource.id: "proxyflow.study.{{ $PROXYFLOW_NAME }}"
-        # All that an event may set.
-        parameters:
-          levels:
-            __prefect_kind: json
-            value:
-              __prefect_kind: jinja
-              template: "{{ event.payload.levels | tojson }}"
-          date: "{{ event.payload.date }}"
-
-  - <<: *shared
-    entrypoint: proxyflow.flows.watch.watch
+- entrypoint: proxyflow.flows.calibrate.calibrate
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: &id001
+    name: proxyflow
+  concurrency_limit: &id002
+    limit: 1
+    collision_strategy: ENQUEUE
+  parameters: &id003
+    study: '{{ $PROXYFLOW_FOLDER }}/study.toml'
+    store: '{{ $PROXYFLOW_STORE }}'
+- entrypoint: proxyflow.flows.roll_forward.roll_forward
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
+  triggers:
+  - type: event
+    expect:
+    - proxyflow.market-move
+    match:
+      prefect.resource.id: proxyflow.study.{{ $PROXYFLOW_NAME }}
     parameters:
-      study: "{{ $PROXYFLOW_FOLDER }}/study.toml"
-    schedules:
-      - interval: 300
-
-  # For a study with [indicators], switch its schedule on.
-  - <<: *shared
-    entrypoint: proxyflow.flows.monitor.monitor
-    parameters: *parameters
-    schedules:
-      - cron: "0 6 * * *"
-        active: false
-
-  - <<: *shared
-    entrypoint: proxyflow.flows.project.project
-    parameters: *parameters
-
-  - <<: *shared
-    entrypoint: proxyflow.flows.review.review
-    parameters: *parameters
+      levels:
+        __prefect_kind: json
+        value:
+          __prefect_kind: jinja
+          template: '{{ event.payload.levels | tojson }}'
+      date: '{{ event.payload.date }}'
+- entrypoint: proxyflow.flows.monitor.monitor
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
+  schedules:
+  - cron: 0 6 * * *
+    active: false
+- entrypoint: proxyflow.flows.project.project
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
+- entrypoint: proxyflow.flows.review.review
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
+- entrypoint: proxyflow.flows.compare_nesting.compare_nesting
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
+- entrypoint: proxyflow.flows.watch.watch
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters:
+    study: '{{ $PROXYFLOW_FOLDER }}/study.toml'
+  schedules:
+  - interval: 300

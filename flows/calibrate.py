@@ -8,12 +8,11 @@ from typing import Any
 
 from prefect import flow
 
-from proxyflow.tasks import calibrating, eliminating, nesting
-from proxyflow.tasks import calibration as steps
-from proxyflow.tasks.feedback import FeedbackLoop
-from proxyflow.tasks.history import last_calibration
-from proxyflow.tasks.reporting import publish_report
-from proxyflow.tasks.running import flow_run_name, recorded_run
+from proxyflow.tasks.calibrate import FLOW, shared, stages, steps
+from proxyflow.tasks.calibrate.exact import exact_scr
+from proxyflow.tasks.calibrate.outcome import Calibrated, Trial
+from proxyflow.tasks.running import Run, conduct, flow_run_name
+from proxylib.validation import needs_remedy
 
 
 @flow(flow_run_name=flow_run_name, persist_result=False)
@@ -27,63 +26,36 @@ def calibrate(
     started_by: str | None = None,
 ) -> dict[str, Any]:
     """Fit and validate a study's proxy, and take the SCR from it."""
-    where = {"levels": levels, "date": date, "started_by": started_by}
-    with recorded_run("calibrate", study, store, run_id, redo, **where) as run:
-        calibrating.take_position(levels, date, started_by)
-        settings, previous, loop = run.study.settings, last_calibration(), FeedbackLoop()
-        for plan in loop:
-            simulations = calibrating.real_world_simulations()
-            runs = calibrating.heavy_runs(plan, simulations)
-            inner = nesting.checked_paths(runs.base)
-            proxy = loop.proxy(runs.fitting)
-            funds, capital, probes = calibrating.base_own_funds(proxy, runs.base), None, None
+    asked = {"levels": levels, "date": date, "started_by": started_by}
+    return conduct(FLOW, _calibrate, (study, store, run_id, redo), asked)
+
+
+def _calibrate(
+    run: Run, levels: dict[str, float] | None, date: str | None, started_by: str | None
+) -> Calibrated:
+    settings, begun = run.study.settings, stages.begin(run, levels or {}, date, started_by)
+    previous, trials = stages.last_calibration(run, begun), list[Trial]()
+    for number, plan in enumerate(run.study.plans):
+        with run.at_round(number):
+            simulations, simulated = shared.real_world_simulations(run), None
+            runs = stages.heavy_runs(run, plan, simulations)
+            inner = stages.checked_paths(run, runs.base)
+            proxy = stages.fitted(run, plan, runs, trials)
+            funds = stages.base_own_funds(run, proxy, runs.base)
             if simulations:
-                losses = steps.simulated_losses(proxy, simulations, funds)
-                capital = steps.proxy_capital(
-                    losses, funds, settings.capital.level, settings.capital.estimator
-                )
-                probes = calibrating.heavy_probes(proxy, simulations, losses)
+                simulated = shared.simulated_capital(run, proxy, simulations, funds)
+                runs = stages.with_probes(run, runs, proxy, simulated)
             tests = steps.validate_proxy(
                 proxy,
                 runs,
-                probes,
-                simulations,
-                capital,
-                previous,
-                plan.method,
-                settings.validation,
-                settings.capital.base,
+                simulated,
+                previous=previous,
+                method=plan.method,
+                settings=settings.validation,
+                base=settings.capital.base,
             )
-            loop.judge(runs, proxy, capital, tests)
-        calibrating.summarise(runs, proxy, funds, capital, tests, inner)
-        exact = allocation = correlated = None
-        if simulations and capital:
-            calibrating.doubt_groups(proxy)
-            exact = eliminating.eliminate(proxy, runs, probes, simulations, capital)
-        headline = calibrating.headline(funds, capital, tests, exact)
-        if simulations and capital and headline.scr is not None:
-            allocation = eliminating.allocated(
-                proxy, simulations, losses, capital, headline.scr, runs, probes
-            )
-            dependence = None if settings.simulations else settings.dependence
-            correlated = steps.correlations(proxy, simulations, capital, dependence)
-        publish_report(
-            steps.calibration_report(
-                settings.name,
-                proxy,
-                tests,
-                capital,
-                previous,
-                loop.rounds,
-                settings.validation.remove,
-                inner,
-                runs.fitting,
-                probes,
-                allocation,
-                exact,
-                headline,
-                run.study.extremes,
-                correlated,
-            )
-        )
-    return run.summary()
+        trials.append(Trial(runs, inner, proxy, funds, simulated, tests))
+        if not needs_remedy(tests.load()):
+            break
+    stages.doubt(run, trials[-1])
+    return stages.outcome(run, begun, trials, previous, exact_scr(run, trials[-1]))

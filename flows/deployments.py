@@ -1,24 +1,22 @@
-"""The deployments of `proxyflow serve`. deployments/prefect.yaml has the same for a work pool."""
+"""Each flow's deployment: for `proxyflow serve` and, run as a module, as prefect.yaml."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import yaml
 from prefect.deployments.runner import RunnerDeployment
 from prefect.events import DeploymentEventTrigger
 from prefect.runner import Runner
 from prefect.types.entrypoint import EntrypointType
 
-from proxyflow.flows.calibrate import calibrate
-from proxyflow.flows.monitor import monitor
-from proxyflow.flows.project import project
-from proxyflow.flows.review import review
-from proxyflow.flows.roll_forward import roll_forward
+from proxyflow.flows.catalogue import FLOWS, function_of
 from proxyflow.flows.watch import watch
 from proxyflow.tasks.events import MARKET_MOVE, resource_id, served_name
+from proxylib.monitoring.daily import MonitorSettings
 from proxylib.study import Study
 
 # All that an event may set. The study and the store are the deployment's.
-FROM_EVENT = {
+_FROM_EVENT = {
     "levels": {
         "__prefect_kind": "json",
         "value": {"__prefect_kind": "jinja", "template": "{{ event.payload.levels | tojson }}"},
@@ -36,31 +34,69 @@ def runner_of(studies: Sequence[Study], store: str, watch_seconds: int) -> Runne
 
 
 def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[RunnerDeployment]:
-    name, path = study.settings.name, str(study.path)
+    settings, name = study.settings, served_name(study.settings.name)
     # One run at a time; later ones queue, since cancelling would drop a market move.
     shared: dict[str, Any] = {
-        "name": served_name(name),
+        "name": name,
         "entrypoint_type": EntrypointType.MODULE_PATH,
         "concurrency_limit": 1,
     }
-    on_move = DeploymentEventTrigger(
-        name=f"Roll {served_name(name)} forward on a market move",
-        expect={MARKET_MOVE},
-        match={"prefect.resource.id": resource_id(name)},
-        parameters=FROM_EVENT,
+    on_move = _on_move(resource_id(settings.name)) | {
+        "name": f"Roll {name} forward on a market move"
+    }
+    starts: dict[str, dict[str, Any]] = {
+        "by hand": {},
+        "on a market move": {"triggers": [DeploymentEventTrigger(**on_move)]},
+        "by monitor.cron": {"cron": settings.monitor.cron},
+    }
+    parameters = {"study": str(study.path), "store": store}
+    for flow in [flow for flow in FLOWS.values() if getattr(settings, flow.needs)]:
+        if not flow.served_with or settings.model_fields_set & set(flow.served_with):
+            keys = shared | starts[flow.starts]
+            yield RunnerDeployment.from_flow(function_of(flow), parameters=parameters, **keys)
+    if settings.drivers:
+        keys = shared | {"interval": watch_seconds if settings.market else None}
+        yield RunnerDeployment.from_flow(watch, parameters={"study": str(study.path)}, **keys)
+
+
+def _on_move(resource: str) -> dict[str, Any]:
+    return {
+        "expect": [MARKET_MOVE],
+        "match": {"prefect.resource.id": resource},
+        "parameters": _FROM_EVENT,
+    }
+
+
+def prefect_yaml() -> str:
+    name, folder, store = (f"{{{{ $PROXYFLOW_{key} }}}}" for key in ("NAME", "FOLDER", "STORE"))
+    shared = {
+        "name": name,
+        "work_pool": {"name": "proxyflow"},
+        "concurrency_limit": {"limit": 1, "collision_strategy": "ENQUEUE"},
+        "parameters": {"study": (study := f"{folder}/study.toml"), "store": store},
+    }
+    starts: dict[str, dict[str, Any]] = {
+        "by hand": {},
+        "on a market move": {
+            "triggers": [{"type": "event", **_on_move(f"proxyflow.study.{name}")}]
+        },
+        "by monitor.cron": {"schedules": [{"cron": MonitorSettings().cron, "active": False}]},
+    }
+    own = {flow.module: starts[flow.starts] for flow in FLOWS.values()}
+    own["watch"] = {"parameters": {"study": study}, "schedules": [{"interval": 300}]}
+    content = {
+        "name": "proxyflow",
+        "pull": [{"prefect.deployments.steps.set_working_directory": {"directory": folder}}],
+        "deployments": [
+            {"entrypoint": f"proxyflow.flows.{module}.{module}", **shared, **keys}
+            for module, keys in own.items()
+        ],
+    }
+    heading = (
+        "# Written by `make deployments`. docs/service.md says how to apply it to a work pool.\n"
     )
-    parameters = {"study": path, "store": store}
-    if study.product:
-        yield RunnerDeployment.from_flow(project, parameters=parameters, **shared)
-    if not study.settings.drivers:
-        return
-    yield RunnerDeployment.from_flow(calibrate, parameters=parameters, **shared)
-    yield RunnerDeployment.from_flow(
-        roll_forward, parameters=parameters, triggers=[on_move], **shared
-    )
-    yield RunnerDeployment.from_flow(review, parameters=parameters, **shared)
-    if study.settings.is_monitored:
-        cron = study.settings.monitor.cron
-        yield RunnerDeployment.from_flow(monitor, parameters=parameters, cron=cron, **shared)
-    interval = watch_seconds if study.settings.market else None
-    yield RunnerDeployment.from_flow(watch, parameters={"study": path}, interval=interval, **shared)
+    return heading + str(yaml.safe_dump(content, sort_keys=False))
+
+
+if __name__ == "__main__":
+    print(prefect_yaml(), end="")

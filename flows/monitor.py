@@ -5,11 +5,10 @@ from typing import Any
 from prefect import flow
 
 from proxyflow.flows.calibrate import calibrate
-from proxyflow.tasks.monitor import announcing, days, periods, steps
-from proxyflow.tasks.monitor.formula import FormulaCalibrator, back_tested
-from proxyflow.tasks.monitor.internal import InternalCalibrator
-from proxyflow.tasks.reporting import publish_report
-from proxyflow.tasks.running import flow_run_name, recorded_run
+from proxyflow.tasks.monitor import FLOW, news, periods, stages
+from proxyflow.tasks.monitor.calibrators import FormulaCalibrator, InternalCalibrator
+from proxyflow.tasks.monitor.outcome import Evidence, Monitored
+from proxyflow.tasks.running import Run, conduct, flow_run_name
 
 
 @flow(flow_run_name=flow_run_name, persist_result=False)
@@ -26,34 +25,31 @@ def monitor(
 ) -> dict[str, Any]:
     """Give own funds, the SCR and the solvency ratio for every day, from market data."""
     asked = {"since": since, "until": until, "stress": stress, "back_test": back_test, "act": act}
-    with recorded_run("monitor", study, store, run_id, redo, **asked) as run:
-        settings, past = run.study.settings, days.last_monitoring()
-        markets, shown = days.market_days(since, until)
-        calibrator = (
-            FormulaCalibrator(markets)
-            if settings.standard_formula
-            else InternalCalibrator(calibrate, study)
-        )
-        spans = periods.calibrated_spans(markets, calibrator, recalibrate=act)
-        history = days.history(markets, spans, shown, past)
-        tested = back_tested(markets, spans, shown, back_test)
-        outlook = days.outlook(markets, spans[-1].watch, stress)
-        events = announcing.events(spans, history, shown, past)
-        findings = announcing.summarise(spans, history, shown, past, events, outlook, tested)
-        watches = [span.watch for span in spans]
-        publish_report(
-            steps.monitor_report(
-                settings.name,
-                settings.monitor,
-                history,
-                shown,
-                watches,
-                events,
-                outlook,
-                tested,
-                findings,
-            )
-        )
-        if act and not run.is_rehearsal:
-            announcing.announce(events, past)
-    return run.summary()
+    return conduct(
+        FLOW, _monitor, (study, store, run_id, redo), asked, news.announce if act else None
+    )
+
+
+def _monitor(
+    run: Run,
+    since: str | None,
+    until: str | None,
+    stress: dict[str, float] | None,
+    back_test: int,
+    act: bool,
+) -> Monitored:
+    settings, past = run.study.settings, stages.last_monitoring(run)
+    markets, shown = stages.market_days(run, since, until)
+    calibrator = (
+        FormulaCalibrator(run, markets)
+        if settings.standard_formula
+        else InternalCalibrator(run, calibrate)
+    )
+    spans = periods.calibrated_spans(run, markets, calibrator, recalibrate=act)
+    history = stages.history(run, markets, spans, shown, past)
+    tested = list(stages.back_tested(run, markets, spans, shown, back_test)) if back_test else []
+    outlook = stages.outlook(run, markets, spans[-1].watch, stress)
+    events = stages.events(run, spans, history, shown, past)
+    watches = [span.watch for span in spans]
+    evidence = Evidence(settings.monitor, history, shown, watches, events, outlook, tested)
+    return news.outcome(run, evidence, past, spans[-1].events)

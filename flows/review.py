@@ -1,13 +1,14 @@
 """calibration → back-tests → convergence → reserve risk → stress tests → reverse stress → report"""
 
+from itertools import chain
 from typing import Any
 
 from prefect import flow
 
 from proxyflow.flows.calibrate import calibrate
-from proxyflow.tasks.reporting import publish_report
-from proxyflow.tasks.reviewing import Reviewer
-from proxyflow.tasks.running import flow_run_name, recorded_run
+from proxyflow.tasks.review import FLOW, inputs, stages
+from proxyflow.tasks.review.outcome import Reviewed
+from proxyflow.tasks.running import Run, conduct, flow_run_name
 
 
 @flow(flow_run_name=flow_run_name, persist_result=False)
@@ -15,13 +16,19 @@ def review(
     study: str, store: str | None = None, run_id: str | None = None, redo: str | None = None
 ) -> dict[str, Any]:
     """Ask whether the internal model matches the world, as far as the study has the inputs."""
-    with recorded_run("review", study, store, run_id, redo) as run:
-        reviewer = Reviewer(calibrate, study)
-        reviewer.calibration()
-        reviewer.back_tests()
-        reviewer.convergence()
-        reviewer.reserve_risk()
-        reviewer.stress_tests()
-        reviewer.reverse_stress()
-        publish_report(reviewer.report())
-    return run.summary()
+    return conduct(FLOW, _review, (study, store, run_id, redo), {})
+
+
+def _review(run: Run) -> Reviewed:
+    run.keep_inputs((given := inputs.experience_of(run.study)).files)
+    model, so_far, proxy = stages.calibrated_model(run, calibrate)
+    parts = chain(
+        [proxy],
+        stages.calibration(run, model, given.history),
+        stages.back_tests(run, model, given.back_tests),
+        stages.convergence(run, model),
+        stages.reserve_risk(run, given),
+        stages.stress_tests(run, model),
+        stages.reverse_stress(run, model),
+    )
+    return stages.outcome(run, so_far, model, parts)

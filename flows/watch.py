@@ -14,7 +14,7 @@ from proxylib.study import load_study
 def watch(study: str) -> bool:
     """Start a roll-forward if the study's market files hold prices that have not been rolled to."""
     loaded = load_study(study)
-    levels, prices = loaded.market_levels({}, None)
+    levels, prices = loaded.market.levels({}, None)
     if not prices:
         get_run_logger().info("The study has no [market] files.")
         return False

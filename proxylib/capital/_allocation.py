@@ -33,6 +33,12 @@ class Allocation(Result):
     standalone_range: dict[str, tuple[float, float]] = Field(default_factory=dict)
     contradicted: list[str] = Field(default_factory=list)
 
+    def corrections(self) -> dict[str, float]:
+        """Stand-alone capital over the proxy's, where heavy runs corrected it."""
+        return {
+            n: self.standalone[n] / own for n, own in self.standalone_by_proxy.items() if own > 0
+        }
+
     def doubts(self) -> list[str]:
         pairs = (
             f"{name} ({amount(self.standalone[name])}, not "
@@ -53,6 +59,7 @@ def allocate(
     level: float,
     estimator: Estimator,
     scr: float,
+    *,
     runs: pd.DataFrame | None = None,
 ) -> Allocation:
     """Euler's allocation is each part's mean loss in the simulations that set the SCR.

@@ -38,6 +38,11 @@ class Exact(Result):
     # The fewest and the most heavy runs that the search was likely to take, all told.
     expected_runs: tuple[int, int] | None = None
 
+    @property
+    def settled(self) -> float | None:
+        """The SCR, if it is exact."""
+        return self.scr if self.status == "exact" else None
+
     def doubts(self) -> list[str]:
         doubts = []
         if self.breaches:

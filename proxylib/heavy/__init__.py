@@ -16,34 +16,49 @@ from proxylib.heavy._contract import (
     chosen_outputs,
     require_finite,
 )
+from proxylib.heavy._given import GivenRuns, ResultsSection, read_runs
 from proxylib.heavy._needs import Guarded, UnlikeWorkerError, agreed, at_hand
-from proxylib.heavy._settings import HeavyModelSettings, InputFile
+from proxylib.heavy._settings import (
+    ClusterSettings,
+    HeavyModelSettings,
+    InputFile,
+    Weights,
+    check_models,
+    columns_of,
+)
 from proxylib.heavy._valuer import HandOff, Valuer
 
 __all__ = [
     "OWN_FUNDS",
     "Bundle",
+    "ClusterSettings",
+    "GivenRuns",
     "Guarded",
     "HandOff",
     "HeavyModel",
     "HeavyModelSettings",
     "InputFile",
     "Needs",
+    "ResultsSection",
     "UnlikeWorkerError",
     "UnusableResultsError",
     "Valuation",
     "Valuer",
+    "Weights",
     "agreed",
     "aligned",
     "at_hand",
     "batch_results",
     "build_valuer",
     "call_packed",
+    "check_models",
     "check_scenarios",
     "chosen_outputs",
+    "columns_of",
     "disagreements",
     "other_stresses",
     "other_unit",
+    "read_runs",
     "require_finite",
     "sizes_of",
     "unchanged",

@@ -21,12 +21,6 @@ from proxylib.heavy._python import InstalledModel, SourceModel
 from proxylib.heavy._settings import HeavyModelSettings
 from proxylib.heavy._valuer import HandOff, Valuer
 
-EXAMPLE_MODELS = {
-    "annuity": "proxylib.heavy.annuity",
-    "with-profits": "proxylib.heavy.with_profits",
-    "savings": "proxylib.heavy.savings",
-}
-
 
 @dataclass
 class _Parts:
@@ -110,9 +104,11 @@ def _installed(parts: _Parts, module: str, function: str, package: str) -> Heavy
 
 
 def _example(parts: _Parts, name: str, drivers: Sequence[str]) -> HeavyModel:
-    module = EXAMPLE_MODELS[name]
+    # Stored results know it by the name that it was released under.
+    released = f"proxylib.heavy.{name.replace('-', '_')}"
+    module = f"proxylib.examples.{name.replace('-', '_')}"
     importlib.import_module(module).check(drivers, **parts.arguments)
-    identity = parts.identity((module, EDITIONS[name]), parts.bundle(), module, "value")
+    identity = parts.identity((released, EDITIONS[name]), parts.bundle(), released, "value")
     return InstalledModel(identity, module, "value", parts.arguments, parts.needs())
 
 

@@ -2,10 +2,12 @@
 
 import datetime
 import re
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from proxylib.errors import suggest
 from proxylib.files import ReadOptions
 from proxylib.settings import Count, Number, Settings
 
@@ -89,3 +91,69 @@ class HeavyModelSettings(Settings):
     @property
     def takes_paths(self) -> bool:
         return self.paths or self.example in ("with-profits", "savings")
+
+    def doubts(self, *, has_esg: bool) -> Iterator[str]:
+        if has_esg and self.python and not self.paths:
+            yield f"{self.python} is not given the ESG's paths. For that, set paths = true."
+        if self.command and not self.model_fields_set & {"files", "version"}:
+            yield (
+                "A command's results are reused until its program, a file that it names or a "
+                "local module that one imports changes. List any other file that it reads in "
+                "`files`, or write `files = []`."
+            )
+
+
+class ClusterSettings(Settings):
+    """Where heavy batches run. It has no bearing on any result."""
+
+    scheduler: str | None = None
+    workers: Count | None = Field(None, ge=1, le=1024)
+    wait_seconds: Number = Field(600, gt=0)
+
+
+def _dotted(outputs: object) -> object:
+    """TOML reads `annuities.bel = -1` as a table within a table."""
+    if not isinstance(outputs, dict):
+        return outputs
+    flat: dict[str, object] = {}
+    for name, value in outputs.items():
+        inner = value if isinstance(value, dict) else {"": value}
+        flat |= {f"{name}.{column}" if column else name: w for column, w in inner.items()}
+    return flat
+
+
+def _some_weight(outputs: dict[str, float]) -> dict[str, float]:
+    if not any(outputs.values()):
+        raise ValueError("every weight is 0, so own funds would be too.")
+    return outputs
+
+
+# The study's [outputs].
+Weights = Annotated[
+    dict[str, Number], Field(min_length=1), BeforeValidator(_dotted), AfterValidator(_some_weight)
+]
+
+
+def check_models(models: Mapping[str, HeavyModelSettings], outputs: Mapping[str, float]) -> None:
+    """That [heavy_models.NAME] and [outputs] name one another."""
+    for name in models:
+        if not re.fullmatch(r"\w{1,40}", name):
+            raise ValueError(f'heavy_models: "{name}" should be letters, digits and _ alone.')
+        mine = [output for output in outputs if output.partition(".")[0] == name]
+        if not mine or (name in mine and len(mine) > 1):
+            raise ValueError(
+                f"outputs: give heavy model {name} a weight, either as {name} = 1 if it has "
+                f"one column of results, or as {name}.COLUMN = 1 for each."
+            )
+    for output in outputs if models else ():
+        if (model := output.partition(".")[0]) not in models:
+            hint = suggest(model, models)
+            raise ValueError(f'outputs.{output}: there is no heavy model "{model}". {hint}')
+
+
+def columns_of(model: str, outputs: Mapping[str, float] | None) -> list[str] | None:
+    """The columns that [outputs] takes from a model; None for its only one."""
+    if not model:
+        return list(outputs) if outputs else None
+    parts = (output.partition(".") for output in outputs or ())
+    return [column for name, _, column in parts if name == model and column] or None

@@ -3,9 +3,9 @@
 from proxylib.monitoring._back_test import BackTest, as_rolled, back_test
 from proxylib.monitoring._change import Change, explain_change
 from proxylib.monitoring._gauge import Gauge, RolledGauge
-from proxylib.monitoring._market import UNITS, Price, latest_price, priced
+from proxylib.monitoring._market import UNITS, Market, Price, date_from, latest_price
 from proxylib.monitoring._move import Move, checked_levels
-from proxylib.monitoring._roll import Calibration, Roll, Stage
+from proxylib.monitoring._roll import Calibration, Position, Roll, Stage
 from proxylib.monitoring._settings import (
     EVENTS,
     AlertSettings,
@@ -13,6 +13,7 @@ from proxylib.monitoring._settings import (
     MarketSeries,
     RollForwardSettings,
     Trigger,
+    check_rolling,
 )
 from proxylib.monitoring._triggers import Reading, Readings, read_triggers
 
@@ -25,8 +26,10 @@ __all__ = [
     "Change",
     "EventKind",
     "Gauge",
+    "Market",
     "MarketSeries",
     "Move",
+    "Position",
     "Price",
     "Reading",
     "Readings",
@@ -37,9 +40,10 @@ __all__ = [
     "Trigger",
     "as_rolled",
     "back_test",
+    "check_rolling",
     "checked_levels",
+    "date_from",
     "explain_change",
     "latest_price",
-    "priced",
     "read_triggers",
 ]

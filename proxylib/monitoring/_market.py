@@ -2,14 +2,18 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from proxylib.domain import Domain
 from proxylib.errors import InputError
 from proxylib.exhibits import Result
 from proxylib.files import read_series
+from proxylib.monitoring._move import checked_levels
 from proxylib.monitoring._settings import MarketSeries
+from proxylib.scenarios import Driver
 
 UNITS = {"level": 1, "percent": 100, "bp": 10_000}
 
@@ -35,11 +39,38 @@ def latest_price(series: MarketSeries, folder: Path, date: datetime.date) -> Pri
     return Price(level=value / UNITS[series.unit], date=day, file=series.file)
 
 
-def priced(
-    market: Mapping[str, MarketSeries],
-    folder: Path,
-    date: datetime.date,
-    given: Mapping[str, float],
-) -> dict[str, Price]:
-    """Each market driver whose level is not given."""
-    return {n: latest_price(series, folder, date) for n, series in market.items() if n not in given}
+@dataclass(frozen=True, eq=False)
+class Market:
+    """A study's drivers, and the files that give some of their levels."""
+
+    series: Mapping[str, MarketSeries]
+    folder: Path
+    drivers: Mapping[str, Driver]
+    domain: Domain
+
+    def levels(
+        self, given: Mapping[str, float], date: datetime.date | None
+    ) -> tuple[dict[str, float], dict[str, Price]]:
+        """The levels given, and those of the other market drivers on the date, or else today."""
+        levels, day = (
+            checked_levels(given, self.drivers, self.domain),
+            date or datetime.date.today(),
+        )
+        prices = {
+            n: latest_price(s, self.folder, day) for n, s in self.series.items() if n not in given
+        }
+        for name, price in prices.items():
+            try:
+                levels |= checked_levels({name: price.level}, self.drivers, self.domain)
+            except InputError as error:
+                raise InputError(
+                    f"{price.file}, {price.date}: {error} Is market.{name}.unit right?"
+                ) from None
+        return levels, prices
+
+
+def date_from(text: str | None) -> datetime.date | None:
+    try:
+        return datetime.date.fromisoformat(text) if text else None
+    except ValueError:
+        raise InputError(f'"{text}" is not a date like 2026-12-31.') from None

@@ -9,6 +9,7 @@ from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.fitting import Proxy
 from proxylib.headline import Headline, calibration_headline
+from proxylib.monitoring._market import Price
 from proxylib.monitoring._move import Move
 from proxylib.monitoring._settings import Event, RollForwardSettings
 
@@ -146,3 +147,17 @@ class Roll:
                         f"{before:g} to be the same measure in the same unit."
                     )
                 yield name, true_up.now / before
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """Where a roll-forward goes."""
+
+    date: datetime.date
+    # Every driver that has a base, whether or not it has moved.
+    levels: Mapping[str, float]
+    prices: Mapping[str, Price]
+    roll: Roll
+    is_same_model: bool
+    # The drivers whose base has been edited since the calibration.
+    rebased: list[str]

@@ -1,11 +1,14 @@
 """The study's sections on markets, roll-forward and triggers. docs/roll-forward.md has them."""
 
 import datetime
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from proxylib.errors import suggest
 from proxylib.files import ReadOptions
+from proxylib.scenarios import Driver
 from proxylib.settings import Count, Number, Settings
 
 Share = Annotated[Number, Field(ge=0, le=1)]
@@ -120,3 +123,36 @@ class AlertSettings(Settings):
 
     webhook_env: str | None = Field(None, pattern=r"^[A-Za-z_]\w*$")
     block: str | None = Field(None, pattern=r"^[a-z0-9-]+/[a-z0-9-]+$")
+
+
+def check_rolling(
+    settings: RollForwardSettings,
+    market: Mapping[str, MarketSeries],
+    triggers: Sequence[Trigger],
+    drivers: Mapping[str, Driver],
+    outputs: Collection[str],
+) -> None:
+    """That these sections name only what the study has."""
+    of_drivers: list[tuple[str, str | None]] = [(f"market.{name}", name) for name in market]
+    of_outputs: list[tuple[str, str | None]] = [
+        (f"roll_forward.scalars.{n}", n) for n in settings.scalars
+    ]
+    for number, trigger in enumerate(triggers, start=1):
+        of_drivers.append((f"triggers[{number}].driver", trigger.driver))
+        of_outputs.append((f"triggers[{number}].output", trigger.output))
+        if trigger.name in [earlier.name for earlier in triggers[: number - 1]]:
+            raise ValueError(f'triggers[{number}].name: "{trigger.name}" is taken.')
+    for kind, known, named in (
+        ("driver", drivers, of_drivers),
+        ("output", outputs, of_outputs),
+    ):
+        for key, name in named:
+            if name is not None and name not in known:
+                raise ValueError(f'{key}: there is no {kind} "{name}". {suggest(name, known)}')
+    for key, name in of_drivers:
+        if name is not None and drivers[name].base is None:
+            raise ValueError(f"{key}: {name} needs a base, from which its move is measured.")
+    for number, trigger in enumerate(triggers, start=1):
+        is_relative = trigger.driver and drivers[trigger.driver].stress == "relative"
+        if (is_relative or trigger.measure == "volume") and (trigger.below or 0) <= -1:
+            raise ValueError(f"triggers[{number}].below: a fall of 20% is -0.20.")

@@ -1,8 +1,9 @@
 """A reserve projected year by year by proxies (Moody's Analytics, 2013). See docs/projection.md."""
 
 from proxylib.projection._advice import Advice, advise
-from proxylib.projection._harnesses import VALUE, Advancing, Valuing, ValuingByState
+from proxylib.projection._harnesses import VALUE
 from proxylib.projection._paths import outer_paths, states_at, stress_paths
+from proxylib.projection._product import Product, build_product
 from proxylib.projection._projecting import YearProxy, placed, projected
 from proxylib.projection._settings import ProjectionSettings
 from proxylib.projection._statistics import Statistic
@@ -10,15 +11,14 @@ from proxylib.projection._year import YearCheck, check_year, fit_year, spanning,
 
 __all__ = [
     "VALUE",
-    "Advancing",
     "Advice",
+    "Product",
     "ProjectionSettings",
     "Statistic",
-    "Valuing",
-    "ValuingByState",
     "YearCheck",
     "YearProxy",
     "advise",
+    "build_product",
     "check_year",
     "fit_year",
     "outer_paths",

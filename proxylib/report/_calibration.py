@@ -20,6 +20,7 @@ def calibration_report(
     validation: Validation,
     capital: Capital | None,
     headline: Headline,
+    *,
     previous: Previous | None = None,
     rounds: Sequence[Round] = (),
     removals: Sequence[Removal] = (),

@@ -17,6 +17,7 @@ def monitor_report(
     settings: MonitorSettings,
     days: pd.DataFrame,
     calibrations: Sequence[tuple[Period, Comparison | None]],
+    *,
     events: Sequence[DailyEvent],
     outlook: Outlook,
     tested: Sequence[Comparison],

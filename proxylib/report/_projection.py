@@ -19,9 +19,10 @@ from proxylib.report._projected_paths import (
 def projection_report(
     name: str,
     settings: ProjectionSettings,
-    start_error: float,
     checks: Sequence[YearCheck],
     advice: Advice,
+    *,
+    start_error: float,
     stochastic: pd.DataFrame,
     stressed: pd.DataFrame | None,
     findings: list[str],

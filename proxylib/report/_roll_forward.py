@@ -1,6 +1,5 @@
 """The report of a roll-forward."""
 
-import datetime
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from proxylib.capital import Capital
 from proxylib.exhibits import Table, amount, share
 from proxylib.headline import Headline
-from proxylib.monitoring import BackTest, Change, Price, Readings, Roll
+from proxylib.monitoring import BackTest, Change, Position, Price, Readings, Roll
 from proxylib.report._capital import capital_figures, capital_section
 from proxylib.report._document import Block, Document, Figure, Section, Text
 from proxylib.report._validation import overview, tests_section
@@ -17,19 +16,18 @@ from proxylib.report._waterfall import waterfall
 
 def roll_forward_report(
     name: str,
-    date: datetime.date,
-    roll: Roll,
-    levels: Mapping[str, float],
-    prices: Mapping[str, Price],
+    today: Position,
     capital: Capital,
     change: Change,
     readings: Readings,
     tested: BackTest | None,
+    *,
+    headline: Headline,
     findings: list[str],
     tolerance: float,
 ) -> Document:
+    roll = today.roll
     before, scr = roll.calibration, capital.scr + roll.scr_overlay
-    headline = tested.headline(roll, capital.scr) if tested else roll.headline(capital.scr)
     actions = [*findings]
     if tested and tested.true_up:
         actions.append(
@@ -50,7 +48,7 @@ def roll_forward_report(
         answer = "The move is inside the fitted domain, but the study has no triggers to say more."
     return Document(
         title=name,
-        kind=f"Roll-forward to {date}",
+        kind=f"Roll-forward to {today.date}",
         figures=[
             *capital_figures(headline, capital),
             Figure(
@@ -66,7 +64,7 @@ def roll_forward_report(
         overview=_triggers(readings),
         sections=[
             _change_section(change, before.correction, headline),
-            _moves_section(roll, levels, prices),
+            _moves_section(roll, today.levels, today.prices),
             _cross_section(change, scr, tolerance),
             *([_back_test_section(tested)] if tested else []),
             capital_section(capital).model_copy(

@@ -23,7 +23,7 @@ from proxylib.scenarios._ids import (
     VALIDATION_IDS,
     numbered,
 )
-from proxylib.scenarios._simulation import evenly, in_blocks, simulate
+from proxylib.scenarios._simulation import SimulationsFile, evenly, in_blocks, simulate
 
 __all__ = [
     "AXIS_IDS",
@@ -43,6 +43,7 @@ __all__ = [
     "Distribution",
     "Driver",
     "Extremes",
+    "SimulationsFile",
     "conditional_probability",
     "domain_of",
     "evenly",

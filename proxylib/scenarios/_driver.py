@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Literal, Self
 
+import pandas as pd
 from pydantic import model_validator
 
 from proxylib.domain import Domain
+from proxylib.errors import InputError
 from proxylib.scenarios._distribution import Distribution
 from proxylib.settings import Number, Settings
 
@@ -56,6 +58,23 @@ class Driver(Settings):
         if self.stress == "relative":
             low = max(low, _DEEPEST_RELATIVE_FALL)
         return min(low, 0.0), max(high, 0.0)
+
+    def span_among(
+        self, fitting: "pd.Series[float] | None", simulations: "pd.Series[float] | None"
+    ) -> tuple[float, float]:
+        """As given, or else that of the fitting scenarios, the distribution or the simulations."""
+        if self.domain or (self.distribution and fitting is None):
+            return self.span()
+        stresses = simulations if fitting is None else fitting
+        assert stresses is not None
+        low, high = float(stresses.min()), float(stresses.max())
+        if fitting is None and not (low <= 0 <= high > low):
+            raise InputError(
+                f"its simulations run from {low:.4g} to {high:.4g}, which does not span 0. They "
+                "should be stresses, which are moves from the base, not levels. If they are, give "
+                "a domain."
+            )
+        return low, high
 
     def doubts(self) -> list[str]:
         """What is allowed, but is more often a slip than meant."""

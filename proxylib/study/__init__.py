@@ -1,22 +1,8 @@
-"""The study file: its schema, its loading, and the bundled examples."""
+"""The study file: its sections put together, and its loading."""
 
-from proxylib.study._examples import copy_example
-from proxylib.study._experience import experience_of
+from proxylib.examples import copy_example
 from proxylib.study._load import load_study, study_text
-from proxylib.study._markets import markets_of
-from proxylib.study._plans import Plan
-from proxylib.study._schema import ClusterSettings, StudyFile
-from proxylib.study._study import Study, date_from
+from proxylib.study._schema import StudyFile
+from proxylib.study._study import Study
 
-__all__ = [
-    "ClusterSettings",
-    "Plan",
-    "Study",
-    "StudyFile",
-    "copy_example",
-    "date_from",
-    "experience_of",
-    "load_study",
-    "markets_of",
-    "study_text",
-]
+__all__ = ["Study", "StudyFile", "copy_example", "load_study", "study_text"]

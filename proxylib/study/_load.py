@@ -2,6 +2,7 @@
 
 import codecs
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +15,16 @@ from proxylib.domain import Domain
 from proxylib.errors import InputError, placed
 from proxylib.explain import explain, settings_of
 from proxylib.files import ReadOptions, read_stresses
-from proxylib.fitting import (
-    Proxy,
-    read_proxy,
-)
-from proxylib.heavy import build_valuer
-from proxylib.limits import require_memory
+from proxylib.fitting import Proxy, check_fit, read_proxy
+from proxylib.heavy import GivenRuns, build_valuer, columns_of, read_runs
+from proxylib.limits import MAX_TERMS, require_memory
 from proxylib.monitoring.daily import probable_zone
+from proxylib.projection import build_product
 from proxylib.review import TriangleFile, reserve_risk
-from proxylib.scenarios import Driver
 from proxylib.scenarios.esg import build_esg
-from proxylib.study._given import GivenRuns, read_runs
-from proxylib.study._markets import markets_of
-from proxylib.study._product import build_product
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
+from proxylib.validation import Plan, checked_plans
 
 MAX_STUDY_BYTES = 10_000_000
 
@@ -48,13 +44,13 @@ def load_study(path: Path | str) -> Study:
     names, valuers, given, simulations = [path.name, *samples], [], {}, None
     for name, model in settings.models.items():
         with placed(shown, f"heavy_models.{name}" if name else "heavy_model"):
-            columns = settings.columns_of(name)
+            columns = columns_of(name, settings.outputs)
             valuers.append(
                 build_valuer(model, folder, drivers, columns, study=settings.name, name=name)
             )
     for name, files in settings.results.sets() if settings.results else ():
         with placed(shown, f"results.{name}"):
-            given[name] = read_runs(name, files, folder, drivers, settings.columns_of(""))
+            given[name] = read_runs(name, files, folder, drivers, columns_of("", settings.outputs))
         names += [files.scenarios, files.results]
     if settings.simulations:
         with placed(shown, "simulations"):
@@ -94,12 +90,14 @@ def load_study(path: Path | str) -> Study:
     if not settings.drivers:
         return study
     with placed(shown, "fit"):
-        study.check_fit()
-    with placed(shown, "validation.on_failure"):
-        study.check_remedies()
-    with placed(shown, "validation.remove"):
-        study.check_removals()
-    return study
+        if settings.fit.design == "interpolation":  # before its terms are listed
+            check_fit(study.method, MAX_TERMS + 1, drivers, list(settings.weights))
+        first = Plan(None, study.method, study.design)
+    sets = {name: runs.scenarios for name, runs in given.items()}
+    plans = checked_plans(
+        first, settings.validation, list(settings.weights), form=form, given=sets, study=shown
+    )
+    return replace(study, plans=plans)
 
 
 def _read_samples(written: dict[str, Any], study: Path) -> list[str]:
@@ -142,32 +140,14 @@ def _domain(
     is_open = fitting is None and simulations is None
     if is_open and not all(d.domain or d.distribution for d in settings.drivers.values()):
         with placed(study, "standard_formula"):
-            markets = markets_of(settings, study.parent, settings.date)
-            assert settings.date is not None
-            return probable_zone(markets, settings.drivers, settings.monitor, settings.date)
+            markets = settings.watched.markets(study.parent, date := settings.watched.date)
+            return probable_zone(markets, settings.drivers, settings.monitor, date)
     spans = []
     for name, driver in settings.drivers.items():
         with placed(study, f"drivers.{name}"):
-            spans.append(_span(name, driver, fitting, simulations))
+            own = None if simulations is None else simulations[name]
+            spans.append(driver.span_among(fitting.scenarios[name] if fitting else None, own))
     return Domain(tuple(settings.drivers), tuple(s[0] for s in spans), tuple(s[1] for s in spans))
-
-
-def _span(
-    name: str, driver: Driver, fitting: GivenRuns | None, simulations: pd.DataFrame | None
-) -> tuple[float, float]:
-    """A driver's domain: as given, or else that of the scenarios, distribution or simulations."""
-    if driver.domain or (driver.distribution and not fitting):
-        return driver.span()
-    if fitting:
-        return float(fitting.scenarios[name].min()), float(fitting.scenarios[name].max())
-    assert simulations is not None
-    low, high = float(simulations[name].min()), float(simulations[name].max())
-    if not (low <= 0 <= high > low):
-        raise InputError(
-            f"its simulations run from {low:.4g} to {high:.4g}, which does not span 0. They should "
-            "be stresses, which are moves from the base, not levels. If they are, give a domain."
-        )
-    return low, high
 
 
 def study_text(data: bytes) -> str:

@@ -4,6 +4,7 @@ from proxylib.validation._evidence import Evidence, Previous
 from proxylib.validation._feedback import REMEDIES, Round, more_terms, needs_remedy, shifted
 from proxylib.validation._finding import Finding, Outcome, Validation
 from proxylib.validation._nesting import Split, compare_split
+from proxylib.validation._plans import Plan, checked_plans
 from proxylib.validation._probes import Probes, Role, axis_scenarios, pick_probes
 from proxylib.validation._settings import Remedy, Removal, ValidationSettings
 from proxylib.validation._sign_off import accepted_limitations
@@ -15,6 +16,7 @@ __all__ = [
     "Evidence",
     "Finding",
     "Outcome",
+    "Plan",
     "Previous",
     "Probes",
     "Remedy",
@@ -26,6 +28,7 @@ __all__ = [
     "ValidationSettings",
     "accepted_limitations",
     "axis_scenarios",
+    "checked_plans",
     "compare_split",
     "more_terms",
     "needs_remedy",

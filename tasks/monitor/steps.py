@@ -2,34 +2,26 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
-from proxyflow.tasks.running import Runs, step
-from proxyflow.tasks.store import Stored, Table
-from proxylib import fitting, report, scenarios
-from proxylib.exhibits import Result
+from proxyflow.tasks.monitor.outcome import Dates, Events, Watch
+from proxyflow.tasks.running import step
+from proxyflow.tasks.store import Blocks, Runs, Stored, Table
+from proxylib import fitting, scenarios
 from proxylib.fitting import Proxy
-from proxylib.monitoring import Gauge, Move, daily
+from proxylib.monitoring import Move, daily
 from proxylib.monitoring import standard_formula as formula
 from proxylib.monitoring.standard_formula import Comparison, FormulaGauge, StandardFormula
 
 Drivers = Mapping[str, scenarios.Driver]
-Dates = tuple[datetime.date, datetime.date]
 
 
-class Watch(NamedTuple):
-    """A calibration in use."""
-
-    period: daily.Period
-    gauge: Gauge
-    source: Stored[object]
-    validation: Stored[Comparison] | None = None
-
-
-class Events(Result):
-    events: list[daily.DailyEvent]
+@step("extremes")
+def extremes(simulations: Stored[Blocks], count: int, level: float) -> pd.DataFrame:
+    """Each driver's lower and upper stress at the SCR's level."""
+    sample = scenarios.evenly(simulations.load(), count, 1_000_000)
+    return sample.quantile([1 - level, level]).reset_index(drop=True)
 
 
 @step("shocked")
@@ -122,32 +114,3 @@ def all_events(
     """Each day on which a breach begins or ends."""
     crossings = daily.appetite_events(history.load().loc[pd.Timestamp(date) :], settings)
     return Events(events=sorted([*others, *crossings], key=lambda event: event.date))
-
-
-@step("report")
-def monitor_report(
-    name: str,
-    settings: daily.MonitorSettings,
-    history: Table,
-    shown: Dates,
-    watches: Sequence[Watch],
-    events: Stored[Events],
-    ahead: Stored[daily.Outlook],
-    tested: Sequence[Stored[Comparison]],
-    findings: list[str],
-) -> report.Document:
-    """The report's text, tables and charts."""
-    document = report.monitor_report(
-        name,
-        settings,
-        history.load().loc[pd.Timestamp(shown[0]) : pd.Timestamp(shown[1])],
-        [
-            (watch.period, watch.validation.load() if watch.validation else None)
-            for watch in watches
-        ],
-        [event for event in events.load().events if shown[0] <= event.date <= shown[1]],
-        ahead.load(),
-        [one.load() for one in tested],
-        findings,
-    )
-    return report.drawn(document)

@@ -1,20 +1,22 @@
-"""How every flow runs: its record, its stored steps, and its heavy batches."""
+"""How every flow runs: its record, its stored steps, its heavy batches and its alerts."""
 
-from proxyflow.tasks.running._conduct import Caller, called_by, flow_run_name, recorded_run
-from proxyflow.tasks.running._run import Progress, Run, WaitingError, current_run
-from proxyflow.tasks.running._step import step
-from proxyflow.tasks.running._valuation import Runs, value_by, value_scenarios, whole_results
+from proxyflow.tasks.running._alerts import send_alert
+from proxyflow.tasks.running._conduct import Caller, called_by, conduct, flow_run_name
+from proxyflow.tasks.running._run import Progress, Run, Subflow, WaitingError
+from proxyflow.tasks.running._step import keep_table, step
+from proxyflow.tasks.running._valuation import value_by, value_scenarios, whole_results
 
 __all__ = [
     "Caller",
     "Progress",
     "Run",
-    "Runs",
+    "Subflow",
     "WaitingError",
     "called_by",
-    "current_run",
+    "conduct",
     "flow_run_name",
-    "recorded_run",
+    "keep_table",
+    "send_alert",
     "step",
     "value_by",
     "value_scenarios",

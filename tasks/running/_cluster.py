@@ -15,6 +15,7 @@ import pandas as pd
 from proxyflow.tasks.running._turns import Turns
 from proxylib.errors import HeavyModelError, InputError, ProxyflowError
 from proxylib.heavy import (
+    ClusterSettings,
     Guarded,
     HeavyModel,
     Needs,
@@ -23,7 +24,6 @@ from proxylib.heavy import (
     at_hand,
     call_packed,
 )
-from proxylib.study import ClusterSettings
 from proxylib.threads import thread_count
 
 _LOCAL = {

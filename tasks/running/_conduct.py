@@ -1,24 +1,30 @@
-"""Opening a run's record, and closing it whatever happens."""
+"""Taking a flow from its arguments to its report, and keeping its record whatever happens."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
+from proxyflow.tasks.declaration import Declaration
+from proxyflow.tasks.outcome import Outcome, SetOff, Solvency
 from proxyflow.tasks.running._run import RUN, Progress, Run, WaitingError, described
+from proxyflow.tasks.running._step import step
 from proxyflow.tasks.running._versions import versions
 from proxyflow.tasks.store import Attempt, RunRecord, Store, process_tag
+from proxyflow.tasks.store.publishing import publish
+from proxylib import report
 from proxylib.errors import InputError, StoreError
 from proxylib.study import Study, load_study
 
-_ONCE = ("alerted", "recalibration")
+Found = TypeVar("Found", bound=Outcome)
 
 
 @dataclass
@@ -57,20 +63,63 @@ def flow_run_name() -> str:
     return f"{name} {datetime.now(UTC):%Y-%m-%d %H:%M}"
 
 
+def conduct(
+    declared: Declaration,
+    find: Callable[..., Found],
+    where: tuple[str, str | None, str | None, str | None],
+    parameters: Mapping[str, Any],
+    act: Callable[[Run, Found], None] | None = None,
+) -> dict[str, Any]:
+    """Record and publish the outcome of `find(run, **parameters)`, act on it, and give its JSON.
+
+    `where` has the arguments that every flow takes: `study`, `store`, `run_id` and `redo`.
+    """
+    with _recorded_run(declared, *where, parameters) as run:
+        if declared.needs == "drivers":
+            run.found(Solvency())  # so that a run which fails has the keys of one that does not
+        run.found(outcome := find(run, **parameters))
+        # An outcome's digest is that of its JSON, which lacks the last two.
+        document = _report(run.record.study, outcome, outcome.findings, outcome.evidence).load()
+        _publish(run, document)
+        if act and not run.is_rehearsal:
+            warnings = len(run.record.warnings)
+            act(run, outcome)
+            if len(run.record.warnings) > warnings:
+                publish(run.store, run.record, document)
+    return run.summary()
+
+
+@step("report")
+def _report(study: str, outcome: Outcome, *_: object) -> report.Document:
+    """The report's text, tables and charts."""
+    return report.drawn(outcome.report(study))
+
+
+def _publish(run: Run, document: report.Document) -> None:
+    """Put the report in the store, and its first screen and main charts in the Prefect UI."""
+    stamp = publish(run.store, run.record, document)
+    run.record.has_report = True
+    location = run.store.location(run.record.path("report.html"))
+    summary = report.to_markdown(document, stamp, location)
+    create_markdown_artifact(summary, key=f"{run.record.flow}-summary")
+    if charts := report.charts_markdown(document):
+        create_markdown_artifact(charts, key=f"{run.record.flow}-charts")
+
+
 @contextmanager
-def recorded_run(
-    flow: str,
+def _recorded_run(
+    declared: Declaration,
     study: str,
     store: str | None,
     run_id: str | None,
     redo: str | None,
-    **parameters: Any,
+    parameters: Mapping[str, Any],
 ) -> Iterator[Run]:
     """A new run, or another attempt at the one with this id.
 
     With no id it takes one from Prefect's, so that the UI's Retry button carries on the same run.
     """
-    caller = _CALLER.get() or Caller()
+    caller, flow = _CALLER.get() or Caller(), declared.name
     opened = (caller.store or Store(store)).open(create=True)
     run_id = run_id or f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{str(flow_run.id)[-6:]}"
     earlier = RunRecord.read(opened, run_id)
@@ -85,8 +134,7 @@ def recorded_run(
         else:
             lent = caller.study if caller.study and str(caller.study.path) == study else None
             loaded = lent or load_study(study)
-        if flow != "project":
-            loaded.require_drivers()
+        loaded.require(declared.needs)
         if earlier and earlier.is_finished and earlier.study_digest != loaded.digest:
             raise InputError(
                 f"{study} or its files have changed since run {run_id} finished. Start a new "
@@ -108,14 +156,11 @@ def recorded_run(
             seed=loaded.settings.seed,
             files={},
             models=[],
-            parameters=parameters,
-            # What has been set off must not be set off again.
-            figures={
-                key: earlier.figures[key] for key in _ONCE if earlier and key in earlier.figures
-            },
+            parameters=dict(parameters),
+            figures=earlier.outcome(SetOff).model_dump(mode="json") if earlier else {},
             attempts=[*(earlier.attempts if earlier else ()), attempt],
         )
-        run = Run(opened, loaded, record, caller.progress)
+        run = Run(opened, loaded, study, record, caller.progress)
         caller.run = caller.run or run
         stack.callback(RUN.reset, RUN.set(run))
         stack.callback(run.cluster.close)

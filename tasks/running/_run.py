@@ -2,16 +2,17 @@
 
 import threading
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
 import pandas as pd
-from prefect import get_run_logger
+from prefect import Flow, get_run_logger
 
+from proxyflow.tasks.outcome import Outcome, SetOff
 from proxyflow.tasks.running._cluster import Cluster
-from proxyflow.tasks.store import Ledger, Rehearsal, RunRecord, StepRecord, Store, is_named
+from proxyflow.tasks.store import Ledger, Rehearsal, RunRecord, StepRecord, Store, is_named, runs_of
 from proxylib.digests import digest_bytes, digest_file
 from proxylib.errors import ProxyflowError, StoreError
 from proxylib.exhibits import Table, columns, shown
@@ -40,13 +41,24 @@ class WaitingError(ProxyflowError):
     """The run cannot go on until handed-off results are there."""
 
 
+# The calibrate flow, which other flows are handed since tasks/ cannot import it.
+Subflow = Flow[..., Any]
+
+
 class Run:
-    def __init__(self, store: Store, study: Study, record: RunRecord, progress: Progress) -> None:
+    """A flow's stages are given it. They read the study and the store, but not the record."""
+
+    def __init__(
+        self, store: Store, study: Study, source: str, record: RunRecord, progress: Progress
+    ) -> None:
+        """`source` is the study as the flow was given it."""
         self.store, self.study, self.record, self.progress = store, study, record, progress
+        self.id, self.started, self._source = record.run_id, record.started, source
+        self.outcome, self.set_off = Outcome(), record.outcome(SetOff)
         self.cluster = Cluster(study.settings.cluster)
         # From the study's base, which is the heavy model's, to where this run's stresses start.
         self.position = Move({}, {})
-        self.round = 0  # of the feedback loop
+        self.round = 0  # of the feedback loop, or the monitor's calibration
         self._ledgers: dict[str, Ledger] = {}
         self._earlier: dict[str, Ledger] = {}
         self._steps: dict[str, StepRecord | None] = {}
@@ -55,6 +67,14 @@ class Run:
 
     def stand_at(self, levels: Mapping[str, float]) -> None:
         self.position = Move.between(self.study.settings.drivers, {}, levels)
+
+    @contextmanager
+    def at_round(self, number: int) -> Iterator[None]:
+        self.round = number
+        try:
+            yield
+        finally:
+            self.round = 0
 
     def in_round(self, name: str) -> str:
         """A step's name, made distinct from that of the same step in an earlier round."""
@@ -102,9 +122,42 @@ class Run:
         get_run_logger().info("%s", text := f"{table.title}:\n{columns([names, *rows], '  ')}")
         self.progress.said(text)
 
-    def report(self, **figures: Any) -> None:
-        """Figures for the run's summary."""
-        self.record.figures.update(figures)
+    def found(self, outcome: Outcome) -> None:
+        """What is known so far, which the record keeps should the run go no further."""
+        self.outcome, self.record.findings = outcome, outcome.findings
+        self.remember(self.set_off)
+
+    def remember(self, set_off: SetOff) -> None:
+        self.set_off = set_off
+        self.record.figures = self.outcome.model_dump(mode="json") | set_off.model_dump(mode="json")
+        self.save()
+
+    def pin(self, **parameters: Any) -> None:
+        """Settle parameters of the flow, so that a retry is not moved by prices that come later."""
+        self.record.parameters |= parameters
+
+    def others(self, flow: str) -> list[RunRecord]:
+        """The study's other runs of a flow, newest first."""
+        return [r for r in runs_of(self.store, self.record.study, flow) if r.run_id != self.id]
+
+    def subflow(
+        self, flow: Subflow, run_id: str, *, counts: bool = False, **parameters: Any
+    ) -> RunRecord | None:
+        """Its record; None if it could not start. With `counts` its heavy runs are this run's."""
+        if (child := RunRecord.read(self.store, run_id)) and child.is_finished and not counts:
+            return child
+        flow(
+            self._source,
+            self.store.url,
+            run_id,
+            **parameters,
+            started_by=self.id,
+            return_state=True,
+        )
+        if child := RunRecord.read(self.store, run_id):
+            self.record.waiting += child.waiting
+            self.record.attempts[-1].heavy_runs += child.attempts[-1].heavy_runs * counts
+        return child
 
     def ledger(self, valuer: Valuer) -> Ledger:
         identity = valuer.model.identity
@@ -164,7 +217,3 @@ def described(error: BaseException) -> str:
 
 
 RUN: ContextVar[Run] = ContextVar("run")
-
-
-def current_run() -> Run:
-    return RUN.get()

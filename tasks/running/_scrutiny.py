@@ -102,11 +102,9 @@ def _by_size(run: Run, valuer: Valuer, answer: Answer) -> Iterator[str]:
             if len(results := stored(other)):
                 others[other.name] = max(sizes(other, results).values())
     before, run_id = {}, ""
-    for record in list_runs(run.store)[0]:
-        is_earlier = record.is_finished and record.run_id != run.record.run_id
-        if (record.flow, record.study) == ("calibrate", run.record.study) and is_earlier:
-            with suppress(DamagedError):
-                before = heavy.sizes_of(record.stored(run.store, "fitting-results").load())
-                run_id = record.run_id
-                break
+    for record in [record for record in run.others("calibrate") if record.is_finished]:
+        with suppress(DamagedError):
+            before = heavy.sizes_of(record.stored(run.store, "fitting-results").load())
+            run_id = record.run_id
+            break
     yield from heavy.other_unit(sizes(valuer, answer.results), before, others, run_id)

@@ -7,11 +7,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar
 
+import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed
 
-from proxyflow.tasks.running._run import Run, current_run, described
+from proxyflow.tasks.running._run import RUN, Run, described
 from proxyflow.tasks.running._versions import code_digest
 from proxyflow.tasks.store import DamagedError, StepRecord, Stored, find_step, keep_step
 from proxylib.digests import digest
@@ -31,7 +32,7 @@ class Step(Generic[Arguments, Value]):
         return Step(name, self._function, redo)
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Stored[Value]:
-        run = current_run()
+        run = RUN.get()
         if (name := run.in_round(self.name)) != self.name:
             run.record.final[self.name] = name
         return self.named(name, redo=self._redo)._call(run, args, kwargs)
@@ -83,6 +84,12 @@ class Step(Generic[Arguments, Value]):
 
 def step(name: str) -> Callable[[Callable[Arguments, Value]], Step[Arguments, Value]]:
     return lambda function: Step(name, function)
+
+
+@step("table")
+def keep_table(table: pd.DataFrame) -> pd.DataFrame:
+    """A table as it was understood."""
+    return table
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)

@@ -1,26 +1,15 @@
 """Heavy results for sets of scenarios, from whatever models the study has."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
 from proxyflow.tasks.running._batches import Batch, run_batches
 from proxyflow.tasks.running._handoff import hand_off
-from proxyflow.tasks.running._run import Run, WaitingError, current_run
+from proxyflow.tasks.running._run import Run, WaitingError
 from proxyflow.tasks.running._step import step
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Runs, Stored
 from proxylib.heavy import HandOff, Valuer
-
-
-class Runs(NamedTuple):
-    """Scenarios, and the heavy model's results for them."""
-
-    scenarios: Stored[pd.DataFrame]
-    results: Stored[pd.DataFrame]
-
-    def load(self) -> pd.DataFrame:
-        return self.scenarios.load().join(self.results.load())
 
 
 @step("results")
@@ -30,18 +19,19 @@ def _gather(scenarios: Stored[pd.DataFrame], results: pd.DataFrame) -> pd.DataFr
 
 
 def value_scenarios(
-    sets: Mapping[str, Stored[pd.DataFrame]], paths: Mapping[str, int] | None = None
+    run: Run, sets: Mapping[str, Stored[pd.DataFrame]], paths: Mapping[str, int] | None = None
 ) -> list[Runs]:
     """By the study's heavy models. `paths` has any set's own number of inner paths."""
-    study = current_run().study
     return value_by(
-        {n: (table, study.valuers_for(n, (paths or {}).get(n))) for n, table in sets.items()}
+        run,
+        {n: (table, run.study.valuers_for(n, (paths or {}).get(n))) for n, table in sets.items()},
     )
 
 
-def value_by(work: Mapping[str, tuple[Stored[pd.DataFrame], Sequence[Valuer]]]) -> list[Runs]:
+def value_by(
+    run: Run, work: Mapping[str, tuple[Stored[pd.DataFrame], Sequence[Valuer]]]
+) -> list[Runs]:
     """Value the sets together, so that workers stay busy and a hand-off is asked once."""
-    run = current_run()
     sets = {n: pair[0] for n, pair in work.items()}
     valuers = {
         name: [run.continued(one, run.position.composed(stored.load())) for one in some]
@@ -78,9 +68,8 @@ def value_by(work: Mapping[str, tuple[Stored[pd.DataFrame], Sequence[Valuer]]]) 
     return valued
 
 
-def whole_results(name: str, scenarios: Stored[pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def whole_results(run: Run, name: str, scenarios: Stored[pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """By model, every column that it gave for a set that has been valued, outputs or not."""
-    run = current_run()
     composed = run.position.composed(scenarios.load())
     return {v.name: pd.concat(run.ledger(v).results(composed)) for v in run.study.valuers_for(name)}
 

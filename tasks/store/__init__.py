@@ -10,16 +10,16 @@ from proxyflow.tasks.store._record import (
     RunRecord,
     SignOff,
     StepRecord,
-    accepted_calibrations,
     current_calibration,
     find_run,
     is_named,
     list_runs,
+    runs_of,
 )
 from proxyflow.tasks.store._rehearsal import Rehearsal
 from proxyflow.tasks.store._requests import Request, keep_request, request_name, requests_to
 from proxyflow.tasks.store._store import DamagedError, Store
-from proxyflow.tasks.store._stored import Blocks, Output, Stored, Table, find_step, keep_step
+from proxyflow.tasks.store._stored import Blocks, Output, Runs, Stored, Table, find_step, keep_step
 
 __all__ = [
     "Attempt",
@@ -32,12 +32,12 @@ __all__ = [
     "Rehearsal",
     "Request",
     "RunRecord",
+    "Runs",
     "SignOff",
     "StepRecord",
     "Store",
     "Stored",
     "Table",
-    "accepted_calibrations",
     "check_run",
     "current_calibration",
     "differences",
@@ -51,4 +51,5 @@ __all__ = [
     "process_tag",
     "request_name",
     "requests_to",
+    "runs_of",
 ]

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 from pathlib import Path, PurePath
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -14,6 +14,7 @@ from proxylib.headline import Headline, calibration_headline
 
 RUN_ID = re.compile(r"[0-9A-Za-z][0-9A-Za-z_-]{0,99}")
 
+Found = TypeVar("Found", bound=BaseModel)
 StepStatus = Literal["computed", "reused", "failed", "skipped", "waiting"]
 RunStatus = Literal["running", "completed", "findings", "failed", "waiting"]
 
@@ -65,6 +66,7 @@ class RunRecord(Versioned):
     steps: list[StepRecord] = Field(default_factory=list)
     # For a step that was done several times over, the name of the one that counts.
     final: dict[str, str] = Field(default_factory=dict)
+    # The flow's outcome and what it set off, as JSON. Read them by `outcome`.
     figures: dict[str, Any] = Field(default_factory=dict)
     findings: list[str] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
@@ -105,13 +107,17 @@ class RunRecord(Versioned):
         if funds is None or "headline" in figures:
             return None
         if self.flow == "monitor":
-            return Headline.of(funds, scr, "the last day's")
-        return calibration_headline(funds, scr, figures.get("scr_adjustment"), self.exact_scr)
+            return Headline.of(funds, scr, "as release 0.1 gave it")
+        exact = figures.get("exact", {})
+        exact_scr = exact["scr"] if exact.get("status") == "exact" else None
+        return calibration_headline(funds, scr, figures.get("scr_adjustment"), exact_scr)
 
-    @property
-    def exact_scr(self) -> float | None:
-        exact = self.figures.get("exact")
-        return float(exact["scr"]) if exact and exact["status"] == "exact" else None
+    def outcome(self, kind: type[Found]) -> Found:
+        """What the run found or set off, as this type."""
+        return kind.model_validate({**self._figures(), "findings": self.findings})
+
+    def _figures(self) -> dict[str, Any]:
+        return self.figures | ({"headline": self.headline.model_dump()} if self.headline else {})
 
     def path(self, name: str) -> str:
         return f"runs/{self.run_id}/{name}"
@@ -163,9 +169,7 @@ class RunRecord(Versioned):
             "flow": self.flow,
             "study": self.study,
             "status": self.status,
-            "headline": None,
-            **self.figures,
-            **({"headline": self.headline.model_dump()} if self.headline else {}),
+            **self._figures(),
             "heavy_runs": self.attempts[-1].heavy_runs,
             "steps": [step.model_dump(include=shown, exclude_none=True) for step in self.steps],
             "findings": self.findings,
@@ -223,14 +227,11 @@ def find_run(store: Store, wanted: str, flow: str | None = None) -> RunRecord:
     raise InputError(f'There is no run "{wanted}" in {store.url}. `proxyflow runs` lists them.')
 
 
+def runs_of(store: Store, study: str, flow: str) -> list[RunRecord]:
+    """Newest first."""
+    return [r for r in list_runs(store)[0] if (r.study, r.flow) == (study, flow)]
+
+
 def current_calibration(store: Store, study: str) -> RunRecord | None:
     """The study's newest calibration that passed validation or has been signed off."""
-    return next(iter(accepted_calibrations(store, study)), None)
-
-
-def accepted_calibrations(store: Store, study: str) -> list[RunRecord]:
-    return [
-        record
-        for record in list_runs(store)[0]
-        if (record.flow, record.study) == ("calibrate", study) and record.is_accepted(store)
-    ]
+    return next((r for r in runs_of(store, study, "calibrate") if r.is_accepted(store)), None)

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar, cast
 
 from pydantic import BaseModel
 
@@ -112,6 +112,16 @@ class Stored(Generic[Value]):
 
 
 Table = Stored["pd.DataFrame"]
+
+
+class Runs(NamedTuple):
+    """Scenarios, and the heavy model's results for them."""
+
+    scenarios: Table
+    results: Table
+
+    def load(self) -> "pd.DataFrame":
+        return self.scenarios.load().join(self.results.load())
 
 
 def put_table(store: Store, table: "pd.DataFrame") -> ObjectName:

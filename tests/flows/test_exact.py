@@ -6,7 +6,7 @@ import pandas as pd
 from pytest import approx
 from scipy.stats import norm
 
-from proxylib.heavy import annuity
+from proxylib.examples import annuity
 from proxylib.study import copy_example
 
 KINKED = "assets -= 25 * np.abs(np.sin(9 * equity + 200 * spread)) / 10"

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from proxylib.projection import Product
 from proxylib.study import copy_example
-from proxylib.study._product import Product
 
 SMALL = "outer = 200\npaths = 300\nvalidation_inner = 400\nstart_inner = 400\ntolerance = 0.03"
 

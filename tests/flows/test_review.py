@@ -5,7 +5,7 @@ import pandas as pd
 from pytest import approx
 from scipy import stats
 
-from proxyflow.tasks.position import is_of
+from proxyflow.tasks.calibrate.inputs import Kept
 from proxyflow.tasks.store import Store, find_run
 from proxylib.study import copy_example, load_study
 
@@ -93,7 +93,7 @@ def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study
     assert cases["1.0"]["scr"] < 0.85 * run.json["scr"]
 
     rebased = study(changes | {"6000": "6600"}, more=bent)
-    assert not is_of(find_run(Store(), run.json["reviewed"]), load_study(rebased))
+    assert not Kept(Store(), find_run(Store(), run.json["reviewed"])).is_of(load_study(rebased))
     rolled = flow("roll-forward", rebased, "--level", "equity=6600").json
     assert "The base of equity has changed" in rolled["warnings"][0]
     assert "have changed since" in proxyflow("what-if", rebased, "--stress", "equity=0").err

@@ -14,7 +14,7 @@ from proxylib.monitoring.daily._indicators import Markets, read_markets
 from proxylib.monitoring.daily._outlook import Case, Outlook, outlook
 from proxylib.monitoring.daily._period import Period, probable_zone, rolling_zone
 from proxylib.monitoring.daily._settings import Anticipation, Indicator, MonitorSettings
-from proxylib.monitoring.daily._synthetic import synthetic_markets
+from proxylib.monitoring.daily._watched import Watched
 
 __all__ = [
     "HEADLINE",
@@ -27,6 +27,7 @@ __all__ = [
     "MonitorSettings",
     "Outlook",
     "Period",
+    "Watched",
     "appetite_events",
     "daily_figures",
     "either",
@@ -38,5 +39,4 @@ __all__ = [
     "read_markets",
     "restated_days",
     "rolling_zone",
-    "synthetic_markets",
 ]

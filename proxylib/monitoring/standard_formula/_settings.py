@@ -12,7 +12,9 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from proxylib.arrays import BoolArray
+from proxylib.domain import Domain
 from proxylib.errors import suggest
+from proxylib.fitting import check_fit
 from proxylib.limits import MAX_SCENARIOS
 from proxylib.monitoring.standard_formula._correlations import (
     Direction,
@@ -21,9 +23,10 @@ from proxylib.monitoring.standard_formula._correlations import (
     Rules,
     matrices,
 )
-from proxylib.scenarios import Driver
+from proxylib.scenarios import Design, DesignSettings, Driver
 from proxylib.scenarios.esg import CURVE_SHOCK, FEWEST_FOR_ERROR, INNER_SEED, PathCount
 from proxylib.settings import Count, Number, Settings
+from proxylib.validation import Plan
 
 NEW_RULES = datetime.date(2027, 1, 30)
 # They are added on, with no diversification.
@@ -92,7 +95,15 @@ class StandardFormula(Settings):
                 raise ValueError(f"{module} has a charge, and so has its part {part}. Keep one.")
         return self
 
-    def check(self, drivers: Mapping[str, Driver], outputs: Collection[str]) -> None:
+    def check(
+        self, drivers: Mapping[str, Driver], outputs: Collection[str], scenarios: int
+    ) -> None:
+        """`scenarios` is the count of [fit], which serves unless this section has its own."""
+        if (runs := (self.scenarios or scenarios) * (len(self.shocks) + 1)) > MAX_SCENARIOS:
+            raise ValueError(
+                f"standard_formula.scenarios: under every shock they come to {runs:,}, and the "
+                f"most is {MAX_SCENARIOS:,}."
+            )
         for name in {*self.switches, CURVE_SHOCK, INNER_SEED} & {*drivers, *outputs}:
             raise ValueError(f'standard_formula: the name "{name}" is a switch\'s.')
         known = [*drivers, *self.switches, CURVE_SHOCK]
@@ -117,6 +128,17 @@ class StandardFormula(Settings):
                     f'standard_formula.frozen.{name}.volume: "{frozen.volume}" is neither '
                     f"an output nor a driver with a base. {suggest(frozen.volume, volumes)}"
                 )
+
+    def plan(
+        self, own: Plan, zone: Domain, drivers: Mapping[str, Driver], outputs: list[str]
+    ) -> Plan:
+        """The transitions and the method, from the study's `own`, once seen to be feasible."""
+        count = self.scenarios or own.design.settings.scenarios
+        # A loss may have either sign, and given terms are of the study's own domain.
+        method = own.method.model_copy(update={"link": "identity", "terms": None})
+        check_fit(method, count, zone.drivers, outputs)
+        design = Design(DesignSettings(scenarios=count), zone, drivers, own.design.seed)
+        return Plan(None, method, design)
 
     def is_new(self, dates: pd.DatetimeIndex) -> BoolArray:
         """Whether the matrices of 2027 hold on each date."""

@@ -107,7 +107,9 @@ def allocated(model, proxy, sample, noise=0.0, more=None):
         runs["funds"] += np.random.default_rng(0).normal(0, noise, len(runs))
         runs["funds_standard_error"] = noise
     losses = capital.simulated_losses(proxy, [sample], runs["funds"].iloc[0])["loss"]
-    return capital.allocate(proxy, [sample], losses, 0.995, "order", losses.quantile(0.995), runs)
+    return capital.allocate(
+        proxy, [sample], losses, 0.995, "order", losses.quantile(0.995), runs=runs
+    )
 
 
 def test_stand_alone_capital_follows_the_heavy_runs_along_each_axis(firm):

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from proxylib.errors import InputError
-from proxylib.heavy import annuity
+from proxylib.examples import annuity
 
 STRESSED = dict(
     zip(annuity.DRIVERS, [-0.1, 0.004, -0.01, 0.004, 0.003, 0.005, 0.2, 0.01], strict=True)

@@ -1,0 +1,47 @@
+"""A study's [fit]: the design of its scenarios, and the method."""
+
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from proxylib.fitting._settings import FitSettings
+from proxylib.scenarios import DesignSettings
+
+# What suits a design, where the study does not say. An expert design moves two drivers at most.
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "interpolation": {"method": "ols"},
+    "expert": {"method": "adaptive", "max_interaction": 2},
+}
+
+
+class FitSection(FitSettings, DesignSettings):
+    # A proxy file whose terms are to be given new coefficients (IFoA, section 7, approach 2).
+    form: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suited(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        implied = {"method": "ols"} if given.keys() & {"form", "terms"} else {}
+        return {**_DEFAULTS.get(str(given.get("design")), {}), **implied, **given}
+
+    @model_validator(mode="after")
+    def _interpolates(self) -> Self:
+        if self.design == "interpolation" and (self.method != "ols" or self.terms or self.form):
+            raise ValueError(
+                'interpolation takes the method "ols", and its terms from max_order, max_degree, '
+                "max_interaction and minor_drivers."
+            )
+        return self
+
+    def method_settings(self, seed: int) -> FitSettings:
+        """`seed` is the study's, which serves unless the fit has its own."""
+        given = self.model_dump(include=self.model_fields_set & set(FitSettings.model_fields))
+        return FitSettings.model_validate({"seed": seed, **given})
+
+    def design_settings(self) -> DesignSettings:
+        return DesignSettings.model_validate(self.model_dump(include=set(self.design_keys())))
+
+    def design_keys(self) -> list[str]:
+        return sorted(self.model_fields_set & set(DesignSettings.model_fields))

@@ -1,0 +1,81 @@
+"""Those stages of a calibration that other flows take too, and the calibrations they stand on."""
+
+import datetime
+from collections.abc import Mapping
+
+import pandas as pd
+
+from proxyflow.tasks.calibrate import steps
+from proxyflow.tasks.calibrate.inputs import INTERNAL_MODEL, Kept
+from proxyflow.tasks.calibrate.outcome import Simulated
+from proxyflow.tasks.running import Run, Subflow, WaitingError
+from proxyflow.tasks.store import Blocks, Stored
+from proxylib.capital import cancelling
+from proxylib.errors import ProxyflowError
+from proxylib.fitting import Proxy
+
+
+def real_world_simulations(run: Run) -> Stored[Blocks] | None:
+    settings = run.study.settings
+    if settings.standard_formula:
+        run.warn(INTERNAL_MODEL)
+    if run.study.simulations is not None:
+        return steps.keep_simulations(run.study.simulations)
+    if settings.has_distributions:
+        count = settings.capital.simulations
+        return steps.simulate(settings.drivers, settings.dependence, count, settings.seed)
+    for name in ("simulations", "losses", "capital"):
+        run.skip(name, "The study has neither distributions nor a file of simulations.")
+    return None
+
+
+def simulated_capital(
+    run: Run, proxy: Stored[Proxy], simulations: Stored[Blocks], own_funds: float
+) -> Simulated:
+    settings, losses = (
+        run.study.settings.capital,
+        steps.simulated_losses(proxy, simulations, own_funds),
+    )
+    capital = steps.proxy_capital(losses, own_funds, settings.level, settings.estimator)
+    return Simulated(simulations, losses, capital)
+
+
+def doubt_groups(run: Run, proxy: Stored[Proxy]) -> None:
+    if (dependence := run.study.settings.dependence).groups:
+        ends = pd.DataFrame({name: one.stresses for name, one in run.study.extremes.items()})
+        run.warn(*cancelling(proxy.load(), ends, dependence))
+
+
+def calibrations_so_far(run: Run) -> list[Kept]:
+    """Of the study's present model: accepted ones first, and then by age, the newest first.
+
+    A retry sees no later one but its own.
+    """
+    finished = (Kept(run.store, record) for record in run.others("calibrate") if record.is_finished)
+    ours = [
+        kept
+        for kept in finished
+        if (kept.record.started < run.started or kept.found.started_by == run.id)
+        and kept.is_of(run.study)
+    ]
+    return sorted(ours, key=lambda kept: not kept.is_accepted)
+
+
+def calibrated(
+    run: Run,
+    calibrate: Subflow,
+    levels: Mapping[str, float] | None = None,
+    date: datetime.date | None = None,
+) -> Kept:
+    """A new calibration, made as a subflow."""
+    run_id = f"{run.id}-calibration" + (f"-{date:%Y%m%d}" if date else "")
+    where = {"levels": dict(levels) if levels else None, "date": date and date.isoformat()}
+    if (child := run.subflow(calibrate, run_id, counts=True, **where)) is None:
+        raise ProxyflowError("The calibration could not start. Its Prefect log says why.")
+    if child.status == "waiting":
+        raise WaitingError(f"Calibration {run_id} is waiting for results.")
+    if not child.is_finished:
+        raise ProxyflowError(f"Calibration {run_id} failed. {child.attempts[-1].error}")
+    current = ", which is now the study's current one" * child.is_accepted(run.store)
+    run.warn(f"This run made calibration {run_id}{current}.")
+    return Kept(run.store, child)

@@ -1,0 +1,213 @@
+"""The steps of a calibration."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from proxyflow.tasks.calibrate.outcome import HeavyRuns, Simulated
+from proxyflow.tasks.running import step
+from proxyflow.tasks.store import Blocks, Runs, Stored, Table
+from proxylib import capital, fitting, scenarios, validation
+from proxylib.domain import Domain
+from proxylib.fitting import Proxy
+from proxylib.monitoring import Move
+from proxylib.scenarios.esg import Esg, EsgChecks, EsgSettings, check_esg
+
+Removals = Sequence[validation.Removal]
+
+
+def sampled(simulated: Simulated, count: int = 200_000) -> pd.DataFrame:
+    """Tests that compare one SCR with another need no more than the default."""
+    return scenarios.evenly(
+        simulated.simulations.load(), simulated.capital.load().simulations, count
+    )
+
+
+@step("base-scenario")
+def base_scenario(domain: Domain) -> pd.DataFrame:
+    """The scenario with no stress."""
+    return scenarios.numbered(domain.base(), scenarios.BASE_ID)
+
+
+@step("scenarios")
+def fitting_scenarios(design: scenarios.Design, removals: Removals) -> pd.DataFrame:
+    """The scenarios that the proxy is fitted on."""
+    return validation.without_removed(design.fitting(), removals, "fitting")
+
+
+@step("validation-scenarios")
+def validation_scenarios(
+    design: scenarios.Design, count: int, round_: int, removals: Removals
+) -> pd.DataFrame:
+    """Other scenarios, across the domain, that it is tested on."""
+    return validation.without_removed(design.validation(count, round_), removals, "validation")
+
+
+@step("axis-scenarios")
+def axis_scenarios(domain: Domain) -> pd.DataFrame:
+    """Stresses to one driver at a time."""
+    return validation.axis_scenarios(domain)
+
+
+@step("outer")
+def outer_scenarios(
+    esg: Esg, settings: EsgSettings, position: Move, sets: Mapping[str, Table]
+) -> pd.DataFrame:
+    """Each outer scenario's stresses, its number of paths, and where they start."""
+    tables = [
+        position.composed(stored.load()).assign(inner_paths=settings.paths_for(name))
+        for name, stored in sets.items()
+    ]
+    return (table := pd.concat(tables)).join(esg.start_table(table))
+
+
+@step("inner")
+def inner_generator(esg: Esg, outer: Table) -> Esg:
+    """The seed and the models from which workers make the inner paths."""
+    return esg
+
+
+@step("esg-checks")
+def esg_checks(
+    esg: Esg, base: pd.DataFrame, leakage: Mapping[str, tuple[float, float]]
+) -> EsgChecks:
+    """Martingale tests, repricing, correlations, and each model's leakage."""
+    return check_esg(esg, base, leakage)
+
+
+@step("fit")
+def fit_proxy(
+    runs: Runs,
+    settings: fitting.FitSettings,
+    domain: Domain,
+    weights: Mapping[str, float],
+    form: Proxy | None,
+) -> Proxy:
+    """A proxy for each output."""
+    stresses, results = runs.scenarios.load(), runs.results.load()
+    return fitting.fit(stresses, results, settings, domain=domain, weights=weights, form=form)
+
+
+@step("fit")
+def shift_proxy(proxy: Stored[Proxy], runs: Runs) -> Proxy:
+    """The last round's proxy, moved by its mean error in that round's validation."""
+    return validation.shifted(proxy.load(), runs.load())
+
+
+@step("simulations")
+def simulate(
+    drivers: Mapping[str, scenarios.Driver], dependence: scenarios.Dependence, count: int, seed: int
+) -> Blocks:
+    """Real-world stresses over one year."""
+    return scenarios.simulate(drivers, dependence, count, seed)
+
+
+@step("simulations")
+def keep_simulations(table: pd.DataFrame) -> Blocks:
+    """The study's own real-world simulations."""
+    return scenarios.in_blocks(table)
+
+
+@step("standalone-scenarios")
+def standalone_scenarios(simulations: Stored[Blocks], count: int, level: float) -> pd.DataFrame:
+    """Each driver alone, at the stresses that set its stand-alone capital."""
+    return capital.standalone_scenarios(
+        scenarios.evenly(simulations.load(), count, 1_000_000), level
+    )
+
+
+@step("losses")
+def simulated_losses(
+    proxy: Stored[Proxy], simulations: Stored[Blocks], own_funds: float
+) -> pd.DataFrame:
+    """The proxy's loss in each simulation."""
+    return capital.simulated_losses(proxy.load(), simulations.load(), own_funds)
+
+
+@step("capital")
+def proxy_capital(
+    losses: Table, own_funds: float, level: float, estimator: capital.Estimator
+) -> capital.Capital:
+    """The SCR and its standard error."""
+    return capital.capital_of(losses.load(), own_funds, level, estimator)
+
+
+@step("probes")
+def pick_probes(
+    proxy: Stored[Proxy], simulated: Simulated, window: int, round_: int
+) -> validation.Probes:
+    """Where the heavy model should check this proxy: around the SCR, above all."""
+    simulations, losses, figures = simulated
+    return validation.pick_probes(
+        proxy.load(),
+        simulations.load(),
+        losses.load()["loss"],
+        figures.load().level,
+        window,
+        round_,
+    )
+
+
+@step("probe-scenarios")
+def probe_scenarios(probes: Stored[validation.Probes]) -> pd.DataFrame:
+    """The probes as a table."""
+    return probes.load().scenarios()
+
+
+@step("validate")
+def validate_proxy(
+    proxy: Stored[Proxy],
+    runs: HeavyRuns,
+    simulated: Simulated | None,
+    *,
+    previous: validation.Previous | None,
+    method: fitting.FitSettings,
+    settings: validation.ValidationSettings,
+    base: str,
+) -> validation.Validation:
+    """The eleven tests, on heavy runs that the proxy was not fitted on."""
+    fitted, figures = runs.fitting.scenarios.load(), simulated.capital.load() if simulated else None
+    probes = runs.probed.probes.load().by_role(runs.probed.runs.load()) if runs.probed else {}
+    probes |= {"axis": runs.axis.load()} if runs.axis else {}
+    probes |= {"window": runs.tail.load()} if runs.tail else {}
+    evidence = validation.Evidence(
+        proxy.load(),
+        validation.unseen(runs.validation.load(), fitted),
+        settings,
+        base=runs.base.load() if runs.base else None,
+        scr=figures.scr if figures else None,
+        fitting=runs.fitting.load(),
+        method=method,
+        probes={role: validation.unseen(some, fitted, 0) for role, some in probes.items()},
+        simulations=sampled(simulated) if simulated else None,
+        level=figures.level if figures else 0.995,
+        heavy_base=base == "heavy",
+        previous=previous,
+    )
+    return validation.validate(evidence)
+
+
+@step("allocation")
+def allocate(
+    proxy: Stored[Proxy], simulated: Simulated, scr: float, runs: HeavyRuns
+) -> capital.Allocation:
+    """Stand-alone capital, Euler's allocation, and the biting scenario."""
+    simulations, losses, figures = simulated
+    accurate = filter(None, [runs.standalone, *runs.checks, runs.validation, runs.tail])
+    return capital.allocate(
+        proxy.load(),
+        simulations.load(),
+        losses.load()["loss"],
+        figures.load().level,
+        figures.load().estimator,
+        scr,
+        runs=pd.concat(some.load() for some in accurate),
+    )
+
+
+@step("correlations")
+def correlations(
+    proxy: Stored[Proxy], simulated: Simulated, dependence: scenarios.Dependence | None
+) -> capital.Correlations:
+    """Those that the simulations really have."""
+    return capital.correlations(proxy.load(), sampled(simulated, 100_000), dependence)

@@ -1,0 +1,19 @@
+"""The comparison's one stage."""
+
+from collections.abc import Mapping
+
+from proxyflow.tasks.compare_nesting import steps
+from proxyflow.tasks.running import Run, value_scenarios
+from proxyflow.tasks.store import Stored
+from proxylib.validation import Split
+
+
+def split(run: Run, drivers: int, sizes: Mapping[str, tuple[int, int]]) -> Stored[Split]:
+    """With only the study's first `drivers` stressed."""
+    settings, domain, sets, paths = run.study.settings, run.study.domain, {}, {}
+    for kind, (count, inner) in sizes.items():
+        name = f"{kind}-{drivers}"
+        scenarios = steps.first_drivers.named(f"{name}-scenarios")
+        sets[name], paths[name] = scenarios(domain, drivers, count, settings.seed, kind), inner
+    valued = value_scenarios(run, sets, paths)
+    return steps.compare_split.named(f"split-{drivers}")(domain, drivers, settings.weights, valued)

@@ -1,0 +1,134 @@
+"""The calibrations that serve the days: the Standard Formula's proxies, or an internal model's."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Protocol
+
+from proxyflow.tasks.calibrate import shared
+from proxyflow.tasks.calibrate.inputs import Kept
+from proxyflow.tasks.calibrate.steps import fitting_scenarios
+from proxyflow.tasks.monitor import steps
+from proxyflow.tasks.monitor.inputs import formula_plan
+from proxyflow.tasks.monitor.outcome import Watch
+from proxyflow.tasks.running import Run, Subflow, value_scenarios
+from proxyflow.tasks.store import Runs, Table
+from proxylib.errors import InputError
+from proxylib.monitoring import Move, RolledGauge
+from proxylib.monitoring.daily import Markets, Period, probable_zone, rolling_zone
+from proxylib.monitoring.standard_formula import FormulaGauge
+
+
+class Calibrator(Protocol):
+    def at(self, date: datetime.date, levels: Mapping[str, float]) -> Watch | None:
+        """The calibration of that date, made now if need be; None if there is none to use."""
+
+    def after(self, date: datetime.date) -> datetime.date | None:
+        """The date of the next calibration that exists already."""
+
+
+class FormulaCalibrator:
+    """Its steps are the monitor run's own, so each later run finds them in the store."""
+
+    def __init__(self, run: Run, markets: Markets) -> None:
+        self._run, self._markets = run, markets
+        self._volumes: dict[str, float] = {}
+
+    def after(self, date: datetime.date) -> None:
+        return None
+
+    def at(self, date: datetime.date, levels: Mapping[str, float]) -> Watch:
+        run, study = self._run, self._run.study
+        settings, drivers = study.settings.standard_formula, study.settings.watched.drivers
+        assert settings is not None
+        zone = probable_zone(self._markets, drivers, study.settings.monitor, date)
+        period = Period(date=date, levels=dict(levels), zone=zone)
+        plan, position = formula_plan(study, zone), period.position(drivers)
+
+        moves = fitting_scenarios.named("transitions")(plan.design, ())
+        runs = under_shocks(run, "fitting", moves, position)
+        proxy = steps.fit_formula(
+            moves, runs, plan.design, plan.method, settings, study.settings.weights
+        )
+        if not self._volumes:
+            base = proxy.load().predict(zone.base())
+            self._volumes = {name: float(base[name].iloc[0]) for name in study.settings.weights}
+        gauge = FormulaGauge(proxy.load(), settings, drivers, position, self._volumes)
+
+        ladder = steps.worst_case_steps(gauge, date, proxy)
+        labels = ["the base", *(f"step {number}" for number in range(1, len(ladder.load())))]
+        runs = under_shocks(run, "validation", ladder, position, settings.validation_inner)
+        validation = steps.against_full(gauge, ladder, runs, [date] * len(labels), labels)
+        period = period.model_copy(update={"is_validated": not validation.load().failures})
+        return Watch(period, gauge, proxy, validation)
+
+
+def under_shocks(
+    run: Run, name: str, moves: Table, position: Move, paths: int | None = None
+) -> Runs:
+    settings = run.study.settings
+    assert settings.standard_formula is not None
+    scenarios = steps.under_shocks.named(f"{name}-scenarios")(
+        moves, position, settings.standard_formula, settings.watched.drivers
+    )
+    return value_scenarios(run, {name: scenarios}, {name: paths} if paths else None)[0]
+
+
+class InternalCalibrator:
+    """Each calibration is a run of its own, and is rolled forward day by day."""
+
+    def __init__(self, run: Run, calibrate: Subflow) -> None:
+        self._run, self._calibrate, settings = run, calibrate, run.study.settings
+        for name, scalars in settings.roll_forward.scalars.items():
+            if scalars.true_up and scalars.true_up.before is None:
+                raise InputError(
+                    f"roll_forward.scalars.{name}.true_up has no `before`, so it would bring every "
+                    "day to one value. Give it one."
+                )
+        if (simulations := shared.real_world_simulations(run)) is None:
+            raise InputError(
+                "The study has neither a [standard_formula] nor distributions, so no SCR."
+            )
+        self._simulations, self._count = simulations, run.study.simulation_count
+        self._extremes = steps.extremes(simulations, self._count, settings.capital.level).load()
+        # For each date its newest calibration, and one that is accepted before one that is not.
+        self._kept = {one.found.date: one for one in reversed(shared.calibrations_so_far(run))}
+
+    def after(self, date: datetime.date) -> datetime.date | None:
+        return min(
+            (d for d, kept in self._kept.items() if d > date and kept.is_accepted), default=None
+        )
+
+    def at(self, date: datetime.date, levels: Mapping[str, float]) -> Watch | None:
+        run, is_first = self._run, date == self._run.study.settings.date
+        kept = self._kept.get(date) or shared.calibrated(
+            run, self._calibrate, None if is_first else levels, date
+        )
+        if kept.is_accepted:
+            return self._watch(kept)
+        problem = f"Calibration {kept.record.run_id} failed validation, and is not signed off."
+        if is_first:
+            raise InputError(problem)
+        run.warn(f"{problem} The one before it serves meanwhile.")
+        return None
+
+    def _watch(self, kept: Kept) -> Watch:
+        study, settings, found = self._run.study, self._run.study.settings, kept.found
+        shared.doubt_groups(self._run, kept.proxy)
+        period = Period(
+            date=found.date,
+            levels=study.base_levels | found.levels,
+            zone=rolling_zone(kept.proxy.load().domain, self._extremes, settings.drivers),
+            run_id=kept.record.run_id,
+        )
+        gauge = RolledGauge(
+            calibration=kept.calibration,
+            settings=settings.roll_forward,
+            drivers=settings.drivers,
+            simulations=self._simulations,
+            count=self._count,
+            level=settings.capital.level,
+            estimator=settings.capital.estimator,
+            extremes=self._extremes,
+            standalone=found.allocation.corrections() if found.allocation else {},
+        )
+        return Watch(period, gauge, self._simulations)

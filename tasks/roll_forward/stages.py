@@ -1,0 +1,128 @@
+"""A roll-forward's stages: each picks what its steps and heavy runs are given."""
+
+from collections.abc import Iterator, Mapping
+
+from prefect import get_run_logger
+
+from proxyflow.tasks.calibrate import steps as calibration
+from proxyflow.tasks.calibrate.outcome import Simulated
+from proxyflow.tasks.outcome import Tested
+from proxyflow.tasks.roll_forward import steps
+from proxyflow.tasks.roll_forward.inputs import position_of
+from proxyflow.tasks.roll_forward.outcome import Errors, Evidence, Rolled
+from proxyflow.tasks.running import Run, value_scenarios
+from proxyflow.tasks.store import Stored
+from proxylib.capital import Capital
+from proxylib.exhibits import amount
+from proxylib.fitting import Proxy
+from proxylib.monitoring import BackTest, Position, date_from
+
+_FEWEST_IN_TAIL = 10
+_ACTIONS = {"alert": "Judge whether to recalibrate.", "recalibrate": "It calls for recalibration."}
+
+
+def position(run: Run, levels: Mapping[str, float], date: str | None) -> Position:
+    day = date_from(date) or run.started.astimezone().date()
+    today = position_of(run.study, run.store, levels, day, run.started)
+    run.keep_inputs(price.file for price in today.prices.values())
+    priced = {name: price.level for name, price in today.prices.items()}
+    run.pin(levels={**priced, **levels}, date=day.isoformat())
+    run.stand_at(today.levels)
+    if not today.is_same_model:
+        run.warn(
+            "The heavy model has changed since the calibration. Only a back-test shows how much."
+        )
+    elif today.rebased:
+        run.warn(
+            f"The base of {', '.join(today.rebased)} has changed since the calibration, and the "
+            "heavy model has not. Moves are from the old base. If that was wrong, calibrate again."
+        )
+    if run.study.settings.date and day < today.roll.calibration.date:
+        run.warn(f"{day} is before the calibration's date, {today.roll.calibration.date}.")
+    return today
+
+
+def announced(run: Run, today: Position, capital: Capital) -> Rolled:
+    """The figures go into the log and the record as soon as there are any."""
+    roll = today.roll
+    scr, headline = capital.scr + roll.scr_overlay, roll.headline(capital.scr)
+    rolled = Rolled(
+        headline=headline,
+        own_funds=roll.own_funds,
+        scr=scr,
+        scr_standard_error=capital.scr_standard_error,
+        solvency_ratio=roll.own_funds / scr if scr > 0 else None,
+        date=today.date,
+        calibration=roll.calibration.run_id,
+        levels=dict(today.levels),
+        moves=dict(roll.move.shifts),
+    )
+    run.found(rolled)
+    get_run_logger().info("Now %s. The triggers are next.", headline.sentence())
+    return rolled
+
+
+def back_test(
+    run: Run, today: Position, proxy: Stored[Proxy], simulated: Simulated
+) -> Stored[BackTest] | None:
+    study, settings = run.study, run.study.settings
+    if study.given:
+        run.skip("back-test", "The study has no heavy model.")
+        return None
+    window = max(settings.validation.tail_scenarios, _FEWEST_IN_TAIL)
+    probes = calibration.pick_probes(proxy, simulated, window, 0)
+    sets = {
+        "base": calibration.base_scenario(study.domain),
+        "back-test": steps.back_test_scenarios(
+            simulated, settings.roll_forward.back_test_scenarios
+        ),
+        "axis": calibration.axis_scenarios(study.domain),
+        "probe": calibration.probe_scenarios(probes),
+    }
+    return steps.back_test(
+        today, probes, value_scenarios(run, sets), simulated, settings.validation
+    )
+
+
+def outcome(run: Run, so_far: Rolled, evidence: Evidence) -> Rolled:
+    roll, capital, triggers = (
+        evidence.today.roll,
+        evidence.capital.load(),
+        evidence.readings.load().triggers,
+    )
+    scr, tested = (
+        capital.scr + roll.scr_overlay,
+        evidence.tested.load() if evidence.tested else None,
+    )
+    run.warn(*capital.doubts())
+    for reading in [reading for reading in triggers if reading.status == "not measured"]:
+        needs = "roll_forward.asset_mix" if reading.measure == "asset_mix" else "a back-test"
+        run.warn(f'Trigger "{reading.name}" was not measured: it needs {needs}.')
+    addition = tested.true_up if tested else roll.carried_adjustment(scr)
+    return Rolled(
+        **so_far.basis("headline"),
+        headline=tested.headline(roll, capital.scr) if tested else so_far.headline,
+        scr_adjustment=addition,
+        adjusted_scr=scr + addition,
+        triggers=triggers,
+        back_test=Errors(**tested.model_dump(exclude={"validation"})) if tested else None,
+        validation=Tested(**tested.validation.summary()) if tested else None,
+        findings=list(_findings(evidence, tested, scr)),
+        evidence=evidence,
+    )
+
+
+def _findings(evidence: Evidence, tested: BackTest | None, scr: float) -> Iterator[str]:
+    readings, domain = evidence.readings.load(), evidence.today.roll.now.proxy.domain
+    yield from (f"{r.described()} {_ACTIONS[r.action]}" for r in readings.triggers if r.breached)
+    yield from readings.events
+    ends = zip(domain.drivers, domain.low, domain.high, strict=True)
+    if beyond := [name for name, low, high in ends if not low <= 0 <= high]:
+        yield (
+            f"The move in {', '.join(beyond)} is itself outside the fitted domain, so every figure "
+            "is an extrapolation. Recalibrate."
+        )
+    if tested:
+        yield from tested.validation.failures()
+        if abs(gap := tested.own_funds_error) > evidence.tolerance * scr:
+            yield f"The heavy model's own funds differ from the rolled by {amount(gap)}."

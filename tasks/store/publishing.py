@@ -1,0 +1,73 @@
+"""Writing a run's report, with its provenance and any sign-off. It needs no Prefect."""
+
+from proxyflow.tasks.store._record import RunRecord
+from proxyflow.tasks.store._store import Store
+from proxylib.digests import digest_bytes
+from proxylib.exhibits import Table
+from proxylib.report import Document, Section, Stamp, Text, to_html, to_workbook
+
+
+def publish(store: Store, record: RunRecord, document: Document) -> Stamp:
+    stamp = Stamp(
+        byline=f"Run {record.run_id}, started {record.started:%Y-%m-%d %H:%M} UTC",
+        warnings=record.warnings,
+        signed=_signed(store, record),
+        provenance=_provenance(record),
+    )
+    if stamp.signed:
+        left = document.standing or ["Nothing more: the calibration is signed off."]
+        document = document.model_copy(update={"actions": left})
+    forms = {
+        "report.html": to_html(document, stamp).encode(),
+        "report.xlsx": to_workbook(document, stamp),
+    }
+    for name, content in forms.items():
+        store.write(record.path(name), content)
+        record.reports[name] = digest_bytes(content)
+    return stamp
+
+
+def _signed(store: Store, record: RunRecord) -> list[Text]:
+    if (signed := record.sign_off(store)) is None:
+        return []
+    return [
+        Text(
+            lead="Signed off",
+            text=f"by {signed.by} on {signed.at:%Y-%m-%d %H:%M} UTC. {signed.comment}",
+        ),
+        *(Text(lead=f"Accepted, {name}:", text=why) for name, why in signed.limitations.items()),
+    ]
+
+
+def _provenance(record: RunRecord) -> Section:
+    versions = dict(record.attempts[-1].versions)
+    code = versions.pop("code")
+    steps = [step for step in record.steps if not step.name.startswith("heavy-")]
+    batches = [step for step in record.steps if step.name.startswith("heavy-")]
+    valued = sum(attempt.heavy_runs for attempt in record.attempts)
+    return Section(
+        title="Provenance",
+        blocks=[
+            Text(
+                lead="Run:",
+                text=f"{record.run_id}, attempt {len(record.attempts)}, seed {record.seed}. "
+                f"It made {valued:,} heavy runs and took any others from the store"
+                + (f", in {len(batches):,} batches." if batches else "."),
+            ),
+            Text(
+                lead="Software:",
+                text=", ".join(f"{name} {number}" for name, number in versions.items())
+                + f". Digest of the code: {code[:16]}.",
+            ),
+            Table.of(
+                "Input files, of which the store holds a copy",
+                {"File": "text", "SHA-256": "text"},
+                [(name, stored.partition(".")[0]) for name, stored in record.files.items()],
+            ),
+            Table.of(
+                "Steps",
+                {"Step": "text", "Status": "text", "Seconds": "number", "Key, or reason": "text"},
+                [(s.name, s.status, s.seconds, s.reason or (s.key or "")[:16]) for s in steps],
+            ),
+        ],
+    )
