@@ -31,11 +31,11 @@ def _digest_large_file(path: Path, size: int, modified: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def digest_source(places: Iterable[Path]) -> str:
+def digest_source(places: Iterable[Path], pattern: str = "*") -> str:
     """The code in these files and folders, wherever installed and whatever its line ends."""
     sources = []
     for place in places:
-        for path in sorted(place.rglob("*")) if place.is_dir() else [place]:
+        for path in sorted(place.rglob(pattern)) if place.is_dir() else [place]:
             if path.is_file() and "__pycache__" not in path.parts:
                 text = path.read_bytes().replace(b"\r\n", b"\n")
                 sources.append((path.relative_to(place).as_posix(), digest_bytes(text)))

@@ -1,5 +1,6 @@
 """A run's best figures, with which the terminal, the report, the artifacts and alerts all lead."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from proxylib.exhibits import Result, amount
@@ -27,14 +28,16 @@ class Headline(Result):
 
 
 def calibration_headline(
-    own_funds: float, scr: float | None, adjustment: float | None, exact_scr: float | None
+    own_funds: float, scr: float | None, adjustment: float | None, bounds: Sequence[float] | None
 ) -> Headline:
-    """`scr` is the proxy's. An exact SCR needs no addition for the proxy's error."""
+    """`scr` is the proxy's. `bounds` are those of a search for the exact SCR, which then meet."""
     if scr is None:
         return Headline.of(own_funds, None, "the study has no simulations")
-    if exact_scr is not None:
-        return Headline.of(own_funds, exact_scr, "exact, before tax")
+    best, basis = scr + (adjustment or 0.0), "by the proxy"
     if adjustment:
-        basis = f"by the proxy plus {amount(adjustment, scr)} for its error, before tax"
-        return Headline.of(own_funds, scr + adjustment, basis)
-    return Headline.of(own_funds, scr, "by the proxy, before tax")
+        basis += f" plus {amount(adjustment, scr)} for its error"
+    if bounds and bounds[0] == bounds[1]:
+        best, basis = bounds[0], "exact"
+    elif bounds and not bounds[0] <= best <= bounds[1]:
+        best, basis = min(max(best, bounds[0]), bounds[1]), "the nearer bound on the exact SCR"
+    return Headline.of(own_funds, best, f"{basis}, before tax")

@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from proxylib.capital._quantiles import Estimator, ordinal, weights_of
-from proxylib.capital._standalone import standalone
+from proxylib.capital._standalone import standalone, unstated_noise
 from proxylib.errors import listed
 from proxylib.exhibits import Result, amount
 from proxylib.fitting import Proxy
@@ -45,10 +45,16 @@ class Allocation(Result):
             f"{amount(self.standalone_by_proxy[name])})"
             for name in self.contradicted
         )
+        spans = [self.standalone_range[name] for name in self.contradicted]
+        advice = (
+            " Where a range is left, capital.standalone_runs = true narrows it."
+            if any(high - low > _OF_ITS_OWN * abs(high) for low, high in spans)
+            else ""
+        )
         return [
             f"Heavy runs contradict the proxy's stand-alone capital of {listed(pairs)}. Theirs is "
-            "reported, interpolated; capital.standalone_runs = true makes it exact, for two more "
-            "runs a driver. Distrust the proxy where such a driver moves alone, as in a what-if."
+            "reported. Distrust the proxy where such a driver moves alone, as in a "
+            f"what-if.{advice}"
         ] * bool(self.contradicted)
 
 
@@ -80,7 +86,10 @@ def allocate(
 
     moves = proxy.predict(proxy.domain.base()).iloc[0] - proxy.predict(window).mean()
     valued = proxy.domain.base().iloc[:0] if runs is None else runs
-    every = {name: standalone(proxy, valued, stresses[name], level, estimator) for name in drivers}
+    noise = unstated_noise(proxy, valued)
+    every = {
+        name: standalone(proxy, valued, stresses[name], level, estimator, noise) for name in drivers
+    }
     alone = {name: one.value for name, one in every.items()}
     corrected = {name: one for name, one in every.items() if one.value != one.by_proxy}
     return Allocation(

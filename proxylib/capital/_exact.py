@@ -39,9 +39,9 @@ class Exact(Result):
     expected_runs: tuple[int, int] | None = None
 
     @property
-    def settled(self) -> float | None:
-        """The SCR, if it is exact."""
-        return self.scr if self.status == "exact" else None
+    def bounds(self) -> tuple[float, float]:
+        """They meet if the SCR is exact."""
+        return (self.scr, self.scr) if self.status == "exact" else self.interval
 
     def doubts(self) -> list[str]:
         doubts = []

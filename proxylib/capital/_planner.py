@@ -4,6 +4,7 @@ Near the SCR the losses have a density f. Of N simulations whose errors are with
 candidates, and 2ΔfN have intervals that hold the answer.
 """
 
+from bisect import bisect
 from dataclasses import dataclass, replace
 from math import ceil
 
@@ -38,6 +39,8 @@ class Forecast:
 class Planner:
     density: float
     level: float
+    # A sample of the losses' distances from the SCR, in order.
+    distances: tuple[float, ...] = ()
     # Shares of the simulations: those outside the domain, and those of them that could set the SCR.
     outside: float = 0.0
     doubtful: float = 0.0
@@ -51,7 +54,11 @@ class Planner:
         side = max(1, min(rank - 1, max(4, rank // 5)))
         worst = worst_losses(losses, rank + side)
         span = worst[rank - 1 - side] - worst[-1]
-        return cls(2 * side / len(losses) / max(span, np.finfo(float).eps), level)
+        return cls(
+            2 * side / len(losses) / max(span, np.finfo(float).eps),
+            level,
+            tuple(np.sort(np.abs(losses - worst[rank - 1]))[:: -(-len(losses) // 10_000)]),
+        )
 
     def with_outside(self, bounded: pd.DataFrame, scr: float) -> "Planner":
         """`bounded` is a table from `bounded_losses`."""
@@ -75,10 +82,12 @@ class Planner:
         every = round(self.outside * simulations)
         inside = 1 - self.outside
         wider = BREACH * self.margin * bound
+        # Wide bounds reach towards the middle, where losses lie much thicker than at the SCR.
+        crowd = simulations * bisect(self.distances, 2 * wider) / max(len(self.distances), 1)
         return Forecast(
             near=ceil(inside * self.runs(simulations, bound, adaptive=True)),
             outside=round(float(self.outside_runs(simulations, budget))),
-            widened=ceil(inside * self.runs(simulations, wider, adaptive=False)),
+            widened=ceil(inside * max(crowd, float(self.runs(simulations, wider, adaptive=False)))),
             all_outside=every,
         )
 

@@ -1,14 +1,17 @@
 """Each driver's capital alone, by the proxy and by the heavy runs along that driver's axis."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.interpolate import PchipInterpolator
 
-from proxylib.arrays import FloatArray
+from proxylib.arrays import FloatArray, last_place
 from proxylib.capital._quantiles import Estimator, estimate, ordinal
+from proxylib.files import STANDARD_ERROR
 from proxylib.fitting import Proxy, noise_of, own_funds
 from proxylib.scenarios import STANDALONE_IDS, numbered
 
@@ -42,8 +45,12 @@ def standalone(
     stresses: "pd.Series[float]",
     level: float,
     estimator: Estimator,
+    unstated: float,
 ) -> Standalone:
-    """`runs` has stresses and results, the base among them, and the best first."""
+    """`runs` has stresses and results, the base among them, and the best first.
+
+    `unstated` is the most noise that each may have beyond its standard error.
+    """
     name, ordered = str(stresses.name), np.sort(stresses.to_numpy(np.float64))
     # Losses are read off a fine grid that follows the distribution.
     ends = np.geomspace(1, len(ordered), 2000).astype(int) - 1
@@ -58,11 +65,10 @@ def standalone(
         return estimate(np.interp(ordered, grid, losses), level, estimator).value
 
     fitted = capital(by_proxy(grid))
-    width = 2 * proxy.domain.half_width[proxy.domain.drivers.index(name)]
-    if len(axis := _along(runs, name, proxy, _APART * width)) < 2:
+    if len(axis := _along(runs, name, proxy)) < 2:
         return Standalone(fitted, fitted, (fitted, fitted))
     nodes, losses, noise = _losses(axis, name, proxy.weights)
-    errors = losses - by_proxy(nodes)
+    noise, errors = max(noise, 2**0.5 * unstated), losses - by_proxy(nodes)
     reach = 0.8 * np.quantile(ordered, [1 - level, level])
     spans = len(nodes) > 3 and nodes[0] <= reach[0] and nodes[-1] >= reach[1]
     within: FloatArray = grid if spans else np.clip(grid, nodes[0], nodes[-1])
@@ -80,6 +86,36 @@ def standalone(
     return Standalone(value, fitted, (min(figures), max(figures)), _ERRORS * noise)
 
 
+def unstated_noise(proxy: Proxy, runs: pd.DataFrame) -> float:
+    """The most noise that runs with no standard errors could have, rounding included.
+
+    It is no more than the proxy's error. Nor is it much more than the smaller third of the runs'
+    departures from a line, or a parabola, through their neighbours on an axis: a kink spoils only
+    those beside it, and noise spoils them all.
+    """
+    if runs.empty or runs.columns.str.endswith(STANDARD_ERROR).any():
+        return 0.0
+    gaps = own_funds(runs, proxy.weights) - proxy.own_funds(runs)
+    departures: dict[tuple[int, int], list[float]] = defaultdict(list)
+    for name in proxy.domain.drivers:
+        if len(axis := _along(runs, name, proxy)) > 2:
+            nodes, funds = axis[name].to_numpy(), own_funds(axis, proxy.weights)
+            for kind, values in enumerate([funds, funds - proxy.own_funds(axis)]):
+                for size, first in ((n, at) for n in (3, 4) for at in range(len(nodes) - n + 1)):
+                    own = nodes[first : first + size]
+                    contrast = 1 / (own[:, None] - own + np.eye(size)).prod(axis=1)
+                    departure = contrast @ values[first : first + size] / np.linalg.norm(contrast)
+                    departures[kind, size].append(abs(departure))
+    bounds = [float(np.sqrt(np.mean(gaps**2)))]
+    for found in departures.values():
+        rank = max(2, len(found) // 3)
+        if len(found) > rank:
+            least = stats.halfnorm.ppf(stats.beta.ppf(1e-4, rank, len(found) - rank + 1))
+            bounds.append(sorted(found)[rank - 1] / least)
+    rounding = [w * last_place(runs[name].to_numpy()) for name, w in proxy.weights.items()]
+    return max(min(bounds), float(np.linalg.norm(rounding)) / 12**0.5)
+
+
 def standalone_scenarios(sample: pd.DataFrame, level: float) -> pd.DataFrame:
     """Each driver alone, at the low and the high stress that would set its capital."""
     rank = ordinal(level, len(sample))
@@ -88,8 +124,9 @@ def standalone_scenarios(sample: pd.DataFrame, level: float) -> pd.DataFrame:
     return numbered(table[table.any(axis=1)], STANDALONE_IDS)
 
 
-def _along(runs: pd.DataFrame, name: str, proxy: Proxy, apart: float) -> pd.DataFrame:
+def _along(runs: pd.DataFrame, name: str, proxy: Proxy) -> pd.DataFrame:
     """The base and the runs that move this driver alone, in order; none if there is no base."""
+    apart = 2 * _APART * proxy.domain.half_width[proxy.domain.drivers.index(name)]
     others = [driver for driver in proxy.domain.drivers if driver != name]
     own = runs.iloc[np.flatnonzero(~runs[others].to_numpy().any(axis=1))]
     kept: list[int] = np.flatnonzero(own[name] == 0)[:1].tolist()

@@ -15,7 +15,7 @@ from proxylib.heavy._bundle import Bundle
 from proxylib.heavy._command import CommandModel, find_program
 from proxylib.heavy._contract import HeavyModel, Need, Needs
 from proxylib.heavy._editions import EDITIONS
-from proxylib.heavy._imports import require_function, with_local_imports
+from proxylib.heavy._imports import libraries_of, require_function, with_local_imports
 from proxylib.heavy._needs import RELEASE, at_hand, package_digest
 from proxylib.heavy._python import InstalledModel, SourceModel
 from proxylib.heavy._settings import HeavyModelSettings
@@ -84,10 +84,11 @@ def _python(parts: _Parts, given: str) -> HeavyModel:
     if not (parts.folder / target).is_file():
         raise InputError(f"there is no file {target} in {parts.folder}.")
     require_function(parts.folder / target, function)
-    parts.files |= with_local_imports(parts.folder, target)
+    parts.files |= (sources := with_local_imports(parts.folder, target))
+    libraries: list[Need] = [("library", name) for name in libraries_of(parts.folder, sources)]
     bundle = parts.bundle()
     identity = parts.identity(bundle, target, function)
-    return SourceModel(identity, bundle, target, function, parts.arguments, parts.needs())
+    return SourceModel(identity, bundle, target, function, parts.arguments, parts.needs(*libraries))
 
 
 def _installed(parts: _Parts, module: str, function: str, package: str) -> HeavyModel:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from proxylib.arrays import FloatArray
+from proxylib.arrays import FloatArray, last_place
 from proxylib.digests import digest
 from proxylib.files import ID_NAME, STANDARD_ERROR
 from proxylib.streams import stream
@@ -48,7 +48,9 @@ def disagreements(
     twins = [(one, other) for one, other in pairs if other.name in checks]
     for name in outputs:
         values = pd.concat([runs, known])[name].dropna().to_numpy()
-        allowed = 3 * max(_rounding(t[name]) for t in (runs, known) if name in t)
+        allowed = 3 * max(
+            last_place(t[name].dropna().to_numpy()) for t in (runs, known) if name in t
+        )
         allowed += 2e-5 * np.abs(values).max() + 1e-3 * values.std()
         errors = pd.concat([runs, known]).get(name + STANDARD_ERROR)
         if errors is None and not _is_repeatable(twins, runs, name):
@@ -110,15 +112,6 @@ def _noise(fit: tuple[FloatArray, float] | None) -> float:
     if fit is None:
         return np.inf
     return float(max(_DEVIATIONS * np.sqrt(2) * fit[0].std(), 2.5 * np.abs(fit[0]).max()))
-
-
-def _rounding(column: "pd.Series[float]") -> float:
-    """The last decimal place that the values have."""
-    values = column.dropna().to_numpy()
-    for places in range(12 if np.any(values) else 0):
-        if np.allclose(values, np.round(values, places), rtol=1e-14, atol=0):
-            return 10.0**-places
-    return 0.0
 
 
 def _told(name: str, one: "pd.Series[float]", other: "pd.Series[float]") -> str:

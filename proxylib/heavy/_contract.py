@@ -15,7 +15,7 @@ from proxylib.files import ERROR_CORRELATION, ID_NAME, STANDARD_ERROR
 
 OWN_FUNDS = "own_funds"
 
-Need = tuple[Literal["release", "package", "file", "program"], str]
+Need = tuple[Literal["release", "package", "library", "file", "program"], str]
 # The digest that each must have on a worker; None where any will do, if all workers have the same.
 Needs = Mapping[Need, str | None]
 

@@ -2,10 +2,14 @@
 
 import ast
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from proxylib.errors import InputError, suggest
+
+# Their releases may differ between machines, as their files do between platforms.
+_NUMERICS = {"numpy", "pandas", "scipy", "numba", "pyarrow", "sklearn", "statsmodels", "proxylib"}
 
 
 def require_function(path: Path, function: str) -> None:
@@ -33,6 +37,18 @@ def with_local_imports(folder: Path, name: str) -> set[str]:
     if Path(name).is_absolute():
         return {path.as_posix() for path in found}
     return {Path(os.path.relpath(path, folder)).as_posix() for path in found}
+
+
+def libraries_of(folder: Path, sources: Collection[str]) -> set[str]:
+    """The installed packages that these files import, but for Python's and the usual numerics."""
+    paths, names = [folder / name for name in sources if name.endswith(".py")], set()
+    for node in (node for path in paths for node in ast.walk(_parse(path))):
+        if isinstance(node, ast.Import):
+            names |= {alias.name.partition(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            names.add(str(node.module).partition(".")[0])
+    local = {part.removesuffix(".py") for name in sources for part in Path(name).parts}
+    return names - local - sys.stdlib_module_names - _NUMERICS - {"__main__"}
 
 
 def _imported(path: Path, roots: list[Path]) -> Iterator[Path]:

@@ -16,6 +16,7 @@ from proxylib.heavy._contract import HeavyModel, Need, Needs, Valuation
 _REMEDIES = {
     "release": "Install the same release on both, and restart the worker.",
     "package": "Install one version on both, and restart the worker.",
+    "library": "Install one version on both, and restart the worker.",
     "file": "Give it the same file, or keep the file in the study's folder so that it is sent.",
     "program": "Install one version on both. If they must differ, give the model a `version`.",
 }
@@ -26,12 +27,12 @@ class UnlikeWorkerError(ProxyflowError):
 
 
 @cache
-def package_digest(name: str) -> str | None:
+def package_digest(name: str, pattern: str = "*") -> str | None:
     """The digest of an installed package or module, or None if it is not installed."""
     spec = importlib.util.find_spec(name)
     if spec is None:
         return None
-    return digest_source(map(Path, spec.submodule_search_locations or [spec.origin or ""]))
+    return digest_source(map(Path, spec.submodule_search_locations or [spec.origin or ""]), pattern)
 
 
 # Taken on import, since a worker goes on running the old code after an upgrade beneath it.
@@ -42,8 +43,8 @@ def at_hand(needs: Iterable[Need]) -> Needs:
     """The digest of each on this machine; None for one that it lacks."""
 
     def found(kind: str, name: str) -> str | None:
-        if kind == "package":
-            return package_digest(name)
+        if kind in ("package", "library"):
+            return package_digest(name, "*" if kind == "package" else "*.py")
         path = shutil.which(name) if kind == "program" else name
         return digest_file(Path(path)) if path and Path(path).is_file() else None
 
@@ -57,7 +58,8 @@ def agreed(needs: Needs, workers: Mapping[str, Needs]) -> Needs:
         for (kind, name), checksum in found.items():
             if settled[kind, name] is None:
                 settled[kind, name], sources[kind, name] = checksum, worker
-            elif checksum != settled[kind, name]:
+            # A library may be optional, and the model says so itself if it is not.
+            elif checksum != settled[kind, name] and (checksum or kind != "library"):
                 what = "release of proxyflow" if kind == "release" else f"{kind} {name}"
                 raise UnlikeWorkerError(
                     f"Dask's {worker} does not have the same {what} as {sources[kind, name]}. "

@@ -30,12 +30,13 @@ class Calibration:
     adjustment: float
     # The digest of each event that the study had declared by then.
     events: Sequence[str] = ()
-    exact_scr: float | None = None
+    # On its exact SCR, if that was sought.
+    bounds: tuple[float, float] | None = None
 
     @property
     def headline(self) -> Headline:
         funds = sum(weight * self.base[name] for name, weight in self.proxy.weights.items())
-        return calibration_headline(funds, self.scr, self.adjustment, self.exact_scr)
+        return calibration_headline(funds, self.scr, self.adjustment, self.bounds)
 
     @property
     def correction(self) -> float:
@@ -45,8 +46,9 @@ class Calibration:
     def carried(self, own_funds: float, scr: float) -> Headline:
         """From figures that the proxy gives in other markets or on other simulations."""
         basis = "by the proxy"
-        if self.exact_scr is not None:
-            basis += " corrected to the calibration's exact SCR"
+        if self.headline.scr != self.scr + self.adjustment:
+            found = "exact SCR" if self.bounds and self.bounds[0] == self.bounds[1] else "bounds"
+            basis += f" corrected to the calibration's {found}"
         elif self.adjustment:
             basis += " plus the calibration's addition for its error"
         return Headline.of(own_funds, self.correction * scr, f"{basis}, before tax")

@@ -34,7 +34,7 @@ def calibration_report(
         change_section(previous, proxy, validation, capital),
     ]
     standing = []
-    if capital and validation.adjustment:
+    if capital and validation.adjustment and headline.scr == capital.scr + validation.adjustment:
         standing.append(
             f"Find the cause of the proxy's error, for which the SCR above includes "
             f"{amount(validation.adjustment, capital.scr)}."

@@ -111,7 +111,8 @@ def convergence_part(model: Model, seeds: int, precision: float) -> Part:
             "Needed": "count",
         },
         rows,
-        f"Needed to be within {share(precision)}, with 95% confidence.",
+        f"Needed to be within {share(precision)}, with 95% confidence. The values are the proxy's, "
+        "uncorrected.",
     )
     tail = "The tail is light" if index.value > 10 else f"The tail index is {index.value:.1f}"
     summary = (

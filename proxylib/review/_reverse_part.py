@@ -94,7 +94,7 @@ def reverse_part(
     main = [list(first.stress)[place] for place in np.argsort(-np.abs(first.scores))[:2]]
     summary = (
         f"{title_of(first.limit)} would most probably come of {' and '.join(main)}, with a "
-        f"return period of {rows[0][5]} years."
+        f"return period of {rows[0][5]} years for so large a loss at once."
     )
     return Part(
         summary=summary, findings=findings, doubts=doubts, figures=figures, exhibits=exhibits

@@ -59,7 +59,7 @@ class Kept:
             scr=found.scr,
             adjustment=found.scr_adjustment or 0.0,
             events=found.events,
-            exact_scr=found.exact.settled if found.exact else None,
+            bounds=found.exact.bounds if found.exact else None,
         )
 
     def can_value(self, study: Study) -> bool:

@@ -119,7 +119,7 @@ class Calibrated(Begun):
         trial, previous, removals, correlations = self.evidence
         proxy, tests = trial.proxy.load(), trial.tests.load()
         capital = trial.simulated.capital.load() if trial.simulated else None
-        if self.exact and self.exact.settled is not None:
+        if self.exact and self.exact.status == "exact":
             tests = tests.model_copy(update={"adjustment": None})
         document = report.calibration_report(
             study,

@@ -181,9 +181,7 @@ def outcome(
     proxy, tests, simulated = trial.proxy.load(), trial.tests.load(), trial.simulated
     capital = simulated.capital.load() if simulated else None
     scr, addition = capital.scr if capital else None, tests.adjustment if capital else None
-    headline = calibration_headline(
-        trial.own_funds, scr, addition, exact.settled if exact else None
-    )
+    headline = calibration_headline(trial.own_funds, scr, addition, exact.bounds if exact else None)
     allocation = correlations = None
     if simulated and headline.scr is not None:
         allocation = steps.allocate(trial.proxy, simulated, headline.scr, trial.runs).load()

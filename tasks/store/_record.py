@@ -109,8 +109,8 @@ class RunRecord(Versioned):
         if self.flow == "monitor":
             return Headline.of(funds, scr, "as release 0.1 gave it")
         exact = figures.get("exact", {})
-        exact_scr = exact["scr"] if exact.get("status") == "exact" else None
-        return calibration_headline(funds, scr, figures.get("scr_adjustment"), exact_scr)
+        bounds = [exact["scr"]] * 2 if exact.get("status") == "exact" else exact.get("interval")
+        return calibration_headline(funds, scr, figures.get("scr_adjustment"), bounds)
 
     def outcome(self, kind: type[Found]) -> Found:
         """What the run found or set off, as this type."""

@@ -67,6 +67,7 @@ def test_other_model_files(refusal, study, here, monkeypatch, tmp_path_factory):
     monkeypatch.setenv("PATH", f"{ours}{os.pathsep}{os.environ['PATH']}")
     installed = 'python = "firm_model:value"\nversion = "1"'
     assert "same package firm_model" in refusal(study({PYTHON: installed}))
+    assert "same library firm_model" in refusal(study(more="import firm_model"))
     command = 'command = ["valuation", "{scenarios}", "{results}"]'
     assert "same program valuation" in refusal(study({PYTHON: command}))
 

@@ -172,3 +172,23 @@ def test_the_forecast_of_an_exact_scrs_cost_holds_what_it_then_takes(
     planned = planner.with_outside(bounded, dry.scr).forecast(50_000, 15, most_runs)
     assert planned.span()[0] <= found.heavy_runs <= planned.span()[1]
     assert planned.all_outside == proxy.domain.outside(sample).sum()
+
+
+@pytest.mark.parametrize("blur", ["noise", "rounding"])
+def test_noise_that_no_column_states_corrects_no_stand_alone_capital(blur):
+    proxy, sample = proxy_of(linear, THREE), next(simulate(THREE, Dependence(), 20_000, 1))
+    losses = capital.simulated_losses(proxy, [sample], 2000)["loss"]
+    stresses = pd.concat([proxy.domain.base(), axis_scenarios(proxy.domain), sample[:100]])
+    for seed in range(30):
+        funds = linear(stresses) + np.random.default_rng(seed).normal(0, 25, len(stresses))
+        funds = funds if blur == "noise" else (linear(stresses) + 3 * seed).round(-2)
+        runs = stresses.assign(funds=funds)
+        found = capital.allocate(proxy, [sample], losses, 0.995, "order", 450, runs=runs)
+        assert found.standalone_by_proxy == {}
+
+
+def test_a_plan_counts_the_crowd_of_losses_that_wide_bounds_reach():
+    losses = np.random.default_rng(0).normal(0, 100, 100_000)
+    most = capital.Planner.of(losses, 0.995).forecast(100_000, 40, 1000).span()[1]
+    # Bounds of 3 × 40 make a candidate of each loss within 240 of the SCR.
+    assert most == approx(100_000 * norm.sf(Z - 2.4), rel=0.03)
