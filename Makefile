@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/uv pip install --quiet --python .venv --compile-bytecode --constraints constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 .PHONY: install demo test test-all lint constraints deployments
 
@@ -11,8 +12,11 @@ demo: install
 
 # The tests start many processes, and each would compile the source if Python may not write bytecode.
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q -x examples proxylib tasks flows cli
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/python -m compileall -q -x product.py proxylib tasks flows cli
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 # mypy cannot follow setuptools' package-dir, so it reads the source through a folder of links.
 lint: .venv/installed-dev

@@ -42,6 +42,7 @@ class Server:
             auth=(user, password) if user else None,
             headers={"Authorization": f"Bearer {key}"} if key else None,
             timeout=10,
+            verify=not self.url.startswith("http://"),  # reading the certificates takes a while
         )
 
     def post(self, path: str, body: object) -> httpx.Response:

@@ -2,10 +2,12 @@ import gc
 import io
 import json
 import os
+import re
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
+import certifi
 import pytest
 from hypothesis import settings
 
@@ -29,13 +31,17 @@ gc.set_threshold(200_000, 30, 100)
 
 def pytest_collection_modifyitems(items):
     """The longest first, or one process is left running them alone at the end."""
-    items.sort(key=lambda item: item.path.name not in ("test_service.py", "test_installed.py"))
+    items.sort(key=lambda item: item.path.name not in ("test_service.py", "test_places.py"))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def home(tmp_path_factory):
     os.environ["PROXYFLOW_HOME"] = str(folder := tmp_path_factory.mktemp("home"))
     os.environ["PREFECT_HOME"] = str(folder / "client")
+    # Each of Prefect's clients reads every trusted certificate, and the tests need none.
+    first = re.search("(?s)-----BEGIN.*?END CERTIFICATE-----", Path(certifi.where()).read_text())
+    (folder / "trusted.pem").write_text(first[0])
+    os.environ["SSL_CERT_FILE"] = str(folder / "trusted.pem")
 
 
 @pytest.fixture(scope="session")

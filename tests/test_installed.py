@@ -42,6 +42,7 @@ def files(folder):
     return {path.relative_to(folder) for path in every if "__pycache__" not in path.parts}
 
 
+@pytest.mark.slow
 def test_a_wheel_and_a_git_url_hold_every_file_and_the_demo_runs(source, tmp_path):
     git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for arguments in (["init", "-q"], ["add", "."], ["commit", "-qm", "Source"]):

@@ -87,7 +87,10 @@ class Planner:
         return Forecast(
             near=ceil(inside * self.runs(simulations, bound, adaptive=True)),
             outside=round(float(self.outside_runs(simulations, budget))),
-            widened=ceil(inside * max(crowd, float(self.runs(simulations, wider, adaptive=False)))),
+            widened=min(
+                ceil(simulations) - every,
+                ceil(inside * max(crowd, float(self.runs(simulations, wider, adaptive=False)))),
+            ),
             all_outside=every,
         )
 

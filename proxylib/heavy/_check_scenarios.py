@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from proxylib.arrays import FloatArray, last_place
 from proxylib.digests import digest
@@ -91,6 +90,8 @@ def _regression(
     runs: pd.DataFrame, drivers: list[str], name: str
 ) -> tuple[FloatArray, float] | None:
     """A quadratic's residuals, and the chance of as good a fit to noise; None if runs are few."""
+    from scipy.special import betaincc  # only here, since every worker imports this package
+
     runs = runs[runs[name].notna()][-5000:]
     stresses, values = runs[drivers].to_numpy(), runs[name].to_numpy()
     if len(runs) < 30 + 3 * len(drivers) or not np.ptp(values):
@@ -103,7 +104,7 @@ def _regression(
     coefficients, _, rank, _ = np.linalg.lstsq(design, values)
     residuals, free = values - design @ coefficients, len(runs) - rank
     explained = 1 - residuals.var() / values.var()
-    chance = stats.beta.sf(explained, (rank - 1) / 2, free / 2)
+    chance = betaincc((rank - 1) / 2, free / 2, np.clip(explained, 0, 1))
     return residuals * np.sqrt(len(runs) / free), float(chance)
 
 

@@ -11,6 +11,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -87,7 +88,7 @@ class Workspace:
             if not ours and any(self._owns(p) or p.startswith(self._beside) for p in places):
                 del sys.modules[name]
 
-    @property
+    @cached_property
     def _beside(self) -> tuple[str, ...]:
         outside = not self._source.resolve().is_relative_to(self._home.resolve())
         return (self._paths[0] + os.sep,) if outside else ()

@@ -1,7 +1,7 @@
 """A reserve projected year by year by proxies (Moody's Analytics, 2013). See docs/projection.md."""
 
 from proxylib.projection._advice import Advice, advise
-from proxylib.projection._harnesses import VALUE
+from proxylib.projection._harnesses import VALUE, Valuing
 from proxylib.projection._paths import outer_paths, states_at, stress_paths
 from proxylib.projection._product import Product, build_product
 from proxylib.projection._projecting import YearProxy, placed, projected
@@ -15,6 +15,7 @@ __all__ = [
     "Product",
     "ProjectionSettings",
     "Statistic",
+    "Valuing",
     "YearCheck",
     "YearProxy",
     "advise",

@@ -52,11 +52,10 @@ def forecasts_of_series(
         if not moves[:first].std():
             raise InputError(f"{settings.series} does not move in its first {first:,} prices.")
         dates, overlap = prices.index[origins], -(-horizon // settings.every)
-        for name, levels in (
-            ("Gaussian", _gaussian(moves, origins, outcomes, horizon)),
-            ("GARCH-t", _garch(moves, origins, outcomes, horizon, seed)),
-        ):
-            yield Forecasts(name, pd.Series(levels, dates), overlap, False)
+        levels = _gaussian(moves, origins, outcomes, horizon)
+        yield Forecasts("Gaussian", pd.Series(levels, dates), overlap, False)
+        levels = _garch(moves, origins, outcomes, horizon, seed)
+        yield Forecasts("GARCH-t", pd.Series(levels, dates), overlap, False)
     elif not own or len(yearly) < FEWEST:  # the firm's own need no prices to be fitted on
         raise InputError(
             f"{settings.series} leaves {len(origins)} forecasts after its first {first:,} "

@@ -42,14 +42,17 @@ class Step(Generic[Arguments, Value]):
         key = digest([self._function.__qualname__, code_digest(), args, sorted(kwargs.items())])
         redo = self._redo or run.must_redo(self.name) or any(stored.redone for stored in upstream)
         work = partial(self._perform, run, key, redo, partial(self._function, *args, **kwargs))
-        as_task = _as_task.with_options(
-            name=self.name, task_run_name=self.name, description=self._function.__doc__
-        )
         # The UI draws the flow's graph from what each task waits for.
-        state = as_task(work, wait_for=[stored.origin for stored in upstream], return_state=True)
+        state = self._as_task(work, [stored.origin for stored in upstream])
         stored: Stored[Value] = state.result()
         stored.origin = state
         return stored
+
+    def _as_task(self, work: Callable[[], Any], after: list[Any]) -> Any:
+        named = _task.with_options(
+            name=self.name, task_run_name=self.name, description=self._function.__doc__
+        )
+        return named(work, wait_for=after, return_state=True)
 
     def _perform(self, run: Run, key: str, redo: bool, compute: Callable[[], Value]) -> Any:
         record = StepRecord(name=self.name, status="failed", key=key)
@@ -93,7 +96,7 @@ def keep_table(table: pd.DataFrame) -> pd.DataFrame:
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)
-def _as_task(work: Callable[[], Any]) -> Any:
+def _task(work: Callable[[], Any]) -> Any:
     return work()
 
 

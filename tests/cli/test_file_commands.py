@@ -118,6 +118,7 @@ def test_read(proxyflow, here):
     ]
 
 
+@pytest.mark.slow
 def test_a_real_internal_model(proxyflow, here, real_data):
     def files(name):
         return [real_data / f"dav-portfolio-1/{name}_{part}.csv" for part in ("input", "result")]

@@ -1,10 +1,12 @@
 import json
+import shutil
 import subprocess
 import sys
 import threading
 import uuid
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from math import isfinite
+from types import SimpleNamespace
 
 import pytest
 from moto.server import ThreadedMotoServer
@@ -55,6 +57,40 @@ def charts_drawn_once():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_charts, "draw", once)
         yield
+
+
+@pytest.fixture(autouse=True)
+def steps_without_tasks(request, monkeypatch):
+    """Recording tasks is half of a small flow's time. Its heavy batches are still tasks."""
+    from prefect.states import State
+
+    from proxyflow.tasks.running._step import Step
+
+    def directly(_, work, after):
+        found = work()
+        return SimpleNamespace(result=lambda: found.data if isinstance(found, State) else found)
+
+    if not any(map(request.node.get_closest_marker, ("slow", "with_tasks"))):
+        monkeypatch.setattr(Step, "_as_task", directly)
+
+
+@pytest.fixture
+def calibrated(flow, study, here, tmp_path_factory, stores):
+    """Writes a study, and gives it a store in which its model has been calibrated."""
+
+    def write(more="", add=""):
+        if more not in stores:
+            stores[more] = tmp_path_factory.mktemp("store")
+            flow("run", study(more=more), "--store", stores[more])
+        shutil.copytree(stores[more], here / "proxyflow-store")
+        return study(more=more, add=add)
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def stores():
+    return {}
 
 
 @pytest.fixture

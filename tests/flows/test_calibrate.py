@@ -23,6 +23,7 @@ def test_a_program_that_has_imported_prefect_may_run_one_command_after_another(
     assert "PROXYFLOW_SCHEDULER" not in os.environ.keys() - before[0].keys()
 
 
+@pytest.mark.with_tasks
 def test_a_linear_model_gives_the_analytic_scr(flow, study, proxyflow):
     run = flow("run", study(small=False)).json
     exposure = np.array([300 * 0.15, -5000 * 0.004])
@@ -93,6 +94,7 @@ def test_a_passing_fault_is_retried_within_the_run(flow, study, here):
     assert Path(seen).is_dir()
 
 
+@pytest.mark.with_tasks
 def test_a_named_step_is_redone_with_all_that_follows(flow, study):
     first = flow("run", study()).json
     again = flow("retry", "latest", "--step", "fit")
@@ -119,6 +121,7 @@ def test_a_poor_proxy_is_a_finding(flow, study):
     assert Path(run["report"]).is_file()
 
 
+@pytest.mark.with_tasks
 def test_prefect_shows_each_step_and_the_summary(flow, study, prefect, proxyflow):
     flow("run", study())
     run = flow("run", "study.toml").json

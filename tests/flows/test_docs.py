@@ -24,6 +24,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("proxyflow ")]
 
 
+@pytest.mark.with_tasks
 def test_the_readme(flow, here, root):
     readme = root / "README.md"
     for name, language in (("study.toml", "toml"), ("model.py", "python")):
@@ -33,6 +34,7 @@ def test_the_readme(flow, here, root):
     assert found["roll-forward"]["own_funds"] == pytest.approx(270)
 
 
+@pytest.mark.slow
 def test_the_projections_put(flow, proxyflow, here, root):
     page = root / "docs/projection.md"
     for name, language in (

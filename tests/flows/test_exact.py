@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 from scipy.stats import norm
 
@@ -16,6 +17,7 @@ def simulations(proxyflow):
     return pd.read_csv(io.StringIO(proxyflow("export", "latest", "simulations").out), index_col=0)
 
 
+@pytest.mark.slow
 def test_the_annuitys_exact_scr_is_that_of_valuing_every_simulation(flow, proxyflow, here):
     path = copy_example("annuity", here)
     path.write_text(path.read_text().replace("1_000_000", "20_000"))

@@ -21,7 +21,10 @@ from proxyflow.tasks.store._ledger import batch_table
 from proxyflow.tasks.store._stored import get_table
 from proxylib.processes import child_process
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it sends Linux's signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="it sends Linux's signals"),
+]
 
 # It logs what it values, and runs any trouble.py in the folder above its own.
 MODEL = """assets += 150 * np.sin(2 * equity)
@@ -84,6 +87,8 @@ class Trial:
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
+            # A shell starts a background job with SIGINT ignored, and children inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as process:
             try:
                 yield process

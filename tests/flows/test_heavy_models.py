@@ -136,6 +136,7 @@ def test_results_and_simulations_as_files_give_an_scr(flow, results_only):
     assert flow("run", results_only).json["scr"] == pytest.approx(np.sort(b**2 - 3 * a)[-50])
 
 
+@pytest.mark.slow
 def test_the_annuity_runs_on_the_papers_curve_and_table(flow, proxyflow, here, real_data):
     proxyflow("init", "annuity", here)
     for name, source in {
@@ -153,6 +154,7 @@ def test_the_annuity_runs_on_the_papers_curve_and_table(flow, proxyflow, here, r
     assert "life-tables.xls" in proxyflow("show", "latest", "--json").json["files"]
 
 
+@pytest.mark.slow
 def test_the_lifelib_example_runs_through_the_flow(flow, here, root):
     import lifelib
     import modelx

@@ -113,6 +113,7 @@ def breaches(run, kind):
         ("2021-12-31", "2022-07-29", ("rise", "2022-04-05")),
     ],
 )
+@pytest.mark.slow
 def test_real_markets_are_replayed(flow, fund, real_data, history, date, until, first):
     run = flow(
         "monitor", fund(real_data / "market", date), "--to", until, "--back-test", code=3
@@ -225,6 +226,7 @@ def test_an_internal_models_days_are_its_roll_forwards(flow, study, prices, hist
     assert (again["calibrations"], again["restated"]) == (later.json["calibrations"], [])
 
 
+@pytest.mark.slow
 def test_the_savings_example_needs_no_outside_file(flow, here, history):
     path = copy_example("savings", here)
     small = path.read_text().replace("= 8192", "= 512\ntolerance = 0.15").replace("10_000", "200")

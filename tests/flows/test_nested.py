@@ -45,6 +45,7 @@ def exported(proxyflow, *arguments):
     return pd.read_csv(io.StringIO(proxyflow("export", "latest", *arguments).out), index_col=0)
 
 
+@pytest.mark.slow
 def test_lsmc_with_two_paths_against_black_scholes(flow, proxyflow, here, black_scholes):
     path = copy_example("with-profits", here)
     path.write_text(path.read_text().replace("action = true", "action = false"))
@@ -102,6 +103,7 @@ def test_lsmc_is_compared_with_curve_fitting(flow, nested):
         assert max(split["rmse"]) < 4 * split["white_standard_error"][0]
 
 
+@pytest.mark.slow
 def test_the_savings_example(flow, here):
     path = copy_example("savings", here)
     small = (

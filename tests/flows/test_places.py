@@ -1,5 +1,7 @@
 """The same numbers wherever the work is done and kept."""
 
+import pytest
+
 CURVED = "assets += 150 * np.sin(2 * equity) + 4000 * equity * spread"
 
 
@@ -15,6 +17,7 @@ def test_workers_and_batch_size_change_nothing(flow, study, proxyflow):
     assert outputs(proxyflow, "one") == outputs(proxyflow, "two")
 
 
+@pytest.mark.with_tasks
 def test_s3_holds_the_same_as_a_folder(flow, study, proxyflow, bucket):
     flow("run", study(more=CURVED), "--store", "folder")
     run = flow("run", "study.toml", "--store", bucket).json

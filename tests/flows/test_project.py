@@ -31,6 +31,7 @@ def small(here):
     return write
 
 
+@pytest.mark.slow
 def test_the_bond_guarantee(flow, proxyflow, here):
     run = flow("project", copy_example("bond-guarantee", here)).json
     assert [year["year"] for year in run["years"] if year["relative_rmse"] < 0.01] == list(

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 from scipy import stats
 
@@ -99,6 +100,7 @@ def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study
     assert "have changed since" in proxyflow("what-if", rebased, "--stress", "equity=0").err
 
 
+@pytest.mark.slow
 def test_the_annuity_is_reviewed_in_full_with_no_outside_file(flow, here):
     path = copy_example("annuity", here)
     path.write_text(

@@ -24,8 +24,8 @@ def test_a_polynomial_rolls_to_what_a_fresh_calibration_gives(flow, study):
         assert [rolled[key] for key in FIGURES] == approx([other[key] for key in FIGURES], rel=1e-9)
 
 
-def test_a_breach_recalibrates_once(flow, study, proxyflow):
-    flow("run", study(more=CURVED, add=TRIGGER.format("recalibrate")))
+def test_a_breach_recalibrates_once(flow, calibrated, proxyflow):
+    calibrated(CURVED, TRIGGER.format("recalibrate"))
     fall = ("roll-forward", "study.toml", "--level", "equity=4500")
     assert "recalibration" not in flow(*fall, "--no-action", code=3).json
     rolled = flow(*fall, code=3).json
@@ -51,11 +51,11 @@ def test_a_recalibration_that_fails_validation_is_not_started_again(flow, study,
     assert [run["flow"] for run in proxyflow("runs", "--json").json["runs"]].count("calibrate") == 2
 
 
-def test_an_alert_is_sent_when_a_breach_begins(flow, study, webhook, monkeypatch, here):
+def test_an_alert_is_sent_when_a_breach_begins(flow, calibrated, webhook, monkeypatch, here):
     def roll(level, code=3):
         return flow("roll-forward", "study.toml", "--level", f"equity={level}", code=code).json
 
-    flow("run", study(add=TRIGGER.format("alert") + '[alerts]\nwebhook_env = "HOOK"'))
+    calibrated(CURVED, TRIGGER.format("alert") + '[alerts]\nwebhook_env = "HOOK"')
     with monkeypatch.context() as patch:
         patch.setenv("HOOK", os.environ["HOOK"] + "/broken")
         assert "answered 500" in roll(4700)["warnings"][-1]
@@ -70,14 +70,14 @@ def test_an_alert_is_sent_when_a_breach_begins(flow, study, webhook, monkeypatch
     assert not any(b"secret-path" in path.read_bytes() for path in stored)
 
 
-def test_an_alert_goes_to_a_notification_block(flow, study, webhook):
+def test_an_alert_goes_to_a_notification_block(flow, calibrated, webhook):
     from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
     block = CustomWebhookNotificationBlock(
         name="risk", url=os.environ["HOOK"], json_data={"said": "{{body}}"}
     )
     block.save("risk", overwrite=True)
-    flow("run", study(add=TRIGGER.format("alert") + '[alerts]\nblock = "custom-webhook/risk"'))
+    calibrated(CURVED, TRIGGER.format("alert") + '[alerts]\nblock = "custom-webhook/risk"')
     flow("roll-forward", "study.toml", "--level", "equity=4000", code=3)
     assert "equity fall" in webhook[0]["said"]
 

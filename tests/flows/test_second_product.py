@@ -56,6 +56,7 @@ fall first,2,0.3
 """
 
 
+@pytest.mark.slow
 def test_a_ratchet_guarantee_s_var_agrees_with_the_payouts_on_its_paths(flow, proxyflow, here):
     files = {"product.py": PRODUCT, "study.toml": STUDY, "stresses.csv": STRESSES}
     for name, text in files.items():

@@ -16,6 +16,7 @@ import yaml
 
 from proxyflow.cli._server import Server, free_port, own_server
 from proxylib.processes import child_process
+from proxylib.study import copy_example, load_study
 
 TRIGGER = '[[triggers]]\nname = "fall"\ndriver = "equity"\nbelow = -0.20\naction = "recalibrate"\n'
 PYTHON = [sys.executable, "-m"]
@@ -66,6 +67,7 @@ def apart(here, monkeypatch):
         yield start
 
 
+@pytest.mark.slow
 def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow):
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("Chromium is not installed")
@@ -137,10 +139,26 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow):
         httpx.get(f"{api}/health")
 
 
+@pytest.mark.parametrize(
+    ("example", "flows"),
+    [
+        ("annuity", "calibrate review roll-forward watch"),
+        ("savings", "calibrate compare-nesting monitor review roll-forward watch"),
+        ("bond-guarantee", "project"),
+    ],
+)
+def test_a_study_is_served_the_flows_that_it_can_run(here, example, flows):
+    from proxyflow.flows.deployments import _deployments
+
+    served = _deployments(load_study(copy_example(example, here)), "store", 300)
+    assert sorted(deployment.flow_name for deployment in served) == flows.split()
+
+
 def test_serve_refuses_other_addresses_without_a_password(proxyflow, study):
     assert "AUTH_STRING" in proxyflow("serve", study(), "--host", "0.0.0.0", code=2).err
 
 
+@pytest.mark.slow
 def test_from_event_to_recalibration_on_a_teams_own_servers(
     apart, study, here, root, bucket, proxyflow, monkeypatch
 ):
@@ -165,6 +183,7 @@ def test_from_event_to_recalibration_on_a_teams_own_servers(
         deploy = [*services["deploy"]["command"][:-1], root / "deployments/prefect.yaml"]
         assert apart("deploy", *deploy).wait(120) == 0, (here / "deploy.log").read_text()
 
+        assert server.client.get("/deployments/name/compare-nesting/example").is_success
         deployment = server.client.get("/deployments/name/calibrate/example").json()
         post(server.url, f"/deployments/{deployment['id']}/create_flow_run", {})
         until(lambda: flow_runs(server.url, "calibrate", "COMPLETED"))

@@ -47,6 +47,7 @@ def refusal(proxyflow, prefect, tmp_path_factory):
 
 
 @pytest.mark.parametrize("is_earlier", [False, True])
+@pytest.mark.slow
 def test_another_release(refusal, study, root, is_earlier):
     copy = shutil.copytree(root / "proxylib", refusal.folder / "proxylib")
     with (copy / "heavy/__init__.py").open("a") as source:
@@ -57,6 +58,7 @@ def test_another_release(refusal, study, root, is_earlier):
     assert "does not have the same release of proxyflow as the flow" in refusal(study())
 
 
+@pytest.mark.slow
 def test_other_model_files(refusal, study, here, monkeypatch, tmp_path_factory):
     ours = tmp_path_factory.mktemp("ours")
     for number, folder in enumerate([ours, refusal.folder]):

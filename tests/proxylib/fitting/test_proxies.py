@@ -20,6 +20,7 @@ from proxylib.fitting.estimator import ProxyRegressor
 
 # Where noise drowns the signal, either may win on one sample, so the errors of several are added.
 @pytest.mark.parametrize(("noise", "samples"), [(0, 1), (0.03, 1), (0.3, 1), (3, 3), (10, 3)])
+@pytest.mark.slow
 def test_auto_is_no_worse_than_adaptive(case, noise, samples):
     fresh, errors = case(5000, 6, seed=99), {"auto": 0, "adaptive": 0}
     for seed in range(samples):

@@ -112,7 +112,7 @@ def savings(tmp_path_factory):
 
 def test_shocks_share_their_random_numbers_and_follow_a_sale(savings):
     study = load_study(savings)
-    settings, drivers = study.settings.standard_formula, study.settings.monitored_drivers
+    settings, drivers = study.settings.standard_formula, study.settings.watched.drivers
     moves = pd.DataFrame({"equity": -0.2, "equity_share": [0.0] * 30 + [-0.04]})
     scenarios = shocked(moves.reindex(columns=list(drivers), fill_value=0.0), settings, drivers)
     results = study.valuers_for("", 40)[0].model(scenarios).results

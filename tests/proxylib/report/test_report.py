@@ -41,6 +41,7 @@ def page(proxyflow, here):
     return here / "p.html"
 
 
+@pytest.mark.slow
 def test_chromium_draws_it_and_it_asks_for_nothing(page, here):
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("Chromium is not installed")

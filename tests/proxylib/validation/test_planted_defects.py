@@ -86,6 +86,7 @@ def test_a_turning_point_is_flagged(evidence):
 
 
 @pytest.mark.parametrize("noise", [0, 5])
+@pytest.mark.slow
 def test_a_sound_proxy_seldom_fails(evidence, noise):
     previous = Previous("last year", evidence(seed=999).proxy)
     failed = []
