@@ -80,12 +80,14 @@ def test_every_public_name_keeps_its_arguments(root):
 
 
 def test_the_commands_and_flags_are_those_pinned():
-    """One may be added to the file. None may ever be taken from it."""
+    """New ones go in a further file. None may ever be taken away."""
     commands = parser()._subparsers._group_actions[0].choices
     now = {
-        name: " ".join(
-            sorted(flag for a in one._actions[1:] for flag in a.option_strings or [a.metavar])
-        )
+        name: sorted(flag for a in one._actions[1:] for flag in a.option_strings or [a.metavar])
         for name, one in commands.items()
     }
-    assert now == json.loads((RELEASED / "commands.json").read_text())
+    pinned = {}
+    for file in RELEASED.glob("commands*.json"):
+        for name, flags in json.loads(file.read_text()).items():
+            pinned[name] = sorted([*pinned.get(name, ()), *flags.split()])
+    assert now == pinned

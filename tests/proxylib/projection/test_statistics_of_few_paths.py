@@ -29,10 +29,10 @@ def analytic(index):
     return (norm.cdf(edge) - forward * norm.cdf(edge - spread)) / 0.3 / cash
 
 
-def errors(outer, inner, corrected):
+def errors(outer, inner, corrected, seed=1):
     states = pd.DataFrame({"year": 1.0, "index": np.linspace(0.67, 1.71, outer)})
     states = states.assign(**dict(zip(FACTORS, start_of(STILL)[:, 0], strict=True)))
-    results = Valuing(STILL, 10, ("index",), CTE, corrected, inner, 1)(put, states)
+    results = Valuing(STILL, 10, ("index",), CTE, corrected, inner, seed)(put, states)
     proxy = fit(states[["index"]], results, FitSettings(method="ols", max_order=3))
     return proxy.predict(INDEX)["value"] - analytic(INDEX["index"])
 
@@ -42,7 +42,10 @@ def test_the_papers_put_against_its_analytic_cte(outer, inner):
     """No cubic follows the curve exactly, so one fitted to the analytic values is the floor."""
     places, exact = np.linspace(0.67, 1.71, outer), analytic(INDEX["index"])
     floor = np.polyval(np.polyfit(places, analytic(places), 3), INDEX["index"]) - exact
-    rmse, least = (np.sqrt(np.mean(gaps**2)) for gaps in (errors(outer, inner, True), floor))
+    # Four scenarios give four draws of the error, which are too few to take its mean square from.
+    seeds = range(1, 6 if outer < 10 else 2)
+    found = np.array([errors(outer, inner, True, seed) for seed in seeds])
+    rmse, least = (np.sqrt(np.mean(gaps**2)) for gaps in (found, floor))
     assert rmse < least + 0.01 * np.ptp(exact)
 
 
