@@ -81,7 +81,7 @@ def _stored_runs(command: Command) -> None:
 
     add = command(
         "what-if",
-        "_capital:what_if",
+        "_what_if:what_if",
         "stored proxies under a stress",
         flags.of,
         flags.store,
@@ -91,7 +91,7 @@ def _stored_runs(command: Command) -> None:
     for flag, what in (("stress", "a move from the base"), ("level", "a market level")):
         add(f"--{flag}", action="extend", nargs="+", metavar=f"DRIVER={flag.upper()}", help=what)
     add = command(
-        "plan", "_capital:plan", "the heavy runs that an exact SCR needs", flags.of, flags.store
+        "plan", "_plan:plan", "the heavy runs that an exact SCR needs", flags.of, flags.store
     )
     add("--budget", type=int, default=1000, metavar="N", help="heavy runs (default: 1,000)")
     add("--bound", type=float, metavar="AMOUNT", help="on the proxy's error (default: the run's)")
@@ -215,7 +215,11 @@ def _files(command: Command) -> None:
     add("--column", metavar="C", help="the column of amounts")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="of the amounts")
     add = command("read", "_read:read", "show a file as it is understood, as CSV", flags.reading)
-    add("kind", metavar="KIND", help="table, series, curve, mortality or triangle")
+    add(
+        "kind",
+        metavar="KIND",
+        help="table, series, curve, mortality, triangle, drivers, correlation or terms",
+    )
     add("file", metavar="FILE")
     add("--column", metavar="C", help="the column of values, by its header or a part of it")
     add("--date", metavar="D", help="which day's curve, as YYYY-MM-DD")
@@ -224,6 +228,7 @@ def _files(command: Command) -> None:
     add("--compounding", choices=["annual", "continuous"], help="of a curve's rates")
     add("--sex", choices=["male", "female"], help="of a mortality table that does not say")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="of a triangle's values")
+    add("--nearest", action="store_true", help="the nearest valid matrix to a correlation's")
 
 
 class _Version(argparse.Action):

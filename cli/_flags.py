@@ -23,6 +23,7 @@ def declared(*flags: Flag) -> Callable[[Parser], None]:
             kinds: dict[str, dict[str, Any]] = {
                 "text": {},
                 "integer": {"type": int, "default": flag.default},
+                "number": {"type": float, "default": flag.default},
                 "on": {"action": "store_true"},
                 "off": {"action": "store_false"},
                 "by driver": {"action": "extend", "nargs": "+"},

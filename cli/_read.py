@@ -5,12 +5,25 @@ from argparse import Namespace
 from proxyflow.cli._options import settings_from
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._tables import table_reply
+from proxylib.errors import InputError
 from proxylib.files import ReadOptions, read_kind
 
 _SELECTORS = ("column", "date", "country", "unit", "compounding", "sex", "cumulative")
 
 
 def read(options: Namespace) -> Reply:
-    selectors = {name: getattr(options, name) for name in _SELECTORS}
-    table = read_kind(options.kind, options.file, settings_from(options, ReadOptions), **selectors)
-    return table_reply(options, [table.rename_axis(None)], kind=options.kind)
+    reading, selectors = (
+        settings_from(options, ReadOptions),
+        {n: getattr(options, n) for n in _SELECTORS},
+    )
+    if options.nearest and options.kind != "correlation":
+        raise InputError("--nearest is for the kind correlation.")
+    table = read_kind(options.kind, options.file, reading, **selectors)
+    if options.kind != "correlation":
+        return table_reply(options, [table.rename_axis(None)], kind=options.kind)
+    if options.nearest:
+        from proxylib.scenarios import repaired
+
+        if repair := repaired(table.to_numpy(), list(table.columns), options.file):
+            table[:] = repair.nearest
+    return table_reply(options, [table.rename_axis("correlation")], kind=options.kind)

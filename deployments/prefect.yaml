@@ -14,6 +14,11 @@ deployments:
   parameters: &id003
     study: '{{ $PROXYFLOW_FOLDER }}/study.toml'
     store: '{{ $PROXYFLOW_STORE }}'
+- entrypoint: proxyflow.flows.aggregate.aggregate
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
 - entrypoint: proxyflow.flows.roll_forward.roll_forward
   name: '{{ $PROXYFLOW_NAME }}'
   work_pool: *id001

@@ -41,9 +41,9 @@ def _calibrate(
             runs = stages.heavy_runs(run, plan, simulations)
             inner = stages.checked_paths(run, runs.base)
             proxy = stages.fitted(run, plan, runs, trials)
-            funds = stages.base_own_funds(run, proxy, runs.base)
+            books = stages.opening_books(run, proxy, runs.base)
             if simulations:
-                simulated = shared.simulated_capital(run, proxy, simulations, funds)
+                simulated = shared.simulated_capital(run, proxy, simulations, books)
                 runs = stages.with_probes(run, runs, proxy, simulated)
             tests = steps.validate_proxy(
                 proxy,
@@ -53,8 +53,9 @@ def _calibrate(
                 method=plan.method,
                 settings=settings.validation,
                 base=settings.capital.base,
+                firm=books.firm,
             )
-        trials.append(Trial(runs, inner, proxy, funds, simulated, tests))
+        trials.append(Trial(runs, inner, proxy, books, simulated, tests))
         if not needs_remedy(tests.load()):
             break
     stages.doubt(run, trials[-1])

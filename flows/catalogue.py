@@ -3,10 +3,18 @@
 from importlib import import_module
 from typing import Any
 
-from proxyflow.tasks import calibrate, compare_nesting, monitor, project, review, roll_forward
+from proxyflow.tasks import (
+    aggregate,
+    calibrate,
+    compare_nesting,
+    monitor,
+    project,
+    review,
+    roll_forward,
+)
 from proxyflow.tasks.declaration import Declaration
 
-_PACKAGES = (calibrate, roll_forward, monitor, project, review, compare_nesting)
+_PACKAGES = (calibrate, aggregate, roll_forward, monitor, project, review, compare_nesting)
 
 FLOWS: dict[str, Declaration] = {package.FLOW.name: package.FLOW for package in _PACKAGES}
 

@@ -33,17 +33,16 @@ def _roll_forward(
     settings, today = run.study.settings, stages.position(run, levels or {}, date)
     proxy, simulations = steps.rolled_proxy(today.roll), shared.real_world_simulations(run)
     assert simulations is not None
-    simulated = shared.simulated_capital(run, proxy, simulations, today.roll.now.own_funds)
+    simulated = shared.simulated_capital(run, proxy, simulations, today.roll.books())
     so_far = stages.announced(run, today, simulated.capital.load())
-    shared.doubt_groups(run, proxy)
+    shared.doubt_groups(run, proxy.load())
     change, tested = steps.explain_change(today.roll, simulated), None
     if back_test or settings.roll_forward.back_test:
         tested = stages.back_test(run, today, proxy, simulated)
     readings = steps.read_triggers(settings.triggers, today.roll, change, tested, today.date)
     tolerance = settings.validation.tolerance
-    return stages.outcome(
-        run, so_far, Evidence(today, simulated.capital, change, readings, tested, tolerance)
-    )
+    evidence = Evidence(today, simulated.capital, change, readings, tested, tolerance)
+    return stages.outcome(run, so_far, evidence, proxy, simulated)
 
 
 def _act(run: Run, rolled: Rolled) -> None:

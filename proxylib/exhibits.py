@@ -33,6 +33,8 @@ class Table(Result):
     columns: list[tuple[str, Style]]
     rows: list[list[Cell]]
     note: str = ""
+    # Whether a page shows every row, however many.
+    is_whole: bool = False
 
     @classmethod
     def of(
@@ -71,6 +73,8 @@ class Chart(Result):
     y_label: str = ""
     layers: list[Layer]
     names: Sequence[str] = ()
+    # Of each name, where they are a tree's.
+    depths: Sequence[int] = ()
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
     wide: bool = False

@@ -1,9 +1,10 @@
 """A run's best figures, with which the terminal, the report, the artifacts and alerts all lead."""
 
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
 
 from proxylib.exhibits import Result, amount
+from proxylib.firm import GROUP, Firm
 
 
 class Headline(Result):
@@ -27,17 +28,64 @@ class Headline(Result):
         return f"own funds are {funds} and the SCR is {scr}{ratio} ({self.basis})"
 
 
+class Best(NamedTuple):
+    """An SCR, and how it was found."""
+
+    scr: float
+    how: str
+
+
+class Estimate(Result):
+    """What a calibration knows of one SCR."""
+
+    by_proxy: float
+    # What is added for the proxy's error.
+    adjustment: float = 0.0
+    # Those of a search for the exact SCR, which meet if it was found.
+    bounds: tuple[float, float] | None = None
+
+    @property
+    def best(self) -> Best:
+        scr, bounds = self.by_proxy + self.adjustment, self.bounds
+        if bounds and bounds[0] == bounds[1]:
+            return Best(bounds[0], "exact")
+        if bounds and not bounds[0] <= scr <= bounds[1]:
+            return Best(min(max(scr, bounds[0]), bounds[1]), "the nearer bound on the exact SCR")
+        added = f" plus {amount(self.adjustment, self.by_proxy)} for its error"
+        return Best(scr, "by the proxy" + added * bool(self.adjustment))
+
+    @property
+    def correction(self) -> float:
+        return self.best.scr / self.by_proxy if self.by_proxy > 0 else 1.0
+
+    def carried(self, scr: float) -> Best:
+        """From what the proxy gives in other markets, or on other simulations."""
+        how = "by the proxy"
+        if self.best.scr != self.by_proxy + self.adjustment:
+            found = "exact SCR" if self.best.how == "exact" else "bounds"
+            how += f" corrected to the calibration's {found}"
+        elif self.adjustment:
+            how += " plus the calibration's addition for its error"
+        return Best(self.correction * scr, how)
+
+
+def headlines(
+    firm: Firm, opening: Mapping[str, float], found: Mapping[str, Best]
+) -> dict[str, Headline]:
+    """The group's and each entity's. `opening` has the own funds of each one's own outputs."""
+    funds = firm.funds(opening, {node: best.scr for node, best in found.items()})
+    return {
+        node: Headline.of(float(funds[node].total), scr, f"{how}, {firm.terms(node)}")
+        for node, (scr, how) in found.items()
+    }
+
+
 def calibration_headline(
     own_funds: float, scr: float | None, adjustment: float | None, bounds: Sequence[float] | None
 ) -> Headline:
-    """`scr` is the proxy's. `bounds` are those of a search for the exact SCR, which then meet."""
+    """Of one balance sheet. `scr` is the proxy's."""
     if scr is None:
         return Headline.of(own_funds, None, "the study has no simulations")
-    best, basis = scr + (adjustment or 0.0), "by the proxy"
-    if adjustment:
-        basis += f" plus {amount(adjustment, scr)} for its error"
-    if bounds and bounds[0] == bounds[1]:
-        best, basis = bounds[0], "exact"
-    elif bounds and not bounds[0] <= best <= bounds[1]:
-        best, basis = min(max(best, bounds[0]), bounds[1]), "the nearer bound on the exact SCR"
-    return Headline.of(own_funds, best, f"{basis}, before tax")
+    ends = (bounds[0], bounds[1]) if bounds else None
+    known = Estimate(by_proxy=scr, adjustment=adjustment or 0.0, bounds=ends)
+    return headlines(Firm(), {GROUP: own_funds}, {GROUP: known.best})[GROUP]

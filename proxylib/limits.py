@@ -8,6 +8,7 @@ import psutil
 from proxylib.errors import InputError
 
 MAX_DRIVERS = 200
+MAX_ENTITIES = 100
 MAX_SCENARIOS = 999_999
 MAX_SIMULATIONS = 100_000_000
 MAX_PROJECTED_PATHS = 10_000_000

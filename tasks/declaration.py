@@ -10,10 +10,10 @@ class Flag:
 
     name: str
     parameter: str
-    kind: Literal["text", "integer", "on", "off", "by driver"]
+    kind: Literal["text", "integer", "number", "on", "off", "by driver"]
     help: str
     metavar: str | None = None
-    default: int | None = None
+    default: float | None = None
     # The value of a count that is named with none.
     alone: int | None = None
 

@@ -19,6 +19,8 @@ Perhaps = Annotated[Value | None, Field(exclude_if=lambda value: value is None)]
 _AS_IT_IS = GetPydanticSchema(lambda _, handler: handler(Any))
 ForReport = Annotated[Value | None, _AS_IT_IS, Field(exclude=True, repr=False)]
 Rows = Iterator[tuple[str, str]]
+_OF_THE_RUN = {"run_id", "flow", "study", "status", "heavy_runs", "steps", "warnings", "waiting"}
+_OF_THE_RUN |= {"error", "workbook", "alerted", "recalibration"}
 
 
 class Outcome(Result):
@@ -26,6 +28,11 @@ class Outcome(Result):
 
     findings: list[str] = Field(default_factory=list, exclude=True)
     evidence: ForReport[Any] = None
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keys: Any) -> None:
+        if taken := _OF_THE_RUN & cls.model_fields.keys():
+            raise TypeError(f"{cls.__name__}: every run's JSON has {', '.join(sorted(taken))}.")
 
     def basis(self, *but: str) -> dict[str, Any]:
         """The fields that were given, to begin a fuller outcome with."""
@@ -48,19 +55,24 @@ class Solvency(Outcome):
     scr_standard_error: float | None = None
     solvency_ratio: float | None = None
 
+    @property
+    def by_proxy(self) -> tuple[float | None, float | None]:
+        """The headline's SCR before any correction, and its standard error."""
+        return self.scr, self.scr_standard_error
+
     def rows(self) -> Rows:
         if (best := self.headline) is None:
             return
+        scr, error = self.by_proxy
         if best.scr is not None:
-            error = self.scr_standard_error
             spread = "" if error is None else f"  (standard error {amount(error, best.scr / 10)})"
             yield "SCR", amount(best.scr) + spread
         if best.own_funds is not None:
             yield "Own funds", amount(best.own_funds)
         ratio = "none" if best.solvency_ratio is None else f"{best.solvency_ratio:,.0%}"
         yield "Solvency ratio", f"{ratio}  ({best.basis})"
-        if best.scr is not None and self.scr is not None and amount(self.scr) != amount(best.scr):
-            yield "Proxy alone", amount(self.scr)
+        if best.scr is not None and scr is not None and amount(scr) != amount(best.scr):
+            yield "Proxy alone", amount(scr)
 
 
 class Judged(Result):

@@ -124,7 +124,7 @@ def test_every_package_is_listed(root):
 def test_commands_on_files_import_neither_prefect_nor_dask():
     code = (
         "import sys, proxylib.report, proxylib.validation\n"
-        "from proxyflow.cli import _capital, _compare, _proxies, _read, _runs\n"
+        "from proxyflow.cli import _compare, _plan, _proxies, _read, _runs, _what_if\n"
         "print(sorted({'prefect', 'dask', 'distributed'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -2,10 +2,12 @@
 
 from proxylib.capital._allocation import Allocation, allocate, loss_by_driver
 from proxylib.capital._bounds import bounded_losses, fit_bounds
+from proxylib.capital._categories import Category
 from proxylib.capital._correlations import Correlations, cancelling, correlations
 from proxylib.capital._elimination import Knowledge
+from proxylib.capital._entities import Standing, Standings, standings
 from proxylib.capital._exact import Exact, Search
-from proxylib.capital._losses import Capital, capital_of, simulated_losses
+from proxylib.capital._losses import Capital, Tails, capital_of, own_losses, simulated_losses
 from proxylib.capital._planner import Planner
 from proxylib.capital._quantiles import (
     Estimator,
@@ -24,6 +26,7 @@ __all__ = [
     "Allocation",
     "Capital",
     "CapitalSettings",
+    "Category",
     "Correlations",
     "Elimination",
     "Estimator",
@@ -32,6 +35,9 @@ __all__ = [
     "Planner",
     "Quantile",
     "Search",
+    "Standing",
+    "Standings",
+    "Tails",
     "allocate",
     "bootstrap",
     "bounded_losses",
@@ -43,8 +49,10 @@ __all__ = [
     "loss_by_driver",
     "order_statistic",
     "ordinal",
+    "own_losses",
     "simulated_losses",
     "standalone_scenarios",
+    "standings",
     "weights_of",
     "worst_losses",
 ]

@@ -1,15 +1,20 @@
 """What lies behind the SCR: each driver alone, and each driver's and output's part of it."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from proxylib.arrays import IntArray
+from proxylib.capital._categories import Category, categories_of, standalone_together
 from proxylib.capital._quantiles import Estimator, ordinal, weights_of
 from proxylib.capital._standalone import standalone, unstated_noise
 from proxylib.errors import listed
 from proxylib.exhibits import Result, amount
+from proxylib.firm import Books
 from proxylib.fitting import Proxy
 
 _SAMPLE = 1_000_000
@@ -24,7 +29,7 @@ class Allocation(Result):
     # Each of these adds up to the SCR.
     by_driver: dict[str, float]
     by_output: dict[str, float]
-    # What the stand-alone figures add up to, less the SCR.
+    # What the stand-alone figures add up to, less the SCR before tax.
     diversification: float
     biting: dict[str, float]
     smoothed: dict[str, float]
@@ -32,6 +37,7 @@ class Allocation(Result):
     standalone_by_proxy: dict[str, float] = Field(default_factory=dict)
     standalone_range: dict[str, tuple[float, float]] = Field(default_factory=dict)
     contradicted: list[str] = Field(default_factory=list)
+    categories: dict[str, Category] = Field(default_factory=dict, exclude_if=lambda own: not own)
 
     def corrections(self) -> dict[str, float]:
         """Stand-alone capital over the proxy's, where heavy runs corrected it."""
@@ -67,32 +73,52 @@ def allocate(
     scr: float,
     *,
     runs: pd.DataFrame | None = None,
+    books: Books | None = None,
+    corrections: Mapping[str, float] | None = None,
+    before_tax: float | None = None,
 ) -> Allocation:
     """Euler's allocation is each part's mean loss in the simulations that set the SCR.
 
     `runs` are accurate heavy runs, of which those along an axis correct stand-alone capital.
+    Failing those, `corrections` has a factor for the stand-alone capital of some categories.
     """
     count, drivers = len(losses), list(proxy.domain.drivers)
-    near = weights_of("window", level, count)
-    setting = weights_of("tvar", level, count) if estimator == "tvar" else near
+    near, books = weights_of("window", level, count), books or Books.single(proxy.weights, 0.0)
     ranked = losses.nlargest(len(near)).index
     parts, sample = [], []
     for block in simulations:
         parts.append(block[block.index.isin(ranked)])
         sample.append(block[:: -(-count // _SAMPLE)].copy())
     worst, stresses = pd.concat(parts).loc[ranked], pd.concat(sample)
-    window = worst.iloc[np.flatnonzero(setting)]
+    window = worst.iloc[setting_ranks(level, estimator, count)]
     window = window[:: -(-len(window) // _MOST_IN_WINDOW)]
 
-    moves = proxy.predict(proxy.domain.base()).iloc[0] - proxy.predict(window).mean()
+    firm, outputs = books.firm, proxy.predict(window)
+    shares = firm.reaching(books.own_losses(outputs))
+    weights = {
+        name: weight * shares[node]
+        for node, own in firm.own_weights(proxy.weights).items()
+        for name, weight in own.items()
+    }
+    base, by_driver = proxy.at_base(), adding_up(loss_by_driver(proxy, window, weights), scr)
+    untaxed = Books.of(firm, proxy.weights, base).before_tax()
     valued = proxy.domain.base().iloc[:0] if runs is None else runs
     noise = unstated_noise(proxy, valued)
     every = {
-        name: standalone(proxy, valued, stresses[name], level, estimator, noise) for name in drivers
+        name: standalone(proxy, untaxed, valued, stresses[name], (level, estimator), noise)
+        for name in drivers
     }
     alone = {name: one.value for name, one in every.items()}
     corrected = {name: one for name, one in every.items() if one.value != one.by_proxy}
+    together = cache(
+        lambda *names: standalone_together(
+            proxy, untaxed, stresses[list(names)], every, (level, estimator)
+        )
+    )
+    found = {path: together(*names) for path, names in firm.drivers_by_category().items()}
+    found = {p: (best * (corrections or {}).get(p, 1.0), own) for p, (best, own) in found.items()}
     return Allocation(
+        categories=categories_of(firm, found, alone, by_driver),
         standalone=alone,
         standalone_by_proxy={name: one.by_proxy for name, one in corrected.items()},
         standalone_range={name: one.span for name, one in corrected.items()},
@@ -101,35 +127,46 @@ def allocate(
             for name, one in corrected.items()
             if one.gap > max(_OF_ITS_OWN * abs(one.value), _OF_THE_SCR * abs(scr))
         ],
-        by_driver=_scaled(loss_by_driver(proxy, window), scr),
-        by_output=_scaled(
-            {name: weight * moves[name] for name, weight in proxy.weights.items()}, scr
+        by_driver=by_driver,
+        by_output=adding_up(
+            {n: float(np.mean(weights[n] * (base[n] - outputs[n]))) for n in proxy.weights}, scr
         ),
-        diversification=sum(alone.values()) - scr,
+        diversification=sum(alone.values()) - (scr if before_tax is None else before_tax),
         biting=worst.iloc[ordinal(level, count) - 1].to_dict(),
         smoothed=worst.iloc[np.flatnonzero(near)].mean().to_dict(),
     )
 
 
-def loss_by_driver(proxy: Proxy, window: pd.DataFrame) -> dict[str, float]:
+def setting_ranks(level: float, estimator: Estimator, count: int) -> IntArray:
+    """The places, from the worst, of the simulations that set the SCR."""
+    return np.flatnonzero(weights_of("tvar" if estimator == "tvar" else "window", level, count))
+
+
+def loss_by_driver(
+    proxy: Proxy, window: pd.DataFrame, weights: Mapping[str, Any] | None = None
+) -> dict[str, float]:
     """Each driver's stress times the loss's slope in it, averaged on the line from base.
 
     These add up to the loss (Aumann and Shapley), and share a cross-term among its drivers.
+    `weights` has each output's in each scenario, where they are not the proxy's.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(6)
+    nodes, along = np.polynomial.legendre.leggauss(6)
     on_line = pd.concat([window * (node + 1) / 2 for node in nodes], ignore_index=True)
     parts = []
     for name in proxy.domain.drivers:
         step = _STEP * np.tile(window[name], len(nodes))
         up, down = (
-            proxy.own_funds(on_line.assign(**{name: on_line[name] + side * step}))
-            for side in (1, -1)
+            proxy.predict(on_line.assign(**{name: on_line[name] + side * step})) for side in (1, -1)
         )
-        parts.append(weights @ (down - up).reshape(len(nodes), -1).mean(axis=1) / (4 * _STEP))
+        falls = sum(
+            weight * (down[output] - up[output]).to_numpy().reshape(len(nodes), -1)
+            for output, weight in (weights or proxy.weights).items()
+        )
+        parts.append(along @ np.mean(falls, axis=1) / (4 * _STEP))
     return dict(zip(proxy.domain.drivers, map(float, parts), strict=True))
 
 
-def _scaled(parts: Mapping[str, float], scr: float) -> dict[str, float]:
+def adding_up(parts: Mapping[str, float], scr: float) -> dict[str, float]:
     """The window's mean loss is not quite the SCR. The gap is shared by the parts' sizes."""
     total, size = sum(parts.values()), sum(map(abs, parts.values()))
     return {

@@ -1,12 +1,13 @@
 """Bounds on the proxy's error in loss: the heavy model's loss less the proxy's."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
 from proxylib.capital._settings import Elimination
+from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
 
 Bounds = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -54,26 +55,33 @@ def _scale(points: FloatArray, sizes: FloatArray) -> Callable[[FloatArray], Floa
 
 
 def bounded_losses(
-    proxy: Proxy, bounds: Bounds, simulations: Iterable[pd.DataFrame], own_funds: float
+    proxy: Proxy,
+    bounds: Bounds | Mapping[str, Bounds],
+    simulations: Iterable[pd.DataFrame],
+    opening: float | Books,
 ) -> pd.DataFrame:
     """Each simulation's `loss` by the proxy, and its `lower` and `upper` bound.
 
-    `beyond` is how far outside the domain it lies, and `face` says by which driver and end.
+    `beyond` is how far outside the domain it lies, and `face` says by which driver and end. With
+    entities, the bounds are on each node's own outputs, as `lower:NAME`, and pass up from there.
     """
-    tables = []
+    books, tables = Books.single(proxy.weights, opening), []
     for block in simulations:
-        points = proxy.domain.scale(block)
-        loss, outside = own_funds - proxy.own_funds(block), proxy.domain.outside(block)
-        lower, upper = bounds(np.clip(points, -1, 1))
-        slack = np.zeros(len(block))
-        beyond = np.zeros(len(block), np.float32)
-        face = np.zeros(len(block), np.int16)
-        if outside.any():
-            far = points[outside]
-            at_edge = own_funds - proxy.own_funds(proxy.domain.unscale(far))
-            slack[outside] = _DISTRUST * np.abs(loss[outside] - at_edge)
-            beyond[outside] = np.maximum(np.abs(far).max(axis=1) - 1, 1e-9)
-            face[outside] = np.hstack([far, -far]).argmax(axis=1)
-        columns = {"loss": loss, "lower": loss + lower - slack, "upper": loss + upper + slack}
+        points, outside = proxy.domain.scale(block), proxy.domain.outside(block)
+        inside, far = np.clip(points, -1, 1), points[outside]
+        losses = books.own_losses(proxy.predict(block))
+        at_edge = books.own_losses(proxy.predict(proxy.domain.unscale(far)))
+        own: dict[str, dict[str, FloatArray]] = {"loss": losses, "lower": {}, "upper": {}}
+        for node, loss in losses.items():
+            lower, upper = (bounds[node] if isinstance(bounds, Mapping) else bounds)(inside)
+            slack = np.zeros(len(block))
+            slack[outside] = _DISTRUST * np.abs(loss[outside] - at_edge[node])
+            own["lower"][node], own["upper"][node] = loss + lower - slack, loss + upper + slack
+        beyond, face = np.zeros(len(block), np.float32), np.zeros(len(block), np.int16)
+        beyond[outside] = np.maximum(np.abs(far).max(axis=1) - 1, 1e-9)
+        face[outside] = np.hstack([far, -far]).argmax(axis=1)
+        columns = {kind: books.firm.losses(each)[GROUP] for kind, each in own.items()}
+        if books.firm.entities:
+            columns |= {f"{k}:{node}": one for k, each in own.items() for node, one in each.items()}
         tables.append(pd.DataFrame(columns | {"beyond": beyond, "face": face}, block.index))
     return pd.concat(tables)

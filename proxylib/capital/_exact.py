@@ -1,11 +1,13 @@
 """The SCR that valuing every simulation would give, with every bound checked as it goes."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from proxylib.arrays import FloatArray, IntArray
 from proxylib.capital._elimination import Knowledge
@@ -13,6 +15,7 @@ from proxylib.capital._planner import BREACH, OUTSIDE_SHARE, Forecast
 from proxylib.capital._quantiles import bootstrap, bootstrap_weights, core, weights_of, worst_losses
 from proxylib.capital._settings import CapitalSettings
 from proxylib.exhibits import Result, amount
+from proxylib.firm import GROUP, Firm
 
 
 class Exact(Result):
@@ -37,6 +40,8 @@ class Exact(Result):
     has_inner_noise: bool
     # The fewest and the most heavy runs that the search was likely to take, all told.
     expected_runs: tuple[int, int] | None = None
+    # The bounds on each entity's SCR, which meet if it is exact.
+    entities: dict[str, tuple[float, float]] = Field(default_factory=dict)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -59,6 +64,10 @@ class Exact(Result):
                 f"The SCR is not exact: it lies between {low} and {high}. That would take "
                 f"{count}, and {self.heavy_runs:,} were made."
             )
+        for name, ends in self.entities.items():
+            if ends[0] != ends[1]:
+                low, high = map(amount, ends)
+                doubts.append(f"The SCR of {name} is not exact: it lies between {low} and {high}.")
         return doubts
 
 
@@ -66,27 +75,46 @@ class Exact(Result):
 class Search:
     """`bounded` is a table from `bounded_losses`, and `rounds` the exact losses of each round.
 
-    `held_out` is such a table, with `exact`, of heavy runs that did not set the bounds.
+    `held_out` is such a table, with `exact`, of heavy runs that did not set the bounds. With
+    entities, `rounds` and `held_out` have the loss of each node's own outputs, as `exact:NAME`.
     """
 
     bounded: pd.DataFrame
     held_out: pd.DataFrame
-    rounds: list["pd.Series[float]"]
+    rounds: Sequence["pd.Series[float] | pd.DataFrame"]
     settings: CapitalSettings
+    firm: Firm = field(default_factory=Firm)
+    # Whose SCR is sought.
+    node: str = GROUP
 
     def targets(self, *, single: bool) -> "pd.Index[int]":
-        """The simulations to value next; none once the answer is known or the budget is spent."""
-        known, limits = self._knowledge(len(self.rounds)), self.settings.elimination
-        room = (
-            0
-            if self.settings.exact == "dry-run"
-            else limits.max_runs - len(self._checks(len(self.rounds))[1])
-        )
+        """The simulations to value next; none once the answers are known or the budget is spent.
+
+        The group has first call on the budget.
+        """
+        room = self.settings.elimination.max_runs - len(self._rows(len(self.rounds)))
+        wanted = self._wanted(single=single)
+        if single or not len(wanted):
+            wanted = np.concatenate([wanted, *(one._wanted(single=single) for one in self._others)])
+        return self.bounded.index[pd.unique(wanted)[: room * (self.settings.exact != "dry-run")]]
+
+    def _wanted(self, *, single: bool) -> IntArray:
+        known = self._knowledge(len(self.rounds))
         near = known.candidates() if single else known.next_round()
-        wanted = pd.unique(
-            np.concatenate([near, self._outside_to_value(is_last=single or not len(near))])
-        )
-        return self.bounded.index[wanted[:room]]
+        return np.concatenate([near, self._outside_to_value(is_last=single or not len(near))])
+
+    @cached_property
+    def _others(self) -> list["Search"]:
+        names = self.firm.nodes()[1:] if self.settings.elimination.entities else []
+        return [replace(self, node=name) for name in names]
+
+    def _bounds(self) -> tuple[float, float]:
+        known = self._knowledge(len(self.rounds))
+        is_exact = known.is_exact and not len(self._outside_to_value(is_last=True))
+        if is_exact:
+            return self._estimate(known.guess), self._estimate(known.guess)
+        low, high = self._interval(known)
+        return low, max(high, float(np.nextafter(low, np.inf)))
 
     def result(self, *, has_inner_noise: bool, single: bool = False) -> Exact:
         first, known = self._knowledge(0), self._knowledge(len(self.rounds))
@@ -97,7 +125,7 @@ class Search:
         if is_exact and self.settings.elimination.standard_error:
             error = bootstrap(known.guess, self.settings.level, truncated=True).standard_error
         rounds = [
-            (len(self._checks(n)[1]), *self._interval(self._knowledge(n)))
+            (len(self._rows(n)), *self._interval(self._knowledge(n)))
             for n in range(1, len(self.rounds) + 1)
         ]
         widths = (first.upper - first.lower)[candidates]
@@ -114,7 +142,8 @@ class Search:
             half_width=float(np.median(widths)) / 2 if len(widths) else 0.0,
             checked=len(overshoot),
             breaches=int(np.sum(overshoot > 1)),
-            widening=self._widening(len(self.rounds)),
+            widening=max(self._widenings(len(self.rounds)).values()),
+            entities={one.node: one._bounds() for one in self._others},
             outside=int(outside.sum()),
             outside_valued=int(outside[rows].sum()),
             has_inner_noise=has_inner_noise,
@@ -123,10 +152,14 @@ class Search:
 
     def forecast(self, *, single: bool) -> Forecast:
         """Before any heavy run."""
-        first, beyond = self._knowledge(0), self.bounded["beyond"].to_numpy()
-        rows = first.candidates() if single else first.unavoidable()
+        firsts = [one._knowledge(0) for one in (self, *self._others)]
+        beyond, breach = (
+            self.bounded["beyond"].to_numpy(),
+            BREACH * self.settings.elimination.margin,
+        )
+        rows = reduce(np.union1d, (f.candidates() if single else f.unavoidable() for f in firsts))
         outside = np.union1d(rows[beyond[rows] > 0], self._outside_rows(has_failed=False))
-        wider = first.widened(BREACH * self.settings.elimination.margin).candidates()
+        wider = reduce(np.union1d, (first.widened(breach).candidates() for first in firsts))
         return Forecast(
             near=int(np.sum(beyond[rows] == 0)),
             outside=len(outside),
@@ -151,28 +184,56 @@ class Search:
     def _interval(self, known: Knowledge) -> tuple[float, float]:
         return self._estimate(known.lower), self._estimate(known.upper)
 
-    def _exact(self, rounds: int) -> "pd.Series[float]":
-        return pd.concat(self.rounds[:rounds]) if rounds else self.bounded["loss"][:0]
+    def _own(self, table: pd.DataFrame, kind: str) -> dict[str, FloatArray]:
+        """By node, of those that bear on this SCR."""
+        names = {n: f"{kind}:{n}" for n in self.firm.nodes(self.node) if f"{kind}:{n}" in table}
+        return {node: table[name].to_numpy() for node, name in (names or {GROUP: kind}).items()}
+
+    def _rows(self, rounds: int) -> IntArray:
+        """Those valued so far."""
+        return self._valued[0][: sum(map(len, self.rounds[:rounds]))]
+
+    @cached_property
+    def _valued(self) -> tuple[IntArray, pd.DataFrame]:
+        """The rows of every round; and their bounds and exact losses, then those held out."""
+        tables = [r.to_frame("exact") if isinstance(r, pd.Series) else r for r in self.rounds]
+        exact = pd.concat(tables) if tables else self.held_out.filter(like="exact")[:0]
+        rows = self.bounded.index.get_indexer(exact.index)
+        table = self.bounded.iloc[rows].assign(**{n: exact[n].to_numpy() for n in exact.columns})
+        return rows, pd.concat([table, self.held_out])
+
+    def _overshoots(self, rounds: int) -> dict[str, FloatArray]:
+        """By node, each heavy run's half-widths from its interval's middle."""
+        every, table = self._valued
+        table = pd.concat([table[: len(self._rows(rounds))], table[len(every) :]])
+        exact, lower, upper = (self._own(table, kind) for kind in ("exact", "lower", "upper"))
+        return {
+            n: np.abs(2 * exact[n] - lower[n] - upper[n]) / (upper[n] - lower[n]) for n in exact
+        }
 
     def _checks(self, rounds: int) -> tuple[FloatArray, IntArray]:
-        """Each heavy run's half-widths from its interval's middle; and the rows valued."""
-        exact = self._exact(rounds)
-        rows = self.bounded.index.get_indexer(exact.index)
-        table = pd.concat([self.bounded.iloc[rows].assign(exact=exact), self.held_out])
-        gaps = (2 * table["exact"] - table["lower"] - table["upper"]).abs()
-        return (gaps / (table["upper"] - table["lower"])).to_numpy(np.float64), rows
+        return np.max(list(self._overshoots(rounds).values()), axis=0), self._rows(rounds)
 
-    def _widening(self, rounds: int) -> float:
-        furthest = float(self._checks(rounds)[0].max(initial=0))
-        return self.settings.elimination.margin * furthest if furthest > 1 else 1.0
+    def _widenings(self, rounds: int) -> dict[str, float]:
+        furthest = {n: float(one.max(initial=0)) for n, one in self._overshoots(rounds).items()}
+        margin = self.settings.elimination.margin
+        return {node: margin * far if far > 1 else 1.0 for node, far in furthest.items()}
 
     def _knowledge(self, rounds: int) -> Knowledge:
-        lower, guess, upper = (self.bounded[name].to_numpy() for name in ("lower", "loss", "upper"))
-        if (widening := self._widening(rounds)) > 1:
-            wider = Knowledge(lower, guess, upper, self._ranks).widened(widening)
-            lower, upper = wider.lower, wider.upper
-        known = Knowledge(lower, np.clip(guess, lower, upper), upper, self._ranks)
-        return known.valued(self._checks(rounds)[1], np.asarray(self._exact(rounds), np.float64))
+        """Each node's own bounds are widened as its runs ask, then go through tax and fences."""
+        lower, guess, upper = (self._own(self.bounded, k) for k in ("lower", "loss", "upper"))
+        for node, widening in self._widenings(rounds).items():
+            if widening > 1:
+                wider = Knowledge(lower[node], guess[node], upper[node], self._ranks)
+                wider = wider.widened(widening)
+                lower[node], upper[node] = wider.lower, wider.upper
+            guess[node] = np.clip(guess[node], lower[node], upper[node])
+        rows = self._rows(rounds)
+        exact = self._own(self._valued[1][: len(rows)], "exact")
+        *every, valued = (
+            self.firm.losses(own, self.node)[self.node] for own in (lower, guess, upper, exact)
+        )
+        return Knowledge(every[0], every[1], every[2], self._ranks).valued(rows, valued)
 
     def _outside_to_value(self, *, is_last: bool) -> IntArray:
         beyond, (overshoot, valued) = (

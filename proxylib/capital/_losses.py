@@ -1,13 +1,25 @@
 """The proxy's loss in every simulation, and what those losses say."""
 
-from collections.abc import Iterable
-from typing import get_args
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from proxylib.capital._quantiles import Estimator, bootstrap, estimate, order_statistic, ordinal
+from proxylib.arrays import FloatArray
+from proxylib.capital._quantiles import (
+    Estimator,
+    bootstrap,
+    estimate,
+    order_statistic,
+    ordinal,
+    weights_of,
+    worst_losses,
+)
 from proxylib.exhibits import Result, Values
+from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
 
 PERCENTILES = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.999)
@@ -16,6 +28,8 @@ _EXTRAPOLATED = 0.2
 
 
 class Capital(Result):
+    """The proxy's figures for the group: after tax and ring fences, but for its own funds."""
+
     own_funds: float
     scr: float
     scr_standard_error: float
@@ -30,10 +44,34 @@ class Capital(Result):
     percentiles: list[tuple[float, float, float]]  # level, loss, standard error
     histogram_edges: Values
     histogram_shares: Values
+    entities: dict[str, float] = Field(default_factory=dict)
+    # With entities: the SCR and its standard error if all were one balance sheet, before tax.
+    pooled: tuple[float, float] | None = None
+
+    @property
+    def scrs(self) -> dict[str, float]:
+        return {GROUP: self.scr, **self.entities}
+
+    def plain(self, own_funds: float = 0.0, scr: float = 0.0) -> dict[str, Any]:
+        """The JSON's keys that know nothing of entities, with these overlays."""
+        value, error = self.pooled or (self.scr, self.scr_standard_error)
+        funds, value = self.own_funds + own_funds, value + scr
+        ratio = funds / value if value > 0 else None
+        return {
+            "own_funds": funds,
+            "scr": value,
+            "scr_standard_error": error,
+            "solvency_ratio": ratio,
+        }
 
     @property
     def solvency_ratio(self) -> float | None:
         return self.own_funds / self.scr if self.scr > 0 else None
+
+    @property
+    def tail_outside(self) -> float:
+        """As a share of the simulations beyond the level."""
+        return min(1.0, self.outside_in_tail / ordinal(self.level, self.simulations))
 
     def doubts(self) -> list[str]:
         doubts = []
@@ -49,21 +87,52 @@ class Capital(Result):
 
 
 def simulated_losses(
-    proxy: Proxy, simulations: Iterable[pd.DataFrame], own_funds: float
+    proxy: Proxy, simulations: Iterable[pd.DataFrame], opening: float | Books
 ) -> pd.DataFrame:
-    """Base less stressed own funds, and whether the simulation lies outside the fitted domain."""
-    return pd.concat(
-        pd.DataFrame(
-            {"loss": own_funds - proxy.own_funds(block), "outside": proxy.domain.outside(block)},
-            index=block.index,
-        )
-        for block in simulations
-    )
+    """The group's `loss`, and whether the simulation lies `outside` the fitted domain.
+
+    With entities, `own:NAME` is the loss of each one's own outputs, and `own:` the group's.
+    """
+    books, tables = Books.single(proxy.weights, opening), []
+    for block in simulations:
+        own = books.own_losses(proxy.predict(block))
+        columns = {"loss": books.firm.losses(own)[GROUP], "outside": proxy.domain.outside(block)}
+        columns |= {f"own:{node}": loss for node, loss in own.items() if books.firm.entities}
+        tables.append(pd.DataFrame(columns, block.index))
+    return pd.concat(tables)
+
+
+def own_losses(simulated: pd.DataFrame) -> dict[str, FloatArray]:
+    """By node, from a table of `simulated_losses`."""
+    names = [name for name in simulated.columns if name.startswith("own:")]
+    own = {name.removeprefix("own:"): simulated[name].to_numpy() for name in names}
+    return own or {GROUP: simulated["loss"].to_numpy()}
+
+
+class Tails:
+    """The SCR of each node, from its losses a block at a time."""
+
+    def __init__(self, level: float, estimator: Estimator, count: int) -> None:
+        self._weights = weights_of(estimator, level, count)
+        self._worst: dict[str, FloatArray] = {}
+
+    def add(self, losses: Mapping[str, FloatArray]) -> None:
+        for node, own in losses.items():
+            both = np.append(self._worst.get(node, []), own)
+            self._worst[node] = worst_losses(both, len(self._weights))
+
+    def scrs(self) -> dict[str, float]:
+        return {node: float(self._weights @ worst) for node, worst in self._worst.items()}
 
 
 def capital_of(
-    simulated: pd.DataFrame, own_funds: float, level: float, estimator: Estimator = "order"
+    simulated: pd.DataFrame, opening: float | Books, level: float, estimator: Estimator = "order"
 ) -> Capital:
+    books, entities, pooled = Books.single({}, opening), {}, None
+    if books.firm.entities:
+        every = books.firm.losses(own := own_losses(simulated))
+        entities = {n: estimate(every[n], level, estimator).value for n in every if n != GROUP}
+        pooled = astuple(estimate(np.sum(list(own.values()), axis=0), level, estimator))
     losses, outside = simulated["loss"].to_numpy(), simulated["outside"].to_numpy()
     levels = sorted({level, *(p for p in PERCENTILES if ordinal(p, len(losses)) >= 5)})
     quantiles = {p: order_statistic(losses, p) for p in levels}
@@ -74,7 +143,9 @@ def capital_of(
     margin = 1e-9 * max(abs(low), abs(high))  # a proxy may be constant
     counts, edges = np.histogram(losses, 120, (low - margin, max(high, scr.value) + margin))
     return Capital(
-        own_funds=own_funds,
+        own_funds=books.total,
+        entities=entities,
+        pooled=pooled,
         scr=scr.value,
         scr_standard_error=scr.standard_error,
         level=level,

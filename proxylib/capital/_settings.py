@@ -23,6 +23,8 @@ class Elimination(Settings):
     max_runs: Count = Field(2000, ge=0, le=MAX_SCENARIOS)
     outside: Literal["near", "all"] = "near"
     standard_error: bool = False
+    # Whether each entity's SCR is sought too, once the group's is found.
+    entities: bool = True
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -1,8 +1,8 @@
 """Each driver's capital alone, by the proxy and by the heavy runs along that driver's axis."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from scipy.interpolate import PchipInterpolator
 from proxylib.arrays import FloatArray, last_place
 from proxylib.capital._quantiles import Estimator, estimate, ordinal
 from proxylib.files import STANDARD_ERROR
+from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy, noise_of, own_funds
 from proxylib.scenarios import STANDALONE_IDS, numbered
 
@@ -33,6 +34,9 @@ class Standalone:
     span: tuple[float, float]
     # As much of the gap between the two figures as the runs' noise could explain.
     by_chance: float = 0.0
+    # If the runs correct it: by node, what they add to the proxy's loss at each stress of the grid.
+    errors: Mapping[str, FloatArray] = field(default_factory=dict)
+    grid: Sequence[float] = ()
 
     @property
     def gap(self) -> float:
@@ -41,49 +45,55 @@ class Standalone:
 
 def standalone(
     proxy: Proxy,
+    books: Books,
     runs: pd.DataFrame,
     stresses: "pd.Series[float]",
-    level: float,
-    estimator: Estimator,
+    measure: tuple[float, Estimator],
     unstated: float,
 ) -> Standalone:
-    """`runs` has stresses and results, the base among them, and the best first.
+    """`books` open at the proxy's base. `runs` has stresses and results, the best first.
 
-    `unstated` is the most noise that each may have beyond its standard error.
+    `unstated` is the most noise that each run may have beyond its standard error.
     """
     name, ordered = str(stresses.name), np.sort(stresses.to_numpy(np.float64))
     # Losses are read off a fine grid that follows the distribution.
     ends = np.geomspace(1, len(ordered), 2000).astype(int) - 1
     grid: FloatArray = np.unique(ordered[np.r_[ends, -1 - ends]])
 
-    def by_proxy(points: FloatArray) -> FloatArray:
-        table = pd.DataFrame({name: np.r_[0, points]})
-        values = proxy.own_funds(table.reindex(columns=proxy.domain.drivers, fill_value=0.0))
-        return np.asarray(values[0] - values[1:])
+    def by_proxy(points: FloatArray) -> dict[str, FloatArray]:
+        table = pd.DataFrame({name: points}).reindex(columns=proxy.domain.drivers, fill_value=0.0)
+        return books.own_losses(proxy.predict(table))
 
-    def capital(losses: FloatArray) -> float:
-        return estimate(np.interp(ordered, grid, losses), level, estimator).value
+    def capital(own: Mapping[str, FloatArray]) -> float:
+        return estimate(np.interp(ordered, grid, books.firm.losses(own)[GROUP]), *measure).value
 
-    fitted = capital(by_proxy(grid))
+    fitted = capital(on_grid := by_proxy(grid))
     if len(axis := _along(runs, name, proxy)) < 2:
         return Standalone(fitted, fitted, (fitted, fitted))
-    nodes, losses, noise = _losses(axis, name, proxy.weights)
-    noise, errors = max(noise, 2**0.5 * unstated), losses - by_proxy(nodes)
-    reach = 0.8 * np.quantile(ordered, [1 - level, level])
+    nodes, _, noise = _losses(axis, name, proxy.weights)
+    noise, at_nodes, curves = max(noise, 2**0.5 * unstated), by_proxy(nodes), {}
+    reach = 0.8 * np.quantile(ordered, [1 - measure[0], measure[0]])
     spans = len(nodes) > 3 and nodes[0] <= reach[0] and nodes[-1] >= reach[1]
     within: FloatArray = grid if spans else np.clip(grid, nodes[0], nodes[-1])
-    curves = np.add(by_proxy(grid), _through(nodes, errors, within))
-    if spans:
-        # The proxy lends its shape only if it explains nearly all of the loss's bending.
-        direct = _through(nodes, losses, grid)
-        is_shaped = _bend(nodes, errors) < _UNEXPLAINED * _bend(nodes, losses)
-        curves = np.vstack([curves[:1], direct]) if is_shaped else direct
-    best, *_ = figures = [capital(curve) for curve in curves]
+    for part, weights in books.firm.own_weights(proxy.weights).items():
+        errors = (losses := _losses(axis, name, weights)[1]) - at_nodes[part]
+        curves[part] = np.add(on_grid[part], _through(nodes, errors, within))
+        if spans:
+            # The proxy lends its shape only if it explains nearly all of the loss's bending.
+            direct = _through(nodes, losses, grid)
+            is_shaped = _bend(nodes, errors) < _UNEXPLAINED * _bend(nodes, losses)
+            curves[part] = np.vstack([(curves[part] if is_shaped else direct)[:1], direct])
+    best, *_ = figures = [
+        capital(dict(zip(curves, each, strict=True))) for each in zip(*curves.values(), strict=True)
+    ]
     doubt = max(
         _AGREES * abs(best), _ERRORS * noise, 1e-9 * np.abs(own_funds(axis, proxy.weights)).max()
     )
-    value = fitted if abs(best - fitted) <= doubt else best
-    return Standalone(value, fitted, (min(figures), max(figures)), _ERRORS * noise)
+    span = min(figures), max(figures)
+    if abs(best - fitted) <= doubt:
+        return Standalone(fitted, fitted, span, _ERRORS * noise)
+    added = {part: curve[0] - on_grid[part] for part, curve in curves.items()}
+    return Standalone(best, fitted, span, _ERRORS * noise, added, grid.tolist())
 
 
 def unstated_noise(proxy: Proxy, runs: pd.DataFrame) -> float:

@@ -11,7 +11,7 @@ _FOLDER = Path(__file__).parent
 def copy_example(name: str, folder: Path) -> Path:
     """Write a bundled study into `folder`, overwriting nothing, and return its study file.
 
-    That is every file but the package's own modules, and any tables that its `inputs` makes.
+    That is every file but the package's own modules, and whatever its `inputs` makes.
     """
     names = sorted(path.parent.name.replace("_", "-") for path in _FOLDER.glob("*/study.toml"))
     if name not in names:
@@ -20,7 +20,9 @@ def copy_example(name: str, folder: Path) -> Path:
     files = {path.name: path.read_bytes() for path in home.glob("[!_]*")}
     package = importlib.import_module(f"{__name__}.{home.name}")
     for file, table in getattr(package, "inputs", dict)().items():
-        files[file] = table.to_csv(index=table.index.name is not None, lineterminator="\n").encode()
+        if not isinstance(table, bytes):
+            table = table.to_csv(index=table.index.name is not None, lineterminator="\n").encode()
+        files[file] = table
     for file in files:
         if (folder / file).exists():
             raise InputError(f"{folder / file} exists already. Choose another folder.")

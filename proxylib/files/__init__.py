@@ -5,9 +5,11 @@ from proxylib.files._curve_history import read_curve_history
 from proxylib.files._cut_short import cut_short
 from proxylib.files._forecasts import read_forecasts
 from proxylib.files._kinds import read_kind
+from proxylib.files._matrix import read_correlation
 from proxylib.files._mortality import read_mortality
 from proxylib.files._open import file_bytes
-from proxylib.files._options import ReadOptions
+from proxylib.files._options import NamedFile, ReadOptions
+from proxylib.files._risks import read_risks
 from proxylib.files._scenarios import (
     ERROR_CORRELATION,
     ID_NAME,
@@ -20,7 +22,8 @@ from proxylib.files._scenarios import (
 )
 from proxylib.files._series import read_series
 from proxylib.files._stress_paths import read_stress_paths
-from proxylib.files._table import read_table
+from proxylib.files._table import folded, read_table
+from proxylib.files._terms import TermRow, read_terms
 from proxylib.files._triangle import read_triangle
 from proxylib.files._writing import write_csv
 
@@ -28,10 +31,14 @@ __all__ = [
     "ERROR_CORRELATION",
     "ID_NAME",
     "STANDARD_ERROR",
+    "NamedFile",
     "ReadOptions",
+    "TermRow",
     "UnknownIdError",
     "cut_short",
     "file_bytes",
+    "folded",
+    "read_correlation",
     "read_curve",
     "read_curve_history",
     "read_echoes",
@@ -39,11 +46,13 @@ __all__ = [
     "read_kind",
     "read_mortality",
     "read_results",
+    "read_risks",
     "read_scenarios",
     "read_series",
     "read_stress_paths",
     "read_stresses",
     "read_table",
+    "read_terms",
     "read_triangle",
     "write_csv",
 ]

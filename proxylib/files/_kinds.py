@@ -9,10 +9,13 @@ import pandas as pd
 
 from proxylib.errors import InputError, suggest
 from proxylib.files._curve import read_curve
+from proxylib.files._matrix import read_correlation
 from proxylib.files._mortality import read_mortality
 from proxylib.files._options import ReadOptions
+from proxylib.files._risks import risks_table
 from proxylib.files._series import read_series
 from proxylib.files._table import read_table
+from proxylib.files._terms import terms_table
 from proxylib.files._triangle import read_triangle
 
 READERS: dict[str, Callable[..., pd.DataFrame]] = {
@@ -21,6 +24,9 @@ READERS: dict[str, Callable[..., pd.DataFrame]] = {
     "curve": read_curve,
     "mortality": read_mortality,
     "triangle": read_triangle,
+    "drivers": risks_table,
+    "correlation": read_correlation,
+    "terms": terms_table,
 }
 
 

@@ -18,6 +18,12 @@ class ReadOptions(Settings):
     header_row: Count | None = Field(None, ge=1)
 
 
+class NamedFile(ReadOptions):
+    """A table of a study that names a file."""
+
+    file: str
+
+
 def option(name: str, example: str) -> str:
     """How to give an option, for a message that both commands and studies may show."""
     value = example if example.isdigit() else f'"{example}"'

@@ -62,7 +62,9 @@ class Column:
             return False
         return is_date(self.cells[0]) or not self.cells.matching(r"[-+(]?[\d.,]+\)? ?\S{0,4}").all()
 
-    def numbers(self, *, missing: str | None = None, remedy: str = "") -> FloatArray:
+    def numbers(
+        self, *, missing: str | None = None, remedy: str = "", one_unit: bool = True
+    ) -> FloatArray:
         """Every cell as a number; NaN for those that match the pattern `missing`."""
         wrong = ~self.readings.numeric
         if missing is not None and wrong.any():
@@ -72,7 +74,7 @@ class Column:
         values = self.readings.by_mark[mark]
         problem = f"is not a number with a decimal {_MARK_NAMES[mark]}, as the others are"
         self.refuse(self.readings.numeric & np.isnan(values), problem)
-        if self.readings.percent.any():
+        if one_unit and self.readings.percent.any():
             bare = ~self.readings.percent & (np.abs(values) > 1)
             self.refuse(bare, "has no % sign, though others in its column do")
         return values
@@ -154,14 +156,18 @@ class Table:
         self.source, self.rows, self.separator = grid.source, grid.rows, grid.separator
         self.options = options
         self.columns = [
-            Column(self, _tidy(name), cells, grid.types.get(number, ""))
+            Column(self, tidy_name(name), cells, grid.types.get(number, ""))
             for number, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
             if name or not cells.blank.all()
         ]
 
     @classmethod
-    def under_header(cls, grid: Grid, options: ReadOptions) -> "Table":
-        header = header_position(grid, options.header_row)
+    def under_header(cls, grid: Grid, options: ReadOptions, key: str | None = None) -> "Table":
+        """`key` is a pattern for a name that the header must have."""
+        keyed = [row for row, _ in grid.labelled(key)] if key and not options.header_row else []
+        header = next((row for row in keyed if sum(map(bool, grid.row(row))) > 1), None)
+        if header is None:
+            header = header_position(grid, options.header_row)
         table = cls(grid.take(np.arange(header + 1, len(grid.rows))), options, grid.row(header))
         for number, column in enumerate(table.columns[1:], start=2):
             if not column.name:
@@ -171,7 +177,10 @@ class Table:
                     f"is in column {number}, which has no name in the header (row "
                     f"{grid.rows[header]}). Name it, or put quotes round a cell that has a comma."
                 )
-        names = pd.Index([folded(column.name) for column in table.columns])
+        # The parameters of one distribution may be n and N.
+        names = pd.Index(
+            [c.name if key and len(c.name) < 2 else folded(c.name) for c in table.columns]
+        )
         for twice in np.flatnonzero(names.duplicated()):
             raise InputError(
                 f"{table.source}, row {grid.rows[header]}: two columns are named "
@@ -215,7 +224,7 @@ class Table:
         return frame
 
 
-def _tidy(name: str) -> str:
+def tidy_name(name: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
     return re.sub(r"^'(?=[-=+@])", "", " ".join(unicodedata.normalize("NFC", name).split()))
 

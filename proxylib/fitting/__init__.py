@@ -5,6 +5,7 @@ from proxylib.fitting._compare import Contender, compare
 from proxylib.fitting._feasibility import crowding, require_distinct_drivers
 from proxylib.fitting._fit import check_fit, fit
 from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._imported import Imported, import_proxy
 from proxylib.fitting._intervals import intervals, regression_of
 from proxylib.fitting._ladder import Ladder, ladder
 from proxylib.fitting._least_squares import form_terms
@@ -20,6 +21,7 @@ __all__ = [
     "SCENARIOS_A_TERM",
     "Contender",
     "FitSettings",
+    "Imported",
     "Ladder",
     "Method",
     "Proxy",
@@ -32,6 +34,7 @@ __all__ = [
     "design_matrix",
     "fit",
     "form_terms",
+    "import_proxy",
     "intervals",
     "ladder",
     "monomial_table",

@@ -35,7 +35,7 @@ def require_feasible(
         return
 
     terms = given or settings.limits().count(count)
-    if settings.minor_drivers and terms <= MAX_CANDIDATES:
+    if (settings.minor_drivers or settings.max_orders) and terms <= MAX_CANDIDATES:
         terms = len(form_terms(settings, drivers))
     backward = settings.direction == "backward"
     whole = backward or method in ("ols", "ridge", "genetic")  # every pair of terms is multiplied

@@ -33,11 +33,12 @@ class Form:
 def form_terms(settings: FitSettings, drivers: Sequence[str]) -> IntArray:
     """Every term within the limits."""
     terms = settings.limits().terms(len(drivers))
-    for name, order in (settings.minor_drivers or {}).items():
-        if name not in drivers:
-            raise InputError(f'minor_drivers: there is no "{name}". {suggest(name, drivers)}')
-        many = np.count_nonzero(terms, axis=1) >= 3
-        terms = terms[~many | (terms[:, list(drivers).index(name)] <= order)]
+    for key, fewest in (("minor_drivers", 3), ("max_orders", 1)):
+        for name, order in (getattr(settings, key) or {}).items():
+            if name not in drivers:
+                raise InputError(f'{key}: there is no "{name}". {suggest(name, drivers)}')
+            many = np.count_nonzero(terms, axis=1) >= fewest
+            terms = terms[~many | (terms[:, list(drivers).index(name)] <= order)]
     return terms
 
 

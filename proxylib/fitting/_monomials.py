@@ -1,5 +1,6 @@
 """Between Legendre terms on the scaled domain, and plain powers of the user's stresses."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import product
 from math import prod, sqrt
@@ -14,6 +15,10 @@ from proxylib.errors import InputError
 from proxylib.fitting._least_squares import Form
 from proxylib.fitting._proxy import Proxy
 from proxylib.fitting._terms import term_name
+
+# A driver's place and a power give one factor of a term.
+Factor = Callable[[int, int], Legendre | Polynomial]
+_AT_ONCE = 500
 
 
 def monomial_table(proxy: Proxy) -> pd.DataFrame:
@@ -59,17 +64,32 @@ def carried_form(terms: IntArray, fitted_on: Domain, domain: Domain) -> Form:
     return _form(terms, domain, lambda driver, power: _legendre(fitted_on, driver, power))
 
 
-def _form(
-    terms: IntArray, domain: Domain, factor: Callable[[int, int], Legendre | Polynomial]
-) -> Form:
+def from_monomials(
+    powers: IntArray, coefficients: FloatArray, domain: Domain
+) -> tuple[IntArray, FloatArray]:
+    """The Legendre terms, and their coefficients, that add up to the same polynomial."""
+    sums: dict[tuple[int, ...], float] = defaultdict(float)
+    for start in range(0, len(powers), _AT_ONCE):
+        some = slice(start, start + _AT_ONCE)
+        lower, mixing = _in_legendre(powers[some], domain, lambda _, k: Polynomial.basis(k))
+        for term, value in zip(lower.tolist(), mixing @ coefficients[some], strict=True):
+            sums[tuple(term)] += value
+    return np.array(list(sums)), np.array(list(sums.values()))
+
+
+def _form(terms: IntArray, domain: Domain, factor: Factor) -> Form:
+    lower, mixing = _in_legendre(terms, domain, factor)
+    names = [term_name(term, domain.drivers) for term in terms]
+    return Form(lower, names, mixing / np.linalg.norm(mixing, axis=0))
+
+
+def _in_legendre(terms: IntArray, domain: Domain, factor: Factor) -> tuple[IntArray, FloatArray]:
     def in_legendre(driver: int, power: int) -> FloatArray:
         span = [domain.low[driver], domain.high[driver]]
         coefficients = factor(driver, power).convert(kind=Legendre, domain=span).coef
         return np.asarray(coefficients / np.sqrt(2 * np.arange(len(coefficients)) + 1))
 
-    lower, mixing = _expanded(terms, in_legendre)
-    names = [term_name(term, domain.drivers) for term in terms]
-    return Form(lower, names, mixing / np.linalg.norm(mixing, axis=0))
+    return _expanded(terms, in_legendre)
 
 
 def _legendre(domain: Domain, driver: int, power: int) -> Legendre:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proxylib.arrays import FloatArray
+from proxylib.arrays import FloatArray, IntArray
 from proxylib.threads import in_threads, serial_blas, shares
 
 _BLOCK = 1024
@@ -33,6 +33,11 @@ class Network:
         with serial_blas():
             in_threads(evaluate, shares(len(points), 16 * _BLOCK))
         return values
+
+    def only(self, kept: IntArray, point: FloatArray) -> "Network":
+        """In the drivers at these places, with the others held as they are at `point`."""
+        (weights, biases), held = self.layers[0], np.setdiff1d(np.arange(len(point)), kept)
+        return Network([(weights[kept], biases + point[held] @ weights[held]), *self.layers[1:]])
 
     def scaled(self, factor: float) -> "Network":
         weights, biases = self.layers[-1]

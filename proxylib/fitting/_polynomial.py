@@ -34,5 +34,18 @@ class Polynomial:
     def constant(cls, value: float, drivers: int) -> "Polynomial":
         return cls(np.zeros((1, drivers), np.int64), np.array([value]))
 
+    def only(self, kept: IntArray, point: FloatArray) -> "Polynomial":
+        """In the drivers at these places, with the others held as they are at `point`."""
+        orders = np.arange(self.terms.max(initial=1) + 1)
+        values = np.polynomial.legendre.legvander(point, orders[-1]) * np.sqrt(2 * orders + 1)
+        held = np.setdiff1d(np.arange(len(point)), kept)
+        coefficients = self.coefficients * values[held, self.terms[:, held]].prod(axis=1)
+        _, first, same = np.unique(
+            self.terms[:, kept], axis=0, return_index=True, return_inverse=True
+        )
+        order = np.argsort(first)
+        sums = np.asarray(np.bincount(same, coefficients), np.float64)
+        return Polynomial(np.ascontiguousarray(self.terms[first[order]][:, kept]), sums[order])
+
     def without(self, dropped: BoolArray) -> "Polynomial":
         return Polynomial(self.terms[~dropped], self.coefficients[~dropped])

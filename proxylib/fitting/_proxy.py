@@ -1,6 +1,6 @@
 """A fitted proxy: a function for each output, and the weights that give own funds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 
@@ -37,6 +37,26 @@ class Proxy:
 
     def with_function(self, name: str, function: ProxyFunction) -> "Proxy":
         return replace(self, functions={**self.functions, name: function})
+
+    def only(self, drivers: Sequence[str]) -> "Proxy":
+        """A quicker proxy of these drivers, in this order, with every other unstressed."""
+        domain, kept = self.domain, np.array([self.domain.drivers.index(n) for n in drivers])
+        base = domain.scale(domain.base())[0]
+        functions = {
+            name: replace(
+                function,
+                polynomial=function.polynomial.only(kept, base),
+                networks=tuple(network.only(kept, base) for network in function.networks),
+            )
+            for name, function in self.functions.items()
+        }
+        ends = (tuple(end[place] for place in kept) for end in (domain.low, domain.high))
+        return Proxy(Domain(tuple(drivers), *ends), functions, self.weights)
+
+    def at_base(self) -> dict[str, float]:
+        """Each output with no stress."""
+        values = self.predict(self.domain.base())
+        return {name: float(values[name].iloc[0]) for name in self.functions}
 
     def own_funds(self, scenarios: pd.DataFrame) -> FloatArray:
         return own_funds(self.predict(scenarios), self.weights)

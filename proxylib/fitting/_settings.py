@@ -37,6 +37,7 @@ _ONLY_FOR = {
     "resample": ("stepwise",),
     "terms": ("ols",),
     "minor_drivers": ("ols",),
+    "max_orders": ("ols",),
     "population": ("genetic",),
     "generations": ("genetic",),
     "mutation": ("genetic",),
@@ -63,6 +64,8 @@ class FitSettings(Settings):
     terms: list[str] | None = Field(None, min_length=1, max_length=MAX_TERMS)
     # The highest power of each of these drivers in a term of three drivers or more.
     minor_drivers: dict[str, Order] | None = None
+    # And in any term.
+    max_orders: dict[str, Order] | None = None
     population: Count = Field(100, ge=4, le=10_000)
     generations: Count = Field(50, ge=1, le=100_000)
     mutation: Number = Field(0.05, gt=0, le=1)

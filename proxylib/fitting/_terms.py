@@ -10,7 +10,10 @@ import numpy as np
 
 from proxylib.arrays import BoolArray, IntArray
 from proxylib.errors import InputError, suggest
+from proxylib.files import folded
 from proxylib.limits import MAX_ORDER
+
+_INTERCEPT = r"\(?intercept\)?|const(?:ant)?|1(?:[.,]0+)?"
 
 
 @dataclass(frozen=True)
@@ -70,14 +73,18 @@ def term_name(term: IntArray | Sequence[int], drivers: Sequence[str]) -> str:
 
 def term_named(name: str, drivers: Sequence[str]) -> list[int]:
     """The exponents of a term written like `equity^2 * rate`."""
-    powers = dict.fromkeys(drivers, 0)
-    for factor in re.split(r"[*×]", name.replace("**", "^")) if name != "intercept" else ():
-        driver, _, power = (part.strip() for part in factor.partition("^"))
-        if driver not in powers:
+    powers, known = dict.fromkeys(drivers, 0), {folded(driver): driver for driver in drivers}
+    if name in powers or folded(name) in known:
+        return [int(driver == known[folded(name)]) for driver in drivers]
+    text = re.sub("[⁰¹²³⁴-⁹]+", lambda raised: "^" + folded(raised[0]), name.replace("**", "^"))
+    for factor in () if re.fullmatch(_INTERCEPT, folded(name)) else re.split(r"[*×·]", text):
+        written, raised, power = (part.strip() for part in factor.partition("^"))
+        if (driver := written if written in powers else known.get(folded(written))) is None:
             raise InputError(
-                f'The term "{name}" has no driver "{driver}". {suggest(driver, drivers)}'
+                f'The term "{name}" has no driver "{written}". {suggest(written, drivers)}'
             )
-        powers[driver] += int(power) if power.isdecimal() else MAX_ORDER + 1 if power else 1
+        is_whole = power.isdecimal() and len(power) < 4
+        powers[driver] += int(power) if is_whole else MAX_ORDER + 1 if raised else 1
     if max(powers.values()) > MAX_ORDER:
         raise InputError(f'The term "{name}" needs whole powers, up to {MAX_ORDER}.')
     return list(powers.values())

@@ -21,7 +21,8 @@ class RunFiles(ReadOptions):
 
 
 class ResultsSection(Settings):
-    fitting: RunFiles
+    # A study that has its proxy already needs none.
+    fitting: RunFiles | None = None
     validation: RunFiles
     base: RunFiles | None = None
     tail: RunFiles | None = None

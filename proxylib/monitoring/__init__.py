@@ -1,8 +1,8 @@
 """Keeping a calibration true as markets and the business move (IFoA, section 7)."""
 
-from proxylib.monitoring._back_test import BackTest, as_rolled, back_test
+from proxylib.monitoring._back_test import BackTest, as_rolled, back_test, final_headlines
 from proxylib.monitoring._change import Change, explain_change
-from proxylib.monitoring._gauge import Gauge, RolledGauge
+from proxylib.monitoring._gauge import Gauge, RolledGauge, entity_column
 from proxylib.monitoring._market import UNITS, Market, Price, date_from, latest_price
 from proxylib.monitoring._move import Move, checked_levels
 from proxylib.monitoring._roll import Calibration, Position, Roll, Stage
@@ -13,6 +13,7 @@ from proxylib.monitoring._settings import (
     MarketSeries,
     RollForwardSettings,
     Trigger,
+    check_entities,
     check_rolling,
 )
 from proxylib.monitoring._triggers import Reading, Readings, read_triggers
@@ -40,10 +41,13 @@ __all__ = [
     "Trigger",
     "as_rolled",
     "back_test",
+    "check_entities",
     "check_rolling",
     "checked_levels",
     "date_from",
+    "entity_column",
     "explain_change",
+    "final_headlines",
     "latest_price",
     "read_triggers",
 ]

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import Estimator, weights_of, worst_losses
+from proxylib.capital import Estimator, Tails
+from proxylib.firm import GROUP, Firm
 from proxylib.monitoring._move import Move
 from proxylib.monitoring._roll import Calibration, Roll
 from proxylib.monitoring._settings import RollForwardSettings
@@ -23,6 +24,10 @@ class Gauge(Protocol):
 
     def figures(self, moves: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
         """`own_funds`, `scr`, its parts as `scr_NAME`, and the `basis`, for each row of moves."""
+
+
+def entity_column(entity: str, figure: str) -> str:
+    return f"entity_{figure}:{entity}"
 
 
 def on_date(gauge: Gauge, moves: pd.DataFrame, date: datetime.date) -> pd.DataFrame:
@@ -48,8 +53,7 @@ class RolledGauge:
     level: float
     estimator: Estimator
     extremes: pd.DataFrame
-    # The calibration's stand-alone capital over its proxy's, where heavy runs corrected it.
-    standalone: Mapping[str, float] = field(default_factory=dict)
+    firm: Firm = field(default_factory=Firm)
     is_quick: ClassVar[bool] = False
 
     def figures(self, moves: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
@@ -58,23 +62,29 @@ class RolledGauge:
                 self.calibration,
                 Move.of(self.drivers, dict(zip(moves.columns, row, strict=True))),
                 self.settings,
+                self.firm,
             )
             for row in moves.to_numpy()
         ]
-        ranked = weights_of(self.estimator, self.level, self.count)
-        worst = [np.zeros(0) for _ in rolls]
+        measure = self.level, self.estimator, self.count
+        tails, pooled = [Tails(*measure) for _ in rolls], [Tails(*measure) for _ in rolls]
         for block in self.simulations.load():
-            for place, roll in enumerate(rolls):
-                losses = roll.now.own_funds - roll.now.proxy.own_funds(block)
-                worst[place] = worst_losses(np.append(worst[place], losses), len(ranked))
+            for roll, tail, plain in zip(rolls, tails, pooled, strict=True):
+                own = roll.books().own_losses(roll.now.proxy.predict(block))
+                tail.add(self.firm.losses(own))
+                plain.add({GROUP: np.sum(list(own.values()), axis=0)} if self.firm.entities else {})
         rows = []
-        for roll, tail in zip(rolls, worst, strict=True):
-            found = roll.headline(scr := float(ranked @ tail))
-            rows.append(
-                {"own_funds": found.own_funds, "scr": found.scr}
-                | self._alone(roll)
-                | {"proxy_scr": scr + roll.scr_overlay, "basis": found.basis}
-            )
+        for roll, tail, plain in zip(rolls, tails, pooled, strict=True):
+            group, *entities = (found := roll.headlines(scrs := tail.scrs())).values()
+            scr = (plain.scrs() or scrs)[GROUP] + roll.scr_overlay
+            row: dict[str, object] = {"own_funds": group.own_funds, "scr": group.scr}
+            row |= self._alone(roll) | {"proxy_scr": scr, "basis": group.basis}
+            row |= {"proxy_own_funds": roll.own_funds} if entities else {}
+            for name, one in zip(list(found)[1:], entities, strict=True):
+                ratio = np.nan if one.solvency_ratio is None else one.solvency_ratio
+                figures = {"ratio": ratio, "own_funds": one.own_funds, "scr": one.scr}
+                row |= {entity_column(name, kind): value for kind, value in figures.items()}
+            rows.append(row)
         return pd.DataFrame(rows, moves.index)
 
     def _alone(self, roll: Roll) -> dict[str, float]:
@@ -82,8 +92,8 @@ class RolledGauge:
         stresses = pd.DataFrame(
             np.vstack([np.diag(end) for end in self.extremes.to_numpy()]), columns=names
         )
-        losses = roll.now.own_funds - roll.now.proxy.own_funds(stresses).reshape(2, -1).min(axis=0)
+        losses = roll.books().before_tax().loss(roll.now.proxy.predict(stresses))
         return {
-            f"scr_{name}": max(loss, 0.0) * self.standalone.get(name, 1.0)
-            for name, loss in zip(names, losses, strict=True)
+            f"scr_{name}": max(loss, 0.0) * self.calibration.drivers.get(name, 1.0)
+            for name, loss in zip(names, losses.reshape(2, -1).max(axis=0), strict=True)
         }

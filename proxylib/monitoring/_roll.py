@@ -2,13 +2,14 @@
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from proxylib.digests import digest
 from proxylib.errors import InputError
+from proxylib.firm import GROUP, Books, Firm
 from proxylib.fitting import Proxy
-from proxylib.headline import Headline, calibration_headline
+from proxylib.headline import Best, Estimate, Headline, headlines
 from proxylib.monitoring._market import Price
 from proxylib.monitoring._move import Move
 from proxylib.monitoring._settings import Event, RollForwardSettings
@@ -19,39 +20,69 @@ _MOST_TRUE_UP = 10
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    run_id: str
+    """An imported proxy that no run has accepted has no `run_id` or `scr`, but a `caveat`."""
+
+    run_id: str | None
     date: datetime.date
     proxy: Proxy
     # Each output with no stress, and each driver's level.
     base: Mapping[str, float]
     levels: Mapping[str, float]
-    scr: float
+    scr: float | None
     # What was added to that SCR for the proxy's error.
     adjustment: float
     # The digest of each event that the study had declared by then.
     events: Sequence[str] = ()
     # On its exact SCR, if that was sought.
     bounds: tuple[float, float] | None = None
+    firm: Firm = field(default_factory=Firm)
+    entities: Mapping[str, Estimate] = field(default_factory=dict)
+    # Stand-alone capital over the proxy's, where heavy runs corrected it.
+    drivers: Mapping[str, float] = field(default_factory=dict)
+    categories: Mapping[str, float] = field(default_factory=dict)
+    caveat: str = ""
 
     @property
-    def headline(self) -> Headline:
-        funds = sum(weight * self.base[name] for name, weight in self.proxy.weights.items())
-        return calibration_headline(funds, self.scr, self.adjustment, self.bounds)
+    def name(self) -> str:
+        return f"calibration {self.run_id}" if self.run_id else "the imported proxy"
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        if self.scr is None:
+            return {}
+        own = Estimate(by_proxy=self.scr, adjustment=self.adjustment, bounds=self.bounds)
+        return {GROUP: own, **self.entities}
+
+    def books(self, firm: Firm) -> Books:
+        return Books.of(firm, self.proxy.weights, self.base)
+
+    @property
+    def headlines(self) -> dict[str, Headline]:
+        found = {node: one.best for node, one in self.estimates.items()}
+        return headlines(self.firm, self.books(self.firm).opening, found) if found else {}
 
     @property
     def correction(self) -> float:
         """The headline SCR over the proxy's. Every later SCR is corrected in that proportion."""
-        return (self.headline.scr or 0.0) / self.scr if self.scr > 0 else 1.0
+        return self.estimates[GROUP].correction if self.estimates else 1.0
 
-    def carried(self, own_funds: float, scr: float) -> Headline:
-        """From figures that the proxy gives in other markets or on other simulations."""
-        basis = "by the proxy"
-        if self.headline.scr != self.scr + self.adjustment:
-            found = "exact SCR" if self.bounds and self.bounds[0] == self.bounds[1] else "bounds"
-            basis += f" corrected to the calibration's {found}"
-        elif self.adjustment:
-            basis += " plus the calibration's addition for its error"
-        return Headline.of(own_funds, self.correction * scr, f"{basis}, before tax")
+    def carried(self, firm: Firm, scrs: Mapping[str, float]) -> dict[str, Best]:
+        """From the proxy's SCRs in other markets, on other simulations or for other entities.
+
+        A node takes the correction of one that had the same outputs.
+        """
+        weights, found = self.proxy.weights, {}
+        for node, scr in scrs.items():
+            outputs = firm.weights_under(node, weights)
+            same = {
+                name: one
+                for name, one in self.estimates.items()
+                if self.firm.weights_under(name, weights) == outputs
+            }
+            known = same.get(node) or next(iter(same.values()), None)
+            how = f"by an imported proxy that {self.caveat}" if self.caveat else "by the proxy"
+            found[node] = known.carried(scr) if known else Best(scr, how)
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +111,8 @@ class Roll:
     calibration: Calibration
     move: Move
     settings: RollForwardSettings
+    # As it is today, which may not be as it was calibrated.
+    firm: Firm = field(default_factory=Firm)
 
     @cached_property
     def stages(self) -> list[Stage]:
@@ -106,14 +139,32 @@ class Roll:
     def volumes(self) -> dict[str, float]:
         return dict(self.now.volumes)
 
-    def headline(self, scr: float) -> Headline:
-        """`scr` is the rolled proxy's, before overlays."""
-        return self.calibration.carried(self.own_funds, scr + self.scr_overlay)
+    def books(self, stage: Stage | None = None, overlay: float = 0.0) -> Books:
+        """An overlay is the group's own."""
+        books = Books.of(self.firm, self.now.proxy.weights, (stage or self.now).base)
+        own = {GROUP: books.opening.get(GROUP, 0.0) + overlay} if overlay else {}
+        return replace(books, opening={**books.opening, **own})
+
+    @property
+    def closing(self) -> Books:
+        """Today's, with the overlays."""
+        return self.books(overlay=sum(overlay.own_funds for overlay in self.settings.overlays))
+
+    def carried(self, scrs: Mapping[str, float]) -> dict[str, Best]:
+        """`scrs` are the rolled proxy's, before overlays."""
+        return self.calibration.carried(self.firm, {**scrs, GROUP: scrs[GROUP] + self.scr_overlay})
+
+    def headlines(self, scrs: Mapping[str, float]) -> dict[str, Headline]:
+        return headlines(self.firm, self.closing.opening, self.carried(scrs))
 
     def carried_adjustment(self, scr: float) -> float:
         """The calibration's addition for its proxy's error, as the same share of this SCR."""
         before = self.calibration
-        return max(0.0, before.adjustment * scr / before.scr) if before.adjustment else 0.0
+        return (
+            max(0.0, before.adjustment * scr / before.scr)
+            if before.adjustment and before.scr
+            else 0.0
+        )
 
     def events(self, date: datetime.date) -> list[Event]:
         """Those since the calibration, up to the date."""

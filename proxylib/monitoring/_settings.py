@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Mapping, Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -85,7 +85,7 @@ class RollForwardSettings(Settings):
 class Trigger(Settings):
     name: str = Field(min_length=1, max_length=200)
     measure: Literal[
-        "move", "domain", "error", "error_amount", "volume", "asset_mix", "age", "event"
+        "move", "domain", "error", "error_amount", "volume", "asset_mix", "age", "event", "ratio"
     ] = "move"
     driver: str | None = None
     output: str | None = None
@@ -93,6 +93,17 @@ class Trigger(Settings):
     below: Number | None = None
     above: Number | None = None
     action: Literal["alert", "recalibrate"] = "alert"
+    # Whose ratio is watched, if not the group's. Left out of a digest, so that breaches stay known.
+    entity: str | None = Field(None, exclude_if=lambda name: name is None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_an_entity(cls, given: Any) -> Any:
+        return (
+            {"measure": "ratio", **given}
+            if isinstance(given, dict) and "entity" in given
+            else given
+        )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -101,6 +112,7 @@ class Trigger(Settings):
             "domain": {"driver", "above"},
             "volume": {"output", "below", "above"},
             "event": {"event"},
+            "ratio": {"entity", "below", "above"},
         }.get(self.measure, {"above"})
         for key in sorted(self.model_fields_set - allowed - {"name", "measure", "action"}):
             raise ValueError(f'{key} is not for the measure "{self.measure}".')
@@ -108,7 +120,12 @@ class Trigger(Settings):
             raise ValueError("give the driver whose move is watched, or another measure.")
         if self.measure not in ("domain", "event") and self.below is None and self.above is None:
             raise ValueError(f"give a limit: {' or '.join(sorted(allowed & {'above', 'below'}))}.")
-        if (self.below is not None and self.below >= 0) or (
+        if self.measure == "ratio":
+            if not all(0 < one < 20 for one in (self.below, self.above) if one is not None):
+                raise ValueError("a ratio's limits are decimals above 0: 120% is 1.2.")
+            if self.action == "recalibrate":
+                raise ValueError("a ratio says nothing of the proxy, so it can only alert.")
+        elif (self.below is not None and self.below >= 0) or (
             self.above is not None and self.above <= 0
         ):
             raise ValueError(
@@ -156,3 +173,10 @@ def check_rolling(
         is_relative = trigger.driver and drivers[trigger.driver].stress == "relative"
         if (is_relative or trigger.measure == "volume") and (trigger.below or 0) <= -1:
             raise ValueError(f"triggers[{number}].below: a fall of 20% is -0.20.")
+
+
+def check_entities(triggers: Sequence[Trigger], entities: Collection[str]) -> None:
+    for number, trigger in enumerate(triggers, start=1):
+        if (name := trigger.entity) is not None and name not in entities:
+            hint = suggest(name, entities) if entities else "The study has no [entities]."
+            raise ValueError(f'triggers[{number}].entity: there is no "{name}". {hint}')

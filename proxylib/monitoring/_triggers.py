@@ -11,7 +11,8 @@ import pandas as pd
 from proxylib.arrays import BoolArray, FloatArray
 from proxylib.digests import digest
 from proxylib.exhibits import Result
-from proxylib.monitoring._back_test import BackTest
+from proxylib.firm import GROUP
+from proxylib.monitoring._back_test import BackTest, final_headlines
 from proxylib.monitoring._change import Change
 from proxylib.monitoring._roll import Roll
 from proxylib.monitoring._settings import EVENTS, Trigger
@@ -34,7 +35,10 @@ class Reading(Result):
     episode: str
 
     def described(self) -> str:
-        limit = self.below if self.below is not None and (self.reading or 0) < 0 else self.above
+        is_low = self.below is not None and (self.reading or 0) <= self.below + _ROUNDING
+        limit = self.below if is_low or self.above is None else self.above
+        if self.measure == "ratio":
+            return f"{self.name}: {self.of} is {self.reading:.1%}, against a limit of {limit:.1%}."
         return f"{self.name}: {self.of} is {self.reading:.4g}, against a limit of {limit:g}."
 
 
@@ -87,7 +91,7 @@ def _read(trigger: Trigger, facts: _Facts) -> Reading:
     value, of = _measured(trigger, facts)
     breached = value is not None and bool(is_breached(trigger, np.asarray(value)))
     # A recalibration takes in the markets, but not what the study declares of the business.
-    since = facts.roll.calibration.run_id
+    since = facts.roll.calibration.run_id or digest(facts.roll.calibration.proxy)
     if trigger.measure in ("volume", "asset_mix", "event"):
         since = facts.roll.settings.model_dump_json(
             include={{"volume": "scalars", "event": "events"}.get(trigger.measure, "asset_mix")}
@@ -118,6 +122,9 @@ def _measured(trigger: Trigger, facts: _Facts) -> tuple[float | None, str]:
                 facts.tested.error / scr if facts.tested and scr > 0 else None,
                 "the error as a share of the SCR",
             )
+        case "ratio":
+            found = final_headlines(roll, facts.change.scrs, facts.tested)[trigger.entity or GROUP]
+            return found.solvency_ratio, f"the solvency ratio of {trigger.entity or 'the group'}"
         case "error_amount":
             return facts.tested.error if facts.tested else None, "the error"
         case "volume":

@@ -1,10 +1,12 @@
 """Reports: what each says, and its forms as HTML, a workbook and markdown."""
 
+from proxylib.report._aggregation import aggregation_report
 from proxylib.report._calibration import calibration_report, validation_report
 from proxylib.report._charts import drawn
 from proxylib.report._comparison import comparison_report
-from proxylib.report._document import Document, Section, Stamp, Text
+from proxylib.report._document import Document, Figure, Section, Stamp, Text
 from proxylib.report._exact import with_capital_detail
+from proxylib.report._firm import with_firm
 from proxylib.report._formula import formula_workbook
 from proxylib.report._html import to_html
 from proxylib.report._markdown import charts_markdown, to_markdown
@@ -19,9 +21,11 @@ from proxylib.report._workbook import to_workbook
 
 __all__ = [
     "Document",
+    "Figure",
     "Section",
     "Stamp",
     "Text",
+    "aggregation_report",
     "calibration_report",
     "charts_markdown",
     "comparison_report",
@@ -38,6 +42,7 @@ __all__ = [
     "to_workbook",
     "validation_report",
     "with_capital_detail",
+    "with_firm",
     "with_inner_paths",
     "with_risks",
 ]

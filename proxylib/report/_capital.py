@@ -22,7 +22,11 @@ def capital_figures(headline: Headline, capital: Capital) -> list[Figure]:
     other = f"; the proxy alone gives {amount(capital.scr)}" * (amount(capital.scr) != scr)
     return [
         Figure(label="SCR", value=scr, note=error + other),
-        Figure(label="Own funds", value=amount(headline.own_funds), note="with no stress"),
+        Figure(
+            label="Own funds",
+            value=amount(headline.own_funds),
+            note="eligible, with no stress" if capital.entities else "with no stress",
+        ),
         Figure(
             label="Solvency ratio",
             value="–" if ratio is None else f"{ratio:,.0%}",
@@ -44,6 +48,8 @@ def capital_section(capital: Capital) -> Section:
                 f"({share(capital.outside / capital.simulations)}) lie outside the fitted domain, "
                 f"where the proxy extrapolates; {capital.outside_in_tail:,} of them lose as much "
                 "as the SCR."
+                + " Losses are the group's, after tax and ring fences."
+                * bool(capital.entities)
             ),
             Chart(
                 title="Distribution of losses",

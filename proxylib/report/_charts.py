@@ -38,6 +38,7 @@ _STYLE = {
     "xtick.color": "#4a545c",
     "ytick.color": "#4a545c",
 }
+_INDENT = 0.22  # inches for each level of a tree
 # matplotlib's settings belong to the whole process.
 _drawing = threading.Lock()
 
@@ -62,7 +63,7 @@ def draw(chart: Chart) -> Picture:
 
     width, height = (9.6 if chart.wide else 4.7), max(2.9, 0.9 + 0.2 * len(chart.names))
     left = 0.75 + 0.055 * max((len(name) - 4 for name in _names(chart)), default=0)
-    left += 0.15 * (chart.y_scale != "linear")
+    left += 0.15 * (chart.y_scale != "linear") + _INDENT * max(chart.depths, default=0)
     labelled = [layer for layer in chart.layers if layer.label and len(layer.x + layer.y)]
     top = 0.1 + 0.19 * -(-len(labelled) // (5 if chart.wide else 2))
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
@@ -75,6 +76,8 @@ def draw(chart: Chart) -> Picture:
         for layer in chart.layers:
             _mark(axes, layer, chart)
         _label(axes, chart)
+        if chart.depths:
+            _branch(axes, chart)
         axes.xaxis.set_label_coords(0.5, 0.22 / height, blended(axes.transAxes, figure.transFigure))
         axes.yaxis.set_label_coords(0.2 / width, 0.5, blended(figure.transFigure, axes.transAxes))
         if labelled:
@@ -136,6 +139,22 @@ def _label(axes: Any, chart: Chart) -> None:
         axes.set_yticks(range(len(names)), names)
         axes.set_ylim(len(names) - 0.4, -0.6)
         axes.yaxis.grid(False)
+
+
+def _branch(axes: Any, chart: Chart) -> None:
+    """The names as a tree, to the left of the axes."""
+    from matplotlib.transforms import blended_transform_factory as blended
+
+    axes.set_yticks([])
+    places, parents = blended(axes.figure.dpi_scale_trans, axes.transData), {}
+    for row, (name, depth) in enumerate(zip(_names(chart), chart.depths, strict=True)):
+        x, parents[depth] = 0.15 + _INDENT * depth, row
+        axes.text(x, row, name, transform=places, va="center", weight="normal" if depth else "bold")
+        if depth:
+            stem, top = x - _INDENT + 0.05, parents[depth - 1] + 0.3
+            line = [stem, stem, x - 0.04], [top, row, row]
+            style = {"color": COLOURS["quiet"], "linewidth": 0.8, "clip_on": False}
+            axes.plot(*line, transform=places, scalex=False, scaley=False, **style)
 
 
 def _mark(axes: Any, layer: Layer, chart: Chart) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from proxylib.arrays import FloatArray
 from proxylib.exhibits import Chart, Layer, Style, Table, Tone
-from proxylib.monitoring.daily import MonitorSettings, either
+from proxylib.monitoring import entity_column
+from proxylib.monitoring.daily import MonitorSettings, either, entities_in
 from proxylib.report._document import Block, Section, Text
 
 _OUTSIDE = "Outside the zone: extrapolated"
@@ -87,7 +88,29 @@ def ratio_section(
             _marked(days, days["extrapolated_scr"], ""),
         ],
     )
-    return Section(title="The ratio", blocks=[ratio, amounts])
+    return Section(title="The ratio", blocks=[ratio, amounts, *_entities(days)])
+
+
+def _entities(days: pd.DataFrame) -> list[Block]:
+    blocks: list[Block] = []
+    rows, last = [], days.iloc[-1]
+    for name in entities_in(days):
+        ratio, funds, scr = (entity_column(name, one) for one in ("ratio", "own_funds", "scr"))
+        layers = [*_series(days, days[ratio]), _marked(days, days[f"extrapolated_{ratio}"])]
+        blocks.append(
+            Chart(
+                title=name,
+                x_label="",
+                y_label="Ratio",
+                x_scale="date",
+                y_scale="share",
+                layers=layers,
+            )
+        )
+        rows.append((name, last[funds], last[scr], last[ratio]))
+    columns: dict[str, Style] = {"Entity": "text", "Eligible own funds": "amount"}
+    columns |= {"SCR": "amount", "Ratio": "share"}
+    return [*blocks, Table.of("Each entity, on the last day", columns, rows)] if rows else []
 
 
 def drivers_section(days: pd.DataFrame) -> Section:

@@ -34,6 +34,8 @@ class Section(Result):
     blocks: list[Block] = Field(default_factory=list)
     status: Status | None = None
     parts: list["Section"] = Field(default_factory=list)
+    # Whether the workbook has its pictures too.
+    is_pictured: bool = False
 
     def walk(self) -> Iterator["Section"]:
         yield self

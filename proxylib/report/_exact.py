@@ -29,6 +29,8 @@ def _allocation_section(allocation: Allocation) -> Section:
     order = sorted(allocation.standalone, key=lambda name: -allocation.standalone[name])
     some, total = order[:_BARS], sum(allocation.standalone.values())
     benefit = f" ({share(allocation.diversification / total)})" if total > 0 else ""
+    relief = total - allocation.diversification - scr
+    tax = f", and tax {amount(relief)}" * (abs(relief) > 1e-9 * abs(scr))
 
     def part(value: float) -> float | None:
         return value / scr if scr > 0 else None
@@ -36,7 +38,7 @@ def _allocation_section(allocation: Allocation) -> Section:
     blocks: list[Block] = [
         Text(
             text=f"Alone, the drivers would need {amount(total)}. Diversification takes off "
-            f"{amount(allocation.diversification)}{benefit}."
+            f"{amount(allocation.diversification)}{benefit}{tax}."
         ),
         Chart(
             title="Capital by driver",

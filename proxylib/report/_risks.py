@@ -1,17 +1,20 @@
 """What a report says of the drivers: how far each moves, and how they move together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from proxylib.capital import Correlations
 from proxylib.exhibits import Table
 from proxylib.report._document import Block, Document, Section
-from proxylib.scenarios import Extremes, extremes_table
+from proxylib.scenarios import Extremes, Repair, extremes_table
 
 
 def with_risks(
-    document: Document, extremes: Mapping[str, Extremes], found: Correlations
+    document: Document,
+    extremes: Mapping[str, Extremes],
+    found: Correlations,
+    repairs: Sequence[Repair] = (),
 ) -> Document:
-    blocks: list[Block] = [extremes_table(extremes)]
+    blocks: list[Block] = [*(repair.table() for repair in repairs), extremes_table(extremes)]
     for title, pairs, note in (
         (
             "Correlations between groups' losses",

@@ -46,6 +46,9 @@ def roll_forward_report(
     )
     if not findings and not readings.triggers:
         answer = "The move is inside the fitted domain, but the study has no triggers to say more."
+    caveat = f", which {before.caveat}" * bool(before.caveat)
+    if caveat and not (findings or tested):
+        answer = "Only as far as you can rely on the proxy."
     return Document(
         title=name,
         kind=f"Roll-forward to {today.date}",
@@ -53,13 +56,13 @@ def roll_forward_report(
             *capital_figures(headline, capital),
             Figure(
                 label="SCR at calibration",
-                value=amount(before.correction * before.scr),
+                value=amount(before.correction * (before.scr or change.waterfall[0][2])),
                 note=str(before.date),
             ),
         ],
         question="Can I rely on the roll-forward?",
-        status="fail" if findings else "pass" if readings.triggers else "warn",
-        answer=f"{answer} It rolls calibration {before.run_id}. {checked}",
+        status="fail" if findings else "pass" if readings.triggers and not caveat else "warn",
+        answer=f"{answer} It rolls {before.name}{caveat}. {checked}",
         actions=actions or ["The triggers call for no action."],
         overview=_triggers(readings),
         sections=[
@@ -99,9 +102,9 @@ def _change_section(change: Change, correction: float, headline: Headline) -> Se
     """From the calibration's headline to this one."""
     causes = [cause for cause, _, _ in change.waterfall]
     levels = np.array([(funds, correction * scr) for _, funds, scr in change.waterfall])
-    if not np.isclose(levels[-1, 1], headline.scr or 0.0, rtol=1e-9):
+    if not np.allclose(levels[-1], [headline.own_funds or 0.0, headline.scr or 0.0], rtol=1e-9):
         causes.append("Back-test")
-        levels = np.vstack([levels, [levels[-1, 0], headline.scr]])
+        levels = np.vstack([levels, [headline.own_funds, headline.scr]])
     steps = np.diff(levels, axis=0, prepend=np.nan)
 
     return Section(

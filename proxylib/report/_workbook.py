@@ -1,5 +1,6 @@
 """Every table of a report, in a workbook."""
 
+import base64
 import io
 import re
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from proxylib.exhibits import Table
-from proxylib.report._document import Document, Stamp
+from proxylib.report._document import Document, Picture, Stamp
 
 _FORMATS = {"count": "#,##0", "share": "0.00%", "p": "0.0000"}
 # Users' names must stay text.
@@ -28,14 +29,20 @@ def to_workbook(document: Document, stamp: Stamp) -> bytes:
         ],
         stamp.byline,
     )
-    sheets = [("Summary", [summary, *filter(None, [document.overview])])]
+    sheets = [("Summary", [summary, *filter(None, [document.overview])], list[Picture]())]
     for section in [*document.walk(), *filter(None, [stamp.provenance])]:
         if tables := [block for block in section.blocks if isinstance(block, Table)]:
-            sheets.append((section.title, tables))
+            pictures = [b for b in section.blocks if isinstance(b, Picture) and section.is_pictured]
+            sheets.append((section.title, tables, pictures))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, PLAIN_TEXT) as workbook:
-        for number, (title, tables) in enumerate(sheets, start=1):
-            _write(workbook, workbook.add_worksheet(sheet_name(number, title)), tables)
+        for number, (title, tables, pictures) in enumerate(sheets, start=1):
+            _write(workbook, sheet := workbook.add_worksheet(sheet_name(number, title)), tables)
+            for picture in pictures:
+                image = io.BytesIO(base64.b64decode(picture.url.partition(",")[2]))
+                style = {"image_data": image, "x_scale": 0.5, "y_scale": 0.5}
+                beside = 1 + max(len(table.columns) for table in tables)
+                sheet.insert_image(0, beside, "tree.png", style | {"description": picture.title})
     return content.getvalue()
 
 

@@ -1,14 +1,16 @@
 """The internal model under review."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import Capital
+from proxylib.capital import Capital, own_losses
+from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
 from proxylib.scenarios import Dependence, Driver, evenly
 from proxylib.sources import Source
@@ -28,17 +30,41 @@ class Model:
     seed: int
     # The calibration's headline SCR over its proxy's.
     correction: float = 1.0
+    books: Books | None = None
+    # And each entity's.
+    corrections: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def scr(self) -> float:
         return self.correction * self.capital.scr
 
+    @cached_property
+    def opening(self) -> Books:
+        return self.books or Books.single(self.proxy.weights, self.capital.own_funds)
+
+    def corrected(self, scrs: Mapping[str, float]) -> dict[str, float]:
+        factors = {**self.corrections, GROUP: self.correction}
+        return {node: factors.get(node, 1.0) * scr for node, scr in scrs.items()}
+
+    def eligible(self, own: Mapping[str, Any], scrs: Mapping[str, Any]) -> FloatArray:
+        """The group's own funds, given those of each node's own outputs."""
+        return np.asarray(self.opening.firm.funds(own, scrs)[GROUP].total)
+
+    @cached_property
+    def own_funds(self) -> float:
+        return float(self.eligible(self.opening.opening, self.corrected(self.capital.scrs)))
+
     @property
     def losses(self) -> FloatArray:
+        """The group's, after tax and ring fences."""
         return self.simulated_losses.load()["loss"].to_numpy()
 
+    @property
+    def pooled_losses(self) -> FloatArray:
+        return np.asarray(np.sum(list(own_losses(self.simulated_losses.load()).values()), axis=0))
+
     def loss(self, stresses: pd.DataFrame) -> FloatArray:
-        return self.capital.own_funds - self.proxy.own_funds(stresses)
+        return self.opening.loss(self.proxy.predict(stresses))
 
     @cached_property
     def sample(self) -> pd.DataFrame:

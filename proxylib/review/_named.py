@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from proxylib.arrays import FloatArray
 from proxylib.capital import loss_by_driver
 from proxylib.exhibits import Chart, Layer, Row, Table, amount, share
 from proxylib.review._model import Model
@@ -24,19 +23,19 @@ def years_text(model: Model, rarity: float) -> str:
 
 
 def scenarios_part(
-    model: Model, scenarios: Sequence[NamedScenario], heavy_funds: FloatArray | None
+    model: Model, scenarios: Sequence[NamedScenario], results: pd.DataFrame | None
 ) -> Part:
-    stresses, capital = named_scenarios(model, scenarios), model.capital
+    stresses = named_scenarios(model, scenarios)
     by_proxy, outside = model.loss(stresses), model.proxy.domain.outside(stresses)
-    losses = by_proxy if heavy_funds is None else capital.own_funds - heavy_funds
-    buffer, rows, doubts, figures = capital.own_funds - model.scr, [], [], {}
+    losses = by_proxy if results is None else model.opening.loss(results)
+    buffer, rows, doubts, figures = model.own_funds - model.scr, [], [], {}
     for one, loss, fitted, beyond in zip(
         scenarios, losses.tolist(), by_proxy, outside, strict=True
     ):
         rarity = model.rarity(loss)
         effect = (
             "ruin"
-            if loss >= capital.own_funds
+            if loss >= model.own_funds
             else "under the SCR"
             if loss > buffer
             else "within the buffer"
@@ -71,13 +70,15 @@ def scenarios_part(
             "Leaves own funds": "text",
         },
         rows,
-        f"The loss is the {'proxy' if heavy_funds is None else 'heavy model'}'s. The buffer is "
-        f"own funds less today's SCR: {amount(buffer)}.",
+        f"The loss is the {'proxy' if results is None else 'heavy model'}'s. The buffer is "
+        f"own funds less today's SCR: {amount(buffer)}."
+        + f" Losses are {model.opening.firm.terms()}."
+        * bool(model.opening.firm.entities),
     )
     layers = [
         Layer(kind="bars", x=losses[:30]),
         Layer(kind="upright", x=[buffer], tone="second", label="Capital buffer"),
-        Layer(kind="upright", x=[capital.own_funds], tone="alarm", label="Own funds"),
+        Layer(kind="upright", x=[model.own_funds], tone="alarm", label="Own funds"),
     ]
     chart = Chart(
         title="Losses against the buffer",
@@ -108,7 +109,7 @@ def attribution_part(
             if name in period.stress
         }
         unexplained = period.change - expected_profit - sum(parts.values())
-        percentile = float(np.mean(expected_profit - model.losses <= period.change))
+        percentile = float(np.mean(expected_profit - model.pooled_losses <= period.change))
         figures[period.name] = {
             "by_driver": parts,
             "unexplained": unexplained,

@@ -1,14 +1,17 @@
 """The most probable scenario that takes the solvency ratio to a limit (Article 242)."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 from scipy.optimize import minimize
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import estimate, ordinal
+from proxylib.capital import Tails, ordinal
 from proxylib.exhibits import Result
+from proxylib.firm import GROUP
 from proxylib.monitoring import Move
 from proxylib.review._model import Model
 from proxylib.review._ruin import kinds_of
@@ -36,6 +39,9 @@ class Case(Result):
     is_scr_extrapolated: bool
     # Whether a discrete driver takes own funds not to the limit, but past it.
     is_past: bool = False
+    # The group's loss by the proxy, and each entity's SCR after the stress.
+    loss: float = 0.0
+    entities: dict[str, float] = Field(default_factory=dict)
 
     def gap(self, own_funds: float) -> float:
         gap = own_funds - self.limit * self.scr
@@ -48,6 +54,12 @@ class Reversed(Result):
 
     def scenarios(self) -> pd.DataFrame:
         return numbered(pd.DataFrame([case.stress for case in self.cases]), VALIDATION_IDS)
+
+    def heavy_funds(self, model: Model, results: pd.DataFrame) -> FloatArray:
+        """Eligible own funds in each case, from the heavy model's results."""
+        scrs = pd.DataFrame([{GROUP: case.scr, **case.entities} for case in self.cases])
+        by_node = {node: scrs[node].to_numpy() for node in scrs.columns}
+        return model.eligible(model.opening.own_funds(results), by_node)
 
     def gaps(self, heavy_funds: FloatArray) -> FloatArray:
         """The heavy model's own funds, less those at each limit."""
@@ -70,7 +82,7 @@ def reverse_stresses(
     window, some = tail[-_WINDOW:], tail[:: -(-len(tail) // 1000)]
     starts = pd.DataFrame(scores.of(some)).groupby(kinds_of(model, some)).mean().to_numpy()
     for limit in sorted({0.0, *limits}):
-        if capital.own_funds <= limit * model.scr:
+        if model.own_funds <= limit * model.scr:
             notes.append(f"{title_of(limit)} needs no stress: the firm is there already.")
             continue
         correction = corrections.get(str(limit), 0.0)
@@ -99,17 +111,22 @@ def _most_probable(
 ) -> Case | None:
     """The search takes the SCR as the mean loss near today's; a whole roll then corrects it."""
     proxy, size, offset = model.proxy, abs(model.capital.scr), 0.0
+    books, scrs = model.opening, model.corrected(model.capital.scrs)
     # As in a roll-forward, the base keeps its gap from the proxy's.
-    gap = float(model.loss(proxy.domain.base())[0])
+    gaps = books.own_losses(proxy.at_base())
     factor = model.correction if abs(model.correction - 1) > CONFIRMED else 1.0
     is_relative = np.array([model.drivers[name].stress == "relative" for name in window.columns])
 
+    def opening(stresses: pd.DataFrame) -> dict[str, FloatArray]:
+        return {n: own + gaps[n] for n, own in books.own_funds(proxy.predict(stresses)).items()}
+
     def sheet(points: FloatArray) -> tuple[FloatArray, FloatArray]:
         stresses = scores.stresses(points)[window.columns]
-        funds, moves = proxy.own_funds(stresses) + gap, stresses.to_numpy()[:, None]
+        funds, moves = opening(stresses), stresses.to_numpy()[:, None]
         after = (moves + (1 + moves * is_relative) * window.to_numpy()).reshape(-1, window.shape[1])
-        stressed = proxy.own_funds(pd.DataFrame(after, columns=window.columns))
-        return funds, funds - stressed.reshape(len(points), -1).mean(axis=1)
+        stressed = books.own_funds(proxy.predict(pd.DataFrame(after, columns=window.columns)))
+        own = {n: funds[n][:, None] - stressed[n].reshape(len(points), -1) for n in funds}
+        return model.eligible(funds, scrs), books.firm.losses(own)[GROUP].mean(axis=1)
 
     def shortfall(points: FloatArray) -> FloatArray:
         funds, scr = sheet(points)
@@ -130,14 +147,17 @@ def _most_probable(
             if model.drivers[name].stress == "relative"
         ):
             return None
-        (funds,), (near,) = sheet(starts)
+        (searched,), (near,) = sheet(starts)
         is_past = bool(shortfall(starts)[0] > 10 * _FOUND)
-        rolled = Move.of(model.drivers, stress).rolled(proxy)
-        losses = np.concatenate(
-            [funds - rolled.own_funds(block) for block in model.simulations.load()]
-        )
-        scr = factor * estimate(losses, model.capital.level, model.capital.estimator).value
-        if limit * abs(scr - near - offset) < _FOUND * size / 100:
+        rolled, there = Move.of(model.drivers, stress).rolled(proxy), model.stresses([stress])
+        moved = replace(books, opening={n: float(own[0]) for n, own in opening(there).items()})
+        tails = Tails(model.capital.level, model.capital.estimator, model.capital.simulations)
+        for block in model.simulations.load():
+            tails.add(moved.losses(rolled.predict(block)))
+        scr = factor * tails.scrs()[GROUP]
+        scrs |= model.corrected(tails.scrs()) | {GROUP: scr}
+        funds = float(model.eligible(moved.opening, scrs))
+        if limit * abs(scr - near - offset) + abs(funds - searched) < _FOUND * size / 100:
             break
         offset = scr - near
     return Case(
@@ -149,6 +169,8 @@ def _most_probable(
         correction=correction,
         is_scr_extrapolated=bool(rolled.domain.outside(window).mean() > 0.5),
         is_past=is_past,
+        loss=model.loss(there)[0],
+        entities={node: own for node, own in scrs.items() if node != GROUP},
     )
 
 

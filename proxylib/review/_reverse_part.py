@@ -35,7 +35,7 @@ def reverse_part(
             doubts.append(
                 f"{title}: the SCR after the stress is extrapolated. Widen the drivers' domains."
             )
-        rarity = model.rarity(model.capital.own_funds - funds)
+        rarity = model.rarity(case.loss + case.own_funds - funds)
         figures[str(case.limit)] = {
             "stress": case.stress,
             "own_funds": funds,

@@ -43,7 +43,7 @@ def kinds_of(model: Model, stresses: pd.DataFrame) -> IntArray:
 
 def ruin_part(model: Model, expected_profit: float) -> Part:
     losses, total = model.losses, model.capital.simulations
-    ruins = int(np.sum(losses - expected_profit >= model.capital.own_funds))
+    ruins = int(np.sum(losses - expected_profit >= model.own_funds))
     losing = float(np.mean(losses > expected_profit))
     worst = model.worst(0, max(ruins, min(_FEWEST_RUINS, total // 10)))
     some = worst[:: -(-len(worst) // _MOST_RUINS)]
@@ -99,7 +99,7 @@ def outputs_part(model: Model) -> Part:
     sample, proxy = model.sample, model.proxy
     changes = proxy.predict(sample) - proxy.predict(proxy.domain.base()).iloc[0]
     if changes.shape[1] > 1:
-        changes.insert(0, "own funds", -model.loss(sample))
+        changes.insert(0, "own funds", proxy.own_funds(sample) - model.capital.own_funds)
     lines = []
     for output in [name for name in changes.columns if changes[name].std() > 0]:
         for driver in [name for name in sample.columns if sample[name].std() > 0]:

@@ -15,6 +15,8 @@ from proxylib.scenarios import log_density
 
 _FINE = np.linspace(-6, 6, 2401)
 _FEW_VALUES = 15
+# A matrix at the edge of those possible, as a repaired one is, has no density to search.
+_LEAST_EIGENVALUE = 1e-4
 
 
 class Scores:
@@ -60,6 +62,10 @@ class Scores:
             matrix = np.nan_to_num(
                 np.atleast_2d(np.corrcoef(ndtri(ranks_of(model.sample[self._names])).T))
             )
+        if np.linalg.eigvalsh(matrix)[0] < _LEAST_EIGENVALUE and self.is_exact:
+            matrix = (1 - _LEAST_EIGENVALUE) * matrix + _LEAST_EIGENVALUE * np.eye(len(matrix))
+            if self._copula:
+                self._copula = self._copula.model_copy(update={"correlation": matrix.tolist()})
         self._precision = np.linalg.pinv(matrix)
         # Beyond 7.5 a probability can no longer be told from 1.
         self._limit = 7.5 if self._copula else 20.0

@@ -6,10 +6,10 @@ from proxylib.scenarios._copula_measures import (
     log_density,
     tail_dependence,
 )
-from proxylib.scenarios._copulas import Copula, CopulaKind, nearest_correlation
+from proxylib.scenarios._copulas import Copula, CopulaKind
 from proxylib.scenarios._dependence import Dependence
 from proxylib.scenarios._designs import Design, DesignSettings, random, sobol
-from proxylib.scenarios._distribution import Distribution
+from proxylib.scenarios._distribution import Distribution, usual_name
 from proxylib.scenarios._driver import Driver, domain_of
 from proxylib.scenarios._extremes import Extremes, extremes_of, extremes_table
 from proxylib.scenarios._ids import (
@@ -23,7 +23,9 @@ from proxylib.scenarios._ids import (
     VALIDATION_IDS,
     numbered,
 )
-from proxylib.scenarios._simulation import SimulationsFile, evenly, in_blocks, simulate
+from proxylib.scenarios._lattice import Lattice, attainable, lattice_of
+from proxylib.scenarios._repair import Repair, nearest_correlation, repaired
+from proxylib.scenarios._simulation import evenly, in_blocks, simulate
 
 __all__ = [
     "AXIS_IDS",
@@ -43,18 +45,23 @@ __all__ = [
     "Distribution",
     "Driver",
     "Extremes",
-    "SimulationsFile",
+    "Lattice",
+    "Repair",
+    "attainable",
     "conditional_probability",
     "domain_of",
     "evenly",
     "extremes_of",
     "extremes_table",
     "in_blocks",
+    "lattice_of",
     "log_density",
     "nearest_correlation",
     "numbered",
     "random",
+    "repaired",
     "simulate",
     "sobol",
     "tail_dependence",
+    "usual_name",
 ]

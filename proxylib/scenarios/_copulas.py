@@ -1,6 +1,5 @@
 """Copulas, each as a way to draw uniform variates."""
 
-import warnings
 from typing import Literal, Self
 
 import numpy as np
@@ -8,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from scipy.special import gammaincinv, ndtr, stdtr
 
 from proxylib.arrays import FloatArray
+from proxylib.scenarios._repair import ROUNDING
 from proxylib.settings import Number, Settings
 
 CopulaKind = Literal["gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel"]
@@ -20,6 +20,8 @@ class Copula(Settings):
     theta: Number | None = Field(None, gt=0, le=50)
     # Drivers or groups, in the order of the matrix.
     members: list[str] | None = Field(None, min_length=1)
+    # Whether a matrix that is not positive semi-definite gives way to the nearest that is.
+    repair: bool = False
 
     @field_validator("correlation")
     @classmethod
@@ -35,13 +37,8 @@ class Copula(Settings):
         ):
             for i, j in np.argwhere(wrong):
                 raise ValueError(f"row {i + 1}, column {j + 1}: {matrix[i, j]:g} {problem}.")
-        if (smallest := np.linalg.eigvalsh(matrix).min(initial=1)) < 1e-12:
-            nearest = nearest_correlation(matrix)
-            raise ValueError(
-                f"the matrix is not positive definite (an eigenvalue is {smallest:.3g}), so no "
-                "drivers can have these correlations. The nearest valid one changes none by more "
-                f"than {np.abs(nearest - matrix).max():.3g}: correlation = {nearest.tolist()}"
-            )
+        if (smallest := np.linalg.eigvalsh(matrix).min(initial=1)) < -ROUNDING:
+            raise ValueError(f"it is not positive semi-definite: an eigenvalue is {smallest:.3g}.")
         return rows
 
     @model_validator(mode="after")
@@ -70,7 +67,7 @@ class Copula(Settings):
         if self.theta is None:
             normal = generator.standard_normal((count, size))
             if self.correlation:
-                normal = normal @ np.linalg.cholesky(self.correlation).T
+                normal = normal @ _factor(np.array(self.correlation)).T
             if self.df is None:
                 return np.asarray(ndtr(normal))
             return np.asarray(stdtr(self.df, normal / np.sqrt(2 * gamma(self.df / 2) / self.df)))
@@ -86,6 +83,12 @@ class Copula(Settings):
         )
 
 
+def _factor(matrix: FloatArray) -> FloatArray:
+    """Cholesky's. A singular matrix, as with a correlation of 1, has one only if it is nudged."""
+    is_singular = np.linalg.eigvalsh(matrix)[0] < 1e-12
+    return np.asarray(np.linalg.cholesky(matrix + is_singular * 2 * ROUNDING * np.eye(len(matrix))))
+
+
 def _log_stable(generator: np.random.Generator, index: float, count: int) -> FloatArray:
     """Of a positive stable variate, by Kanter's formula."""
     if index == 1:
@@ -94,13 +97,3 @@ def _log_stable(generator: np.random.Generator, index: float, count: int) -> Flo
     wait = generator.standard_exponential((count, 1))
     ratio = np.log(np.sin((1 - index) * angle) / wait) * (1 - index) / index
     return np.asarray(np.log(np.sin(index * angle)) - np.log(np.sin(angle)) / index + ratio)
-
-
-def nearest_correlation(matrix: FloatArray) -> FloatArray:
-    """By Higham's alternating projections, and far enough inside to stay valid at four decimals."""
-    from statsmodels.stats.correlation_tools import corr_nearest
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it always runs to its limit
-        nearest = corr_nearest(matrix, 1e-4 * len(matrix), n_fact=max(1, 400 // len(matrix)))
-    return np.asarray(np.round((nearest + nearest.T) / 2, 4) + 0.0)

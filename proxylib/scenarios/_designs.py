@@ -17,6 +17,7 @@ from proxylib.scenarios._driver import Driver
 from proxylib.scenarios._expert import at_percentiles, evenly_spaced, expert
 from proxylib.scenarios._ids import FITTING_IDS, ROUND_IDS, VALIDATION_IDS, numbered
 from proxylib.scenarios._interpolation import Nodes, at_nodes, at_peaks
+from proxylib.scenarios._lattice import Lattice, attainable
 from proxylib.settings import Count, Number, Settings
 from proxylib.streams import stream
 
@@ -58,10 +59,11 @@ class Design:
     drivers: Mapping[str, Driver]
     seed: int
     terms: IntArray | None = None
+    lattice: Lattice | None = None
 
     def fitting(self) -> pd.DataFrame:
         """The user's own points come first, so that more scenarios leave every id as it was."""
-        designed = _DESIGNS[self.settings.design](self)
+        designed = attainable(_DESIGNS[self.settings.design](self), self.lattice)
         scenarios = pd.concat([self._own(), designed]).drop_duplicates()
         if len(scenarios) > MAX_SCENARIOS:
             raise InputError(f"{len(scenarios):,} scenarios are over the most, {MAX_SCENARIOS:,}.")
@@ -75,7 +77,7 @@ class Design:
         else:
             peaks = at_peaks(self.terms, self.settings.nodes, count, generator)
             scenarios = self.domain.unscale(peaks)
-        return numbered(scenarios, VALIDATION_IDS + round_ * ROUND_IDS)
+        return numbered(attainable(scenarios, self.lattice), VALIDATION_IDS + round_ * ROUND_IDS)
 
     def _own(self) -> pd.DataFrame:
         drivers, points = list(self.domain.drivers), self.settings.points
@@ -107,7 +109,14 @@ def _expert(design: Design) -> pd.DataFrame:
 
 def _interpolation(design: Design) -> pd.DataFrame:
     assert design.terms is not None
-    return design.domain.unscale(at_nodes(design.terms, design.settings.nodes))
+    scenarios = design.domain.unscale(at_nodes(design.terms, design.settings.nodes))
+    for name, values in (design.lattice or {}).items():
+        powers = design.terms[:, design.domain.drivers.index(name)]
+        nodes = np.take(
+            values, np.linspace(0, len(values) - 1, powers.max() + 1).round().astype(int)
+        )
+        scenarios[name] = nodes[np.argsort(np.abs(nodes), kind="stable")][powers]
+    return scenarios
 
 
 _DESIGNS: dict[str, Callable[[Design], pd.DataFrame]] = {

@@ -1,7 +1,8 @@
 """The one-year distribution of a driver's stress."""
 
+import re
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -20,6 +21,15 @@ QuantileFunction = Callable[[FloatArray], FloatArray]
 # These have a quantile function of their own, but it takes a millisecond a value.
 _SLOW = {"ksone", "kstwo"}
 _TABULATED = {"empirical": ["values"], "percentiles": ["values", "levels"]}
+_ALIASES = {
+    **dict.fromkeys(["normal", "gaussian"], "norm"),
+    **dict.fromkeys(["studentt", "studentst", "student"], "t"),
+    **dict.fromkeys(["sample", "samples"], "empirical"),
+    "lognormal": "lognorm",
+    "binomial": "binom",
+    "reserverisk": "reserve-risk",
+}
+_MOST_VALUES = 100_000
 
 
 class Distribution(Settings):
@@ -34,6 +44,19 @@ class Distribution(Settings):
     name: str
     values: list[Number] | None = Field(None, min_length=2)
     levels: list[Annotated[Number, Field(gt=0, lt=1)]] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_people_write_it(cls, given: Any) -> Any:
+        if not (isinstance(given, dict) and isinstance(given.get("name"), str)):
+            return given
+        name = usual_name(given["name"])
+        own = _parameters_of(_families()[name]) if name in _families() else []
+        spelt = {key.casefold(): key for key in own}
+        keys = {key: key if key in own else spelt.get(str(key).casefold(), key) for key in given}
+        if len(set(keys.values())) < len(keys):
+            return given
+        return {keys[key]: value for key, value in given.items()} | {"name": name}
 
     @model_validator(mode="after")
     def _has_its_values(self) -> Self:
@@ -58,8 +81,8 @@ class Distribution(Settings):
             hint = suggest(self.name, [*families, *_TABULATED])
             raise ValueError(f'scipy.stats has no distribution "{self.name}". {hint}')
         family = families[self.name]
-        shapes = (family.shapes or "").replace(",", " ").split()
-        allowed = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
+        allowed = _parameters_of(family)
+        shapes = allowed[: allowed.index("loc")]
         for key in self.parameters:
             if key not in allowed:
                 raise ValueError(f'{self.name} has no parameter "{key}". {suggest(key, allowed)}')
@@ -83,6 +106,21 @@ class Distribution(Settings):
         has_scale = isinstance(_families()[self.name], stats.rv_continuous)
         return {"loc": 0.0} | ({"scale": 1.0} if has_scale else {}) | self.parameters
 
+    @property
+    def is_discrete(self) -> bool:
+        return not self.values and isinstance(_families()[self.name], stats.rv_discrete)
+
+    def values_in(self, low: float, high: float) -> FloatArray:
+        """Those that a discrete or an empirical distribution takes; none if they are very many."""
+        if self.is_discrete and high - low < _MOST_VALUES:
+            loc = self.with_defaults["loc"]
+            values = loc + np.arange(np.floor(low - loc), np.ceil(high - loc) + 1)
+            first, last = _families()[self.name](**self.parameters).support()
+            low, high = max(low, first), min(high, last)
+        else:
+            values = np.unique(self.values or [])
+        return np.asarray(values[(values >= low) & (values <= high)], np.float64)
+
     def quantile(self, levels: FloatArray | list[float]) -> FloatArray:
         if self.values and self.levels:
             # Straight in normal scores, so the tails go on as the last two percentiles do.
@@ -95,6 +133,17 @@ class Distribution(Settings):
         return np.asarray(inverse(np.asarray(levels, np.float64)), np.float64)
 
 
+def usual_name(name: str) -> str:
+    name = name.strip().casefold()
+    return _ALIASES.get(re.sub(r"[\s_'’-]", "", name), name)
+
+
+def _parameters_of(family: Any) -> list[str]:
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
+
+
+@cache
 def _families() -> dict[str, Any]:
     kinds = (stats.rv_continuous, stats.rv_discrete)
     return {name: family for name, family in vars(stats).items() if isinstance(family, kinds)}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Literal, Self
 
 import pandas as pd
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from proxylib.domain import Domain
 from proxylib.errors import InputError
@@ -16,6 +16,7 @@ from proxylib.settings import Number, Settings
 DOMAIN_TAIL = 1e-4
 # A relative stress of -1 takes the level to zero, where most models are undefined.
 _DEEPEST_RELATIVE_FALL = -0.99
+_BESIDE_ZERO = 0.1
 
 
 class Driver(Settings):
@@ -25,6 +26,18 @@ class Driver(Settings):
     distribution: Distribution | None = None
     # That its moves are meant, however they look beside its base.
     confirmed: bool = False
+    # A path in the firm's own tree, like "market.equity".
+    category: str | None = None
+    # Whether a heavy model is given only values that its distribution takes.
+    discrete: bool | None = None
+
+    @field_validator("category")
+    @classmethod
+    def _a_path(cls, path: str) -> str:
+        names = [name.strip() for name in path.split(".")]
+        if not all(names):
+            raise ValueError(f'"{path}" should be names parted by points, like "market.equity".')
+        return ".".join(names)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -33,6 +46,11 @@ class Driver(Settings):
                 f"the domain {list(self.domain)} must run from low to high and hold 0. "
                 "It is in stresses, which are moves from the base, not in levels."
             )
+        if self.discrete and not (
+            self.distribution
+            and (self.distribution.is_discrete or self.distribution.name == "empirical")
+        ):
+            raise ValueError("discrete is only for a discrete or an empirical distribution.")
         if self.stress == "relative" and self.base == 0:
             raise ValueError('a relative stress cannot move a base of 0. Use stress = "absolute".')
         if (
@@ -88,7 +106,8 @@ class Driver(Settings):
                 f"its 1-in-200 stresses, {lower:.4g} and {upper:.4g}, are not both inside its "
                 f"domain [{low:.4g}, {high:.4g}], so the proxy will extrapolate there"
             )
-        if lower > 0 or upper < 0:
+        # A one-sided stress, such as a loss, starts at 0 or close beside it.
+        if max(lower, -upper) > _BESIDE_ZERO * (upper - lower):
             doubts.append(
                 f"99% of its distribution lies between {lower:.4g} and {upper:.4g}, away from 0. "
                 "A distribution is of stresses, which are moves from the base, not of levels"

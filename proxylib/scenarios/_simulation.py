@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
-from proxylib.files import ReadOptions
 from proxylib.scenarios._dependence import Dependence
 from proxylib.scenarios._driver import Driver
 from proxylib.scenarios._ids import SIMULATION_IDS, numbered
@@ -12,12 +11,6 @@ from proxylib.streams import stream
 
 # Each block has its own stream, so changing this changes every result.
 BLOCK = 250_000
-
-
-class SimulationsFile(ReadOptions):
-    """The study's [simulations]."""
-
-    file: str
 
 
 def simulate(

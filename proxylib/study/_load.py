@@ -13,15 +13,15 @@ from proxylib.capital import CapitalSettings
 from proxylib.digests import digest_file
 from proxylib.domain import Domain
 from proxylib.errors import InputError, placed
-from proxylib.explain import explain, settings_of
-from proxylib.files import ReadOptions, read_stresses
-from proxylib.fitting import Proxy, check_fit, read_proxy
+from proxylib.explain import explain
+from proxylib.files import read_stresses
+from proxylib.fitting import Proxy, check_fit, import_proxy, read_proxy
 from proxylib.heavy import GivenRuns, build_valuer, columns_of, read_runs
 from proxylib.limits import MAX_TERMS, require_memory
 from proxylib.monitoring.daily import probable_zone
 from proxylib.projection import build_product
-from proxylib.review import TriangleFile, reserve_risk
 from proxylib.scenarios.esg import build_esg
+from proxylib.study._risks import fill_risks
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
 from proxylib.validation import Plan, checked_plans
@@ -34,14 +34,14 @@ def load_study(path: Path | str) -> Study:
     shown = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
     path = shown.resolve()
     written = _read_toml(shown)
-    samples = _read_samples(written, shown)
+    filled = fill_risks(written, shown)
     try:
         settings = StudyFile.model_validate({"name": path.stem, **written})
     except ValidationError as error:
         raise InputError("\n".join(f"{shown}, {e}" for e in explain(error, StudyFile))) from None
 
     folder, drivers = path.parent, list(settings.drivers)
-    names, valuers, given, simulations = [path.name, *samples], [], {}, None
+    names, valuers, given, simulations = [path.name, *filled.files], [], {}, None
     for name, model in settings.models.items():
         with placed(shown, f"heavy_models.{name}" if name else "heavy_model"):
             columns = columns_of(name, settings.outputs)
@@ -80,15 +80,40 @@ def load_study(path: Path | str) -> Study:
     form, previous = proxies
     with placed(shown, "capital.simulations"):
         require_memory(64 * settings.capital.simulations, "Ranking the losses", "Ask for fewer.")
+    domain, imported = _domain(settings, shown, given.get("fitting"), simulations), None
+    if existing := settings.proxy:
+        with placed(shown, "proxy"):
+            imported = import_proxy(
+                folder / existing.file,
+                existing,
+                domain,
+                settings.weights,
+                named=bool(settings.outputs),
+            )
+        domain = imported.proxy.domain
+        names.append(existing.file)
     checksums = {name: digest_file(folder / name) for name in names}
     for valuer in [*valuers, *([product.payout] if product else [])]:
         checksums |= valuer.files
-    domain = _domain(settings, shown, given.get("fitting"), simulations)
     study = Study(
-        path, settings, domain, valuers, given, simulations, form, previous, esg, checksums, product
+        path,
+        settings,
+        domain,
+        valuers,
+        given,
+        simulations,
+        form,
+        previous,
+        esg,
+        checksums,
+        product,
+        imported=imported,
+        repairs=filled.repairs,
     )
     if not settings.drivers:
         return study
+    if imported:
+        return replace(study, plans=[Plan(None, study.method, study.design)])
     with placed(shown, "fit"):
         if settings.fit.design == "interpolation":  # before its terms are listed
             check_fit(study.method, MAX_TERMS + 1, drivers, list(settings.weights))
@@ -98,29 +123,6 @@ def load_study(path: Path | str) -> Study:
         first, settings.validation, list(settings.weights), form=form, given=sets, study=shown
     )
     return replace(study, plans=plans)
-
-
-def _read_samples(written: dict[str, Any], study: Path) -> list[str]:
-    """Put in place each distribution that comes from a file, and name the files."""
-    files, drivers = [], written.get("drivers")
-    for name, driver in drivers.items() if isinstance(drivers, dict) else ():
-        given = driver.get("distribution") if isinstance(driver, dict) else None
-        if isinstance(given, dict) and given.get("name") == "empirical" and "file" in given:
-            with placed(study, f"drivers.{name}.distribution"):
-                keys = {key: given.pop(key) for key in ReadOptions.model_fields if key in given}
-                file, column = str(given.pop("file")), str(given.pop("column", name))
-                table = read_stresses(study.parent / file, [column], settings_of(ReadOptions, keys))
-            given["values"] = table[column].tolist()
-            files.append(file)
-        elif isinstance(given, dict) and given.get("name") == "reserve-risk":
-            with placed(study, f"drivers.{name}.distribution"):
-                claims = settings_of(TriangleFile, {k: v for k, v in given.items() if k != "name"})
-                risk = reserve_risk(claims.read(study.parent), claims.file)
-                driver["distribution"] = risk.distribution(
-                    relative=driver.get("stress") == "relative"
-                )
-            files.append(claims.file)
-    return files
 
 
 def _read_simulations(folder: Path, settings: StudyFile) -> pd.DataFrame:
@@ -139,6 +141,10 @@ def _domain(
 ) -> Domain:
     is_open = fitting is None and simulations is None
     if is_open and not all(d.domain or d.distribution for d in settings.drivers.values()):
+        if not settings.standard_formula:
+            raise InputError(
+                f"{study}: with no fitting scenarios, each driver needs a distribution."
+            )
         with placed(study, "standard_formula"):
             markets = settings.watched.markets(study.parent, date := settings.watched.date)
             return probable_zone(markets, settings.drivers, settings.monitor, date)

@@ -7,16 +7,17 @@ from pydantic import Field, model_validator
 
 from proxylib import heavy, monitoring
 from proxylib.capital import CapitalSettings
-from proxylib.files import STANDARD_ERROR
+from proxylib.files import STANDARD_ERROR, NamedFile
+from proxylib.firm import Entity, Firm
 from proxylib.fitting.section import FitSection
 from proxylib.heavy import ClusterSettings, HeavyModelSettings, ResultsSection, Weights
-from proxylib.limits import MAX_DRIVERS
+from proxylib.limits import MAX_DRIVERS, MAX_ENTITIES
 from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings, Trigger
 from proxylib.monitoring.daily import Indicator, MonitorSettings, Watched
 from proxylib.monitoring.standard_formula import StandardFormula
 from proxylib.projection import ProjectionSettings
 from proxylib.review import ReviewSettings
-from proxylib.scenarios import ID_NAME, Dependence, Driver, SimulationsFile
+from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.scenarios.esg import EsgSettings
 from proxylib.settings import Count, Settings
 from proxylib.validation import ValidationSettings
@@ -29,13 +30,16 @@ class StudyFile(Settings):
     seed: Count = Field(1, ge=0)
     date: datetime.date | None = None
     drivers: dict[str, Driver] = Field(default_factory=dict, max_length=MAX_DRIVERS)
+    driver_table: NamedFile | None = None
     dependence: Dependence = Dependence()
-    simulations: SimulationsFile | None = None
+    simulations: NamedFile | None = None
     esg: EsgSettings | None = None
     heavy_model: HeavyModelSettings | None = None
     heavy_models: dict[str, HeavyModelSettings] | None = Field(None, min_length=1)
     results: ResultsSection | None = None
     outputs: Weights | None = None
+    entities: dict[str, Entity] = Field(default_factory=dict, max_length=MAX_ENTITIES)
+    proxy: NamedFile | None = None
     fit: FitSection = FitSection()
     validation: ValidationSettings = ValidationSettings()
     capital: CapitalSettings = CapitalSettings()
@@ -56,10 +60,14 @@ class StudyFile(Settings):
             if self.projection and self.model_fields_set <= _WITHOUT_DRIVERS:
                 return self
             raise ValueError("drivers is missing.")
-        if sum(map(bool, (self.heavy_model, self.heavy_models, self.results))) != 1:
+        sources = sum(map(bool, (self.heavy_model, self.heavy_models, self.results)))
+        if sources > 1 or not (sources or self.proxy):
             raise ValueError(
-                "give exactly one of [heavy_model], [heavy_models.NAME] and [results]."
+                "give exactly one of [heavy_model], [heavy_models.NAME] and [results]; or a "
+                "[proxy], which needs none."
             )
+        if self.results and not (self.results.fitting or self.proxy):
+            raise ValueError("results.fitting is missing.")
         if self.standard_formula and self.results:
             raise ValueError("standard_formula: its shocks need a heavy model, not [results].")
         if self.esg and self.results:
@@ -69,6 +77,20 @@ class StudyFile(Settings):
         if self.results and (keys := self.fit.design_keys()):
             raise ValueError(f"fit.{keys[0]}: the files of [results] settle the scenarios.")
         heavy.check_models(self.heavy_models or {}, self.outputs or {})
+        return self
+
+    @model_validator(mode="after")
+    def _a_proxy_as_it_stands(self) -> Self:
+        barred = {
+            "fit": "fit" in self.model_fields_set,
+            "validation.on_failure": self.validation.on_failure,
+            "standard_formula": self.standard_formula,
+        }
+        for key in [key for key, given in barred.items() if given and self.proxy]:
+            raise ValueError(f"{key}: a [proxy] is taken as it stands, so leave one of them out.")
+        for trigger in self.triggers if self.proxy else ():
+            if trigger.measure in ("age", "event") and not self.date:
+                raise ValueError(f'date is missing: "{trigger.name}" counts from the proxy\'s.')
         return self
 
     @model_validator(mode="after")
@@ -106,6 +128,8 @@ class StudyFile(Settings):
     @model_validator(mode="after")
     def _each_section_in_its_study(self) -> Self:
         drivers, outputs = self.drivers, self.weights
+        self.firm.check(outputs)
+        monitoring.check_entities(self.triggers, self.entities)
         self.review.check(drivers, outputs)
         monitoring.check_rolling(self.roll_forward, self.market, self.triggers, drivers, outputs)
         self.watched.check({*drivers, *outputs})
@@ -117,6 +141,10 @@ class StudyFile(Settings):
     def watched(self) -> Watched:
         drivers, is_formula = self.drivers | self.monitor.asset_mix, bool(self.standard_formula)
         return Watched(self.date, drivers, self.indicators, self.market, self.monitor, is_formula)
+
+    @property
+    def firm(self) -> Firm:
+        return Firm.of(self.entities, {name: d.category for name, d in self.drivers.items()})
 
     @property
     def weights(self) -> dict[str, float]:

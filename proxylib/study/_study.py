@@ -11,11 +11,12 @@ from proxylib.digests import digest
 from proxylib.domain import Domain
 from proxylib.errors import InputError
 from proxylib.files import cut_short
-from proxylib.fitting import FitSettings, Proxy, form_terms
+from proxylib.fitting import FitSettings, Imported, Proxy, form_terms
 from proxylib.heavy import GivenRuns, Valuer
+from proxylib.limits import MAX_ORDER
 from proxylib.monitoring import Market
 from proxylib.projection import Product
-from proxylib.scenarios import Design, Extremes, extremes_of
+from proxylib.scenarios import Design, Extremes, Lattice, Repair, extremes_of, lattice_of
 from proxylib.scenarios.esg import Esg
 from proxylib.study._schema import StudyFile
 from proxylib.validation import Plan
@@ -43,10 +44,24 @@ class Study:
     product: Product | None = None
     # The first fit, and one for each remedy.
     plans: Sequence[Plan] = ()
+    imported: Imported | None = None
+    repairs: Sequence[Repair] = ()
 
     def require(self, section: str) -> None:
         if not getattr(self.settings, section):
             raise InputError(f"{self.path.name} {_LACKING[section]}")
+
+    @property
+    def can_be_validated(self) -> bool:
+        """Whether it has heavy results, or a way to get them."""
+        return bool(self.valuers or self.given)
+
+    @property
+    def imported_digest(self) -> str | None:
+        """It changes with the imported proxy's values, but not with the drivers' domains."""
+        if (named := self.settings.proxy) is None:
+            return None
+        return digest([self.files[named.file], named.model_dump(exclude={"file"})])
 
     @property
     def digest(self) -> str:
@@ -54,7 +69,18 @@ class Study:
 
     @property
     def method(self) -> FitSettings:
-        return self.settings.fit.method_settings(self.settings.seed)
+        method = self.settings.fit.method_settings(self.settings.seed)
+        if method.method == "ols" and self.lattice:  # the others see this in the scenarios
+            most = {name: min(len(values) - 1, MAX_ORDER) for name, values in self.lattice.items()}
+            method = method.model_copy(update={"max_orders": most | (method.max_orders or {})})
+        return method
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """A study that release 0.1 could read keeps its scenarios, unless it asks otherwise."""
+        own = self.settings
+        is_firm = bool(own.driver_table or own.proxy or own.entities or own.firm.categories)
+        return lattice_of(own.drivers, self.domain, by_default=is_firm)
 
     @cached_property
     def design(self) -> Design:
@@ -62,7 +88,7 @@ class Study:
         exact = settings.fit.design == "interpolation"
         terms = form_terms(self.method, drivers) if exact else None
         design = settings.fit.design_settings()
-        return Design(design, self.domain, settings.drivers, settings.seed, terms)
+        return Design(design, self.domain, settings.drivers, settings.seed, terms, self.lattice)
 
     @property
     def market(self) -> Market:
@@ -106,3 +132,15 @@ class Study:
             yield "The study has no [dependence], so the drivers are independent."
         for model in settings.models.values():
             yield from model.doubts(has_esg=bool(settings.esg))
+        for name, driver in drivers.items() if self.valuers else ():
+            is_discrete = driver.distribution and driver.distribution.is_discrete
+            if is_discrete and driver.discrete is None and name not in self.lattice:
+                yield (
+                    f"{name} is discrete, but the heavy model is given stresses between its "
+                    f"values. Set drivers.{name}.discrete to true, which changes the scenarios, "
+                    "or to false."
+                )
+        for repair in self.repairs:
+            yield f"{repair.key} is repaired to be positive semi-definite. {repair.described()}"
+        yield from self.imported.doubts if self.imported else ()
+        yield from settings.firm.doubts()

@@ -136,7 +136,8 @@ def _path(subject: Subject) -> tuple[Row, Chart] | None:
         return None
     end, way = runs.stresses.iloc[-1], np.linspace(0, 1, 41)
     line = shape.moved(subject.evidence.proxy.domain, {str(n): s * way for n, s in end.items()})
-    lead = str(end.abs().idxmax())
+    # A discrete driver jumps, so it cannot say how far along a run is.
+    lead = str((end.abs() * (runs.stresses.nunique() == len(runs))).idxmax())
     chart = Chart(
         title="From base to the worst case",
         x_label="Share of the way",

@@ -1,18 +1,24 @@
 """What the tests are given."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from proxylib.arrays import BoolArray, FloatArray, IntArray
+from proxylib.firm import GROUP, Books, Firm
 from proxylib.fitting import FitSettings, Ladder, Proxy, ladder, noise_of, own_funds, variants
 from proxylib.heavy import OWN_FUNDS
 from proxylib.streams import stream
 from proxylib.validation._probes import Role
 from proxylib.validation._settings import ValidationSettings
+
+
+def entity_label(name: str) -> str:
+    """What its findings go under, among those of the outputs."""
+    return f"the entity {name}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,20 @@ class Evidence:
     # Or from these values of the outputs, as in a roll-forward.
     measured_from: Mapping[str, float] | None = None
     previous: Previous | None = None
+    firm: Firm = field(default_factory=Firm)
+    # By entity: its SCR by the proxy, and the probes around that.
+    entities: Mapping[str, tuple[float, Mapping[Role, pd.DataFrame]]] = field(default_factory=dict)
+
+    def entity_subjects(self) -> list["Subject"]:
+        return [
+            Subject(
+                replace(self, scr=scr, probes=probes, previous=None),
+                entity_label(name),
+                self.firm.weights_under(name, self.proxy.weights),
+                name,
+            )
+            for name, (scr, probes) in self.entities.items()
+        ]
 
     def covering(self, count: int) -> pd.DataFrame:
         """Stresses where heavy runs have been made, which may be far from all of the domain."""
@@ -88,6 +108,7 @@ class Comparison:
     heavy: FloatArray
     proxy: FloatArray
     noise: FloatArray  # the heavy values' standard errors; 0 where none is known
+    results: pd.DataFrame | None = None  # every output's heavy values
 
     def __len__(self) -> int:
         return len(self.heavy)
@@ -122,11 +143,12 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """What one test is about: an output, or the weighted sum that is own funds."""
+    """What one test is about: an output, or the weighted sum that is a node's own funds."""
 
     evidence: Evidence
     name: str
     weights: dict[str, float]
+    node: str = GROUP
 
     @property
     def settings(self) -> ValidationSettings:
@@ -134,7 +156,7 @@ class Subject:
 
     @property
     def is_own_funds(self) -> bool:
-        return self.weights == self.evidence.proxy.weights
+        return bool(self.node) or self.weights == self.evidence.proxy.weights
 
     def predict(self, scenarios: pd.DataFrame, proxy: Proxy | None = None) -> FloatArray:
         proxy = proxy or self.evidence.proxy
@@ -144,7 +166,7 @@ class Subject:
     def compare(self, runs: pd.DataFrame) -> Comparison:
         heavy, noise = own_funds(runs, self.weights), noise_of(runs, self.weights)
         stresses = runs[list(self.evidence.proxy.domain.drivers)]
-        return Comparison(stresses, heavy, self.predict(runs), noise)
+        return Comparison(stresses, heavy, self.predict(runs), noise, runs)
 
     def probed(self, *roles: Role) -> Comparison | None:
         """The probes that have any of these roles, if there are some."""
@@ -153,12 +175,35 @@ class Subject:
 
     def losses(self, scenarios: pd.DataFrame, proxy: Proxy | None = None) -> FloatArray:
         """By the proxy, measured from base as the SCR is."""
-        base = self.base.heavy
+        evidence, base = self.evidence, self.base.heavy
+        if self._has_entities:
+            proxy = proxy or evidence.proxy
+            opening = proxy.at_base()
+            if evidence.heavy_base and evidence.base is not None:
+                opening = {name: evidence.base[name].iloc[0] for name in proxy.weights}
+            return self._passed_up(evidence.measured_from or opening, proxy.predict(scenarios))
         if given := self.evidence.measured_from:
             base = np.array([sum(weight * given[name] for name, weight in self.weights.items())])
         elif not (self.evidence.heavy_base and self.evidence.base is not None):
             base = self.predict(self.base.stresses, proxy)
         return np.asarray(self.sign * (base - self.predict(scenarios, proxy)))
+
+    def heavy_losses(self, runs: Comparison) -> FloatArray:
+        if not self._has_entities:
+            return np.asarray(self.sign * (self.base.heavy - runs.heavy))
+        base = self.evidence.base
+        opening = self.evidence.proxy.at_base()
+        if base is not None:
+            opening = {name: base[name].iloc[0] for name in opening}
+        return self._passed_up(opening, runs.results)
+
+    @property
+    def _has_entities(self) -> bool:
+        return self.is_own_funds and bool(self.evidence.firm.entities)
+
+    def _passed_up(self, opening: Mapping[str, float], outputs: pd.DataFrame | None) -> FloatArray:
+        books = Books.of(self.evidence.firm, self.evidence.proxy.weights, opening)
+        return books.losses(outputs)[self.node]
 
     @property
     def sign(self) -> float:

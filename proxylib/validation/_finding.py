@@ -7,7 +7,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from proxylib.exhibits import Chart, Result, Table
-from proxylib.validation._evidence import Subject
+from proxylib.firm import GROUP
+from proxylib.validation._evidence import Subject, entity_label
 
 Status = Literal["pass", "warn", "fail", "skipped"]
 
@@ -73,6 +74,12 @@ class Validation(Result):
     tests: dict[str, Outcome]
     # What the study's rule adds to the SCR for the proxy's error; None if that was not measured.
     adjustment: float | None = None
+    entity_adjustments: dict[str, float | None] = Field(default_factory=dict)
+
+    def around(self, node: str) -> Finding:
+        """What was found around the SCR of the group, or of an entity."""
+        findings = self.tests["scr_misestimation"].findings
+        return findings[entity_label(node)] if node else next(iter(findings.values()))
 
     @property
     def headline(self) -> Accuracy:
@@ -81,9 +88,7 @@ class Validation(Result):
     @property
     def understatement(self) -> float:
         """Of the loss around the SCR, where that was measured."""
-        return next(iter(self.tests["scr_misestimation"].findings.values())).figures[
-            "understatement"
-        ]
+        return self.around(GROUP).figures["understatement"]
 
     def summary(self) -> dict[str, Any]:
         """For scripts. A test's figures are those of the finding that gave it its status."""

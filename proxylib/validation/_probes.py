@@ -1,17 +1,19 @@
 """Probes: heavy runs at chosen places, beside the validation scenarios across the domain."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from proxylib.arrays import IntArray
+from proxylib.arrays import FloatArray, IntArray
 from proxylib.capital import ordinal
 from proxylib.domain import Domain
 from proxylib.exhibits import Result
+from proxylib.firm import GROUP
 from proxylib.fitting import Proxy
-from proxylib.scenarios import AXIS_IDS, PROBE_IDS, ROUND_IDS, numbered
+from proxylib.scenarios import AXIS_IDS, PROBE_IDS, ROUND_IDS, Lattice, attainable, numbered
 from proxylib.validation._shape import grid, main_pair, moved
 
 Role = Literal[
@@ -40,21 +42,25 @@ class Probes(Result):
     drivers: list[str]
     stresses: dict[int, list[float]]
     roles: dict[Role, list[int]]
+    # Those around each entity's own SCR.
+    entities: dict[str, dict[Role, list[int]]] = Field(default_factory=dict)
 
     def scenarios(self) -> pd.DataFrame:
         table = pd.DataFrame(list(self.stresses.values()), columns=self.drivers)
         return numbered(table, next(iter(self.stresses)))
 
-    def by_role(self, runs: pd.DataFrame) -> dict[Role, pd.DataFrame]:
-        return {r: runs.loc[[i for i in ids if i in runs.index]] for r, ids in self.roles.items()}
+    def by_role(self, runs: pd.DataFrame, entity: str = "") -> dict[Role, pd.DataFrame]:
+        roles = self.entities[entity] if entity else self.roles
+        return {r: runs.loc[[i for i in ids if i in runs.index]] for r, ids in roles.items()}
 
 
-def axis_scenarios(domain: Domain) -> pd.DataFrame:
+def axis_scenarios(domain: Domain, lattice: Lattice | None = None) -> pd.DataFrame:
     ends = zip(domain.drivers, domain.low, domain.high, strict=True)
     table = pd.concat(
         moved(domain, {name: np.sort(np.outer([low, high], _ALONG_AXIS).ravel())})
         for name, low, high in ends
     )
+    table = attainable(table, lattice).drop_duplicates()
     return numbered(table[table.any(axis=1)], AXIS_IDS)
 
 
@@ -65,37 +71,37 @@ def pick_probes(
     level: float,
     window: int,
     round_: int = 0,
+    *,
+    entities: Mapping[str, FloatArray] | None = None,
+    lattice: Lattice | None = None,
 ) -> Probes:
-    domain, count = proxy.domain, len(losses)
-    worst_first = np.argsort(-losses.to_numpy(), kind="stable")
-
-    def near(percentile: float, size: int) -> IntArray:
-        first = np.clip(ordinal(percentile, count) - 1 - size // 2, 0, max(0, count - size))
-        return worst_first[first : first + size]
-
-    # The IFoA smooths over 500 simulations in a million.
-    width = max(5, ordinal(level, count) // 10) | 1
-    around = [round(level + side * (1 - level) / 2, 12) for side in (-1, 1)]
-    groups: dict[Role, list[IntArray]] = {
-        "biting": [near(level, 1)],
-        "biting_around": [near(percentile, 1) for percentile in around],
-        "smoothed": [near(level, width)],
-        "smoothed_around": [near(percentile, width) for percentile in around],
-        "window": list(near(level, window)[:, None]),
-        "spread": [near(percentile, 1) for percentile in _SPREAD],
-    }
-    wanted = losses.index[np.concatenate([rows for some in groups.values() for rows in some])]
+    """`entities` has each one's losses."""
+    domain, every = proxy.domain, {GROUP: np.asarray(losses, np.float64), **(entities or {})}
+    groups = {node: _around(own, level, window) for node, own in every.items()}
+    for name in entities or ():
+        del groups[name]["spread"]
+    wanted = losses.index[
+        np.concatenate([rows for own in groups.values() for some in own.values() for rows in some])
+    ]
     blocks = iter(simulations)
     first = next(blocks)
     picked = pd.concat(
         [first[first.index.isin(wanted)], *(b[b.index.isin(wanted)] for b in blocks)]
     )
-    tables = {
-        role: pd.DataFrame([picked.loc[losses.index[rows]].mean() for rows in some])
-        for role, some in groups.items()
+    by_node = {
+        node: {
+            role: attainable(
+                pd.DataFrame([picked.loc[losses.index[rows]].mean() for rows in some]), lattice
+            )
+            for role, some in own.items()
+        }
+        for node, own in groups.items()
     }
+    tables = by_node[GROUP]
     smoothed = tables["smoothed"].iloc[0]
     tables["parts"] = pd.DataFrame(np.diag(smoothed), columns=smoothed.index)
+    if lattice:
+        tables["parts"] = tables["parts"][(smoothed != 0).to_numpy()]
     worst = _worst_case(proxy, first, level)
     way = np.arange(1, _PATH_STEPS + 1) / _PATH_STEPS
     tables["path"] = moved(domain, {name: stress * way for name, stress in worst.items()})
@@ -107,11 +113,40 @@ def pick_probes(
     ids: dict[tuple[float, ...], int] = {}
     start = PROBE_IDS + round_ * ROUND_IDS
     roles = {
-        role: [ids.setdefault(tuple(row), start + len(ids)) for row in domain.stresses(table)]
-        for role, table in tables.items()
+        node: {
+            role: [
+                ids.setdefault(tuple(row), start + len(ids))
+                for row in domain.stresses(attainable(table, lattice))
+            ]
+            for role, table in own.items()
+        }
+        for node, own in by_node.items()
     }
     stresses = {number: list(row) for row, number in ids.items()}
-    return Probes(drivers=list(domain.drivers), stresses=stresses, roles=roles)
+    return Probes(
+        drivers=list(domain.drivers), stresses=stresses, roles=roles.pop(GROUP), entities=roles
+    )
+
+
+def _around(losses: FloatArray, level: float, window: int) -> dict[Role, list[IntArray]]:
+    """For each probe, the rows of the simulations whose mean it is."""
+    count, worst_first = len(losses), np.argsort(-losses, kind="stable")
+
+    def near(percentile: float, size: int) -> IntArray:
+        first = np.clip(ordinal(percentile, count) - 1 - size // 2, 0, max(0, count - size))
+        return worst_first[first : first + size]
+
+    # The IFoA smooths over 500 simulations in a million.
+    width = max(5, ordinal(level, count) // 10) | 1
+    around = [round(level + side * (1 - level) / 2, 12) for side in (-1, 1)]
+    return {
+        "biting": [near(level, 1)],
+        "biting_around": [near(percentile, 1) for percentile in around],
+        "smoothed": [near(level, width)],
+        "smoothed_around": [near(percentile, width) for percentile in around],
+        "window": list(near(level, window)[:, None]),
+        "spread": [near(percentile, 1) for percentile in _SPREAD],
+    }
 
 
 def _worst_case(proxy: Proxy, simulations: pd.DataFrame, level: float) -> dict[str, float]:

@@ -105,9 +105,7 @@ def scr_misestimation(subject: Subject) -> Finding:
 
 
 def _understated(subject: Subject, runs: Comparison) -> FloatArray:
-    return np.asarray(
-        subject.sign * (subject.base.heavy - runs.heavy) - subject.losses(runs.stresses)
-    )
+    return np.asarray(subject.heavy_losses(runs) - subject.losses(runs.stresses))
 
 
 def _adjustments(subject: Subject, under: FloatArray, noise: FloatArray) -> dict[str, float]:

@@ -10,6 +10,8 @@ from proxylib.validation._settings import Removal
 
 def unseen(runs: pd.DataFrame, fitted: pd.DataFrame, at_least: int = 2) -> pd.DataFrame:
     """The runs whose stresses are not among those fitted, to nine significant figures."""
+    if fitted.empty:
+        return runs
     sizes = fitted.abs().max().replace(0, 1)
 
     def keys(table: pd.DataFrame) -> pd.MultiIndex:

@@ -34,10 +34,11 @@ CHECKS: dict[str, Check] = {
 
 
 def validate(evidence: Evidence) -> Validation:
-    subjects = evidence.subjects()
+    subjects, entities = evidence.subjects(), evidence.entity_subjects()
     tests = {}
     for name, check in CHECKS.items():
-        findings = {subject.name: check.run(subject) for subject in subjects}
+        own = [*subjects[:1], *entities * (name == "scr_misestimation"), *subjects[1:]]
+        findings = {subject.name: check.run(subject) for subject in own}
         tests[name] = Outcome(
             title=check.title,
             tested=check.tested,
@@ -61,9 +62,10 @@ def validate(evidence: Evidence) -> Validation:
         accuracy = dict(
             sorted(accuracy.items(), key=lambda pair: -pair[1].rmse / pair[1].yardstick)
         )
-    figures = tests["scr_misestimation"].findings[subjects[0].name].figures
+    near, rule = tests["scr_misestimation"].findings, f"adjustment_{evidence.settings.adjustment}"
     return Validation(
-        adjustment=figures.get(f"adjustment_{evidence.settings.adjustment}"),
+        adjustment=near[subjects[0].name].figures.get(rule),
+        entity_adjustments={one.node: near[one.name].figures.get(rule) for one in entities},
         status=worst(outcome.status for outcome in tests.values()),
         scenarios=len(evidence.runs),
         accuracy=accuracy,

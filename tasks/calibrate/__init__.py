@@ -3,5 +3,10 @@
 from proxyflow.tasks.declaration import DATE, LEVEL, Declaration
 
 FLOW = Declaration(
-    "calibrate", "run", "calibrate a study and compute its SCR", "Calibrated", flags=(LEVEL, DATE)
+    "calibrate",
+    "run",
+    "calibrate a study and compute its SCR",
+    "Calibrated",
+    served_with=("heavy_model", "heavy_models", "results"),
+    flags=(LEVEL, DATE),
 )

@@ -12,7 +12,8 @@ from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import capital
 from proxylib.capital import CapitalSettings, Exact, Search
 from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import Proxy, own_funds
+from proxylib.firm import Books
+from proxylib.fitting import Proxy
 from proxylib.heavy import HandOff
 from proxylib.scenarios import SIMULATION_IDS
 from proxylib.validation import unseen
@@ -29,8 +30,8 @@ def exact_scr(run: Run, trial: Trial) -> Exact | None:
     is_handed_off = any(isinstance(valuer.model, HandOff) for valuer in run.study.valuers)
     rounds = settings.elimination.rounds
     single = rounds == "single" if rounds else is_handed_off
-    bounds = _bounds(trial.proxy, trial.runs, simulated, settings.elimination)
-    known = _Known(trial.proxy, trial.runs, bounds, (), settings)
+    bounds = _bounds(trial.proxy, trial.runs, simulated, trial.books, settings.elimination)
+    known = _Known(trial.books, trial.runs, bounds, (), settings)
     for number in count(1):
         targets = _targets.named(f"exact-{number}-scenarios")(known, simulated.simulations, single)
         if targets.load().empty:
@@ -45,7 +46,7 @@ def exact_scr(run: Run, trial: Trial) -> Exact | None:
 class _Known(NamedTuple):
     """The bounds, and the rounds of heavy runs so far."""
 
-    proxy: Stored[Proxy]
+    books: Books
     runs: HeavyRuns
     bounds: Table
     rounds: tuple[Runs, ...]
@@ -55,30 +56,35 @@ class _Known(NamedTuple):
         table = self.bounds.load()
         simulations = int(np.sum(table.index >= SIMULATION_IDS))
         checked, exact = (
-            [_losses(some.results.load(), self.runs, self.proxy.load()) for some in sets]
+            [_losses(some.results.load(), self.runs, self.books) for some in sets]
             for sets in (self.runs.checks, self.rounds)
         )
-        checks = table.iloc[simulations:].assign(exact=pd.concat(checked))
-        return Search(table.iloc[:simulations], checks, exact, self.settings)
+        checks = table.iloc[simulations:].join(pd.concat(checked))
+        return Search(table.iloc[:simulations], checks, exact, self.settings, self.books.firm)
 
 
 @step("bounds")
 def _bounds(
-    proxy: Stored[Proxy], runs: HeavyRuns, simulated: Simulated, settings: capital.Elimination
+    proxy: Stored[Proxy],
+    runs: HeavyRuns,
+    simulated: Simulated,
+    books: Books,
+    settings: capital.Elimination,
 ) -> pd.DataFrame:
     """Bounds on each simulation's loss; then on the probes', which are there to check them."""
     simulations, _, figures = simulated
-    fitted, funds = proxy.load(), figures.load().own_funds
-    validation = unseen(runs.validation.load(), runs.fitting.scenarios.load())
-    errors = _losses(validation, runs, fitted) - (funds - fitted.own_funds(validation))
+    fitted, validation = proxy.load(), unseen(runs.validation.load(), runs.fitted)
+    heavy, own = (
+        _heavy_books(runs, books).own_losses(validation),
+        books.own_losses(fitted.predict(validation)),
+    )
     rounding = 1e-9 * max(
         abs(figures.load().scr), float(validation[list(fitted.weights)].abs().max().max())
     )
-    bounds = capital.fit_bounds(
-        fitted.domain.scale(validation), np.asarray(errors, np.float64), settings, rounding
-    )
+    points = fitted.domain.scale(validation)
+    bounds = {n: capital.fit_bounds(points, heavy[n] - own[n], settings, rounding) for n in own}
     checks = [some.scenarios.load() for some in runs.checks]
-    return capital.bounded_losses(fitted, bounds, chain(simulations.load(), checks), funds)
+    return capital.bounded_losses(fitted, bounds, chain(simulations.load(), checks), books)
 
 
 @step("targets")
@@ -95,7 +101,14 @@ def _result(known: _Known, single: bool) -> Exact:
     return known.search().result(has_inner_noise=bool(errors.to_numpy().any()), single=single)
 
 
-def _losses(valued: pd.DataFrame, runs: HeavyRuns, proxy: Proxy) -> "pd.Series[float]":
+def _heavy_books(runs: HeavyRuns, books: Books) -> Books:
     assert runs.base is not None
-    base = own_funds(runs.base.results.load(), proxy.weights)[0]
-    return pd.Series(base - own_funds(valued, proxy.weights), valued.index)
+    base = runs.base.results.load()
+    return Books.of(books.firm, books.weights, {n: base[n].iloc[0] for n in books.weights})
+
+
+def _losses(valued: pd.DataFrame, runs: HeavyRuns, books: Books) -> pd.DataFrame:
+    """As a `Search` takes them."""
+    own = _heavy_books(runs, books).own_losses(valued)
+    names = [f"exact:{node}" if books.firm.entities else "exact" for node in own]
+    return pd.DataFrame(dict(zip(names, own.values(), strict=True)), valued.index)

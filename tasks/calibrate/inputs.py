@@ -7,14 +7,16 @@ from functools import cached_property
 from typing import Any
 
 from proxyflow.tasks.calibrate.outcome import Calibrated
-from proxyflow.tasks.store import RunRecord, Store, Stored, runs_of
+from proxyflow.tasks.store import RunRecord, Runs, Store, Stored, runs_of
 from proxylib.errors import InputError
+from proxylib.firm import Firm
 from proxylib.fitting import Proxy
 from proxylib.monitoring import Calibration, date_from
 from proxylib.study import Study
 
+NOT_VALIDATED = "was not validated here"
 INTERNAL_MODEL = (
-    "These are the internal model's figures, before tax. The study's [standard_formula] is used by "
+    "These are the internal model's figures. The study's [standard_formula] is used by "
     "`proxyflow monitor` alone."
 )
 
@@ -22,9 +24,18 @@ INTERNAL_MODEL = (
 def parameters(
     study: Study, store: Store, levels: Mapping[str, float], date: str | None
 ) -> dict[str, Any]:
+    require_results(study)
     if (day := date_from(date)) or levels:
         levels = study.market.levels(levels, day)[0]
     return {"levels": levels or None, "date": day and day.isoformat()}
+
+
+def require_results(study: Study) -> None:
+    if not study.can_be_validated:
+        raise InputError(
+            "The study has a [proxy], but no heavy model or [results] to validate it on. For its "
+            "SCR, use `proxyflow aggregate`."
+        )
 
 
 @dataclass(frozen=True)
@@ -49,18 +60,34 @@ class Kept:
     @property
     def calibration(self) -> Calibration:
         found = self.found
-        assert found.scr is not None
         return Calibration(
             run_id=self.record.run_id,
             date=found.date,
             proxy=self.proxy.load(),
             base=found.base,
             levels=found.levels,
-            scr=found.scr,
+            scr=found.by_proxy[0],
             adjustment=found.scr_adjustment or 0.0,
             events=found.events,
             bounds=found.exact.bounds if found.exact else None,
+            firm=found.firm or Firm(),
+            entities=found.estimates or {},
+            drivers=found.allocation.corrections() if found.allocation else {},
+            categories={
+                path: one.standalone / one.standalone_by_proxy
+                for path, one in found.categories.items()
+                if one.standalone_by_proxy > 0
+            },
         )
+
+    def accurate_runs(self) -> list[Runs]:
+        """As `HeavyRuns.accurate` had them."""
+        record, found = self.record, []
+        for name in ("standalone", "base", "axis", "probe", "validation", "tail"):
+            steps = "base-scenario" if name == "base" else f"{name}-scenarios", f"{name}-results"
+            if any(step.name == steps[1] and step.output for step in record.steps):
+                found.append(Runs(*(record.stored(self.store, step) for step in steps)))
+        return found
 
     def can_value(self, study: Study) -> bool:
         """Whether it has an SCR, and the study's drivers and outputs."""
@@ -72,16 +99,17 @@ class Kept:
         )
 
     def is_of(self, study: Study) -> bool:
-        """Whether it has the study's model and bases too."""
-        is_same_model = self.found.models == study.models_digest
-        return is_same_model and self.can_value(study) and not self.rebased(study)
+        """Whether it has the study's model, imported proxy and bases too."""
+        own = self.found.models, self.found.imported
+        is_same = own == (study.models_digest, study.imported_digest)
+        return is_same and self.can_value(study) and not self.rebased(study)
 
     def rebased(self, study: Study) -> list[str]:
         """The drivers whose base has been edited since."""
         return [n for n, base in self.found.bases.items() if study.base_levels.get(n) != base]
 
 
-def current(study: Study, store: Store, before: datetime.datetime | None = None) -> Kept:
+def current(study: Study, store: Store, before: datetime.datetime | None) -> Kept:
     """A run that is tried again keeps to the calibrations that there were `before` it."""
     records = runs_of(store, name := study.settings.name, "calibrate")
     for record in records:
@@ -94,3 +122,40 @@ def current(study: Study, store: Store, before: datetime.datetime | None = None)
     ]
     hint = [*hints, "Make one with `proxyflow run`."][0]
     raise InputError(f'Study "{name}" has no calibration yet in {store.url}. {hint}')
+
+
+def unvalidated(study: Study, day: datetime.date, caveat: str = NOT_VALIDATED) -> Calibration:
+    """The study's imported proxy, at its own base."""
+    assert study.imported
+    proxy, date = study.imported.proxy, study.settings.date or day
+    return Calibration(
+        None, date, proxy, proxy.at_base(), study.base_levels, None, 0.0, caveat=caveat
+    )
+
+
+def in_force(
+    study: Study, store: Store, day: datetime.date, before: datetime.datetime | None
+) -> tuple[Calibration, Kept | None]:
+    """The study's [proxy], as validated if it has been; or else its current calibration."""
+    if not study.imported:
+        if not (kept := current(study, store, before)).can_value(study):
+            raise InputError(
+                "The study's drivers or outputs are not those of its calibration, "
+                f"{kept.record.run_id}. Calibrate again with `proxyflow run`."
+            )
+        return kept.calibration, kept
+    records = runs_of(store, study.settings.name, "calibrate")
+    earlier = (
+        Kept(store, r) for r in records if r.is_finished and not (before and r.started >= before)
+    )
+    own = [k for k in earlier if k.found.imported == study.imported_digest and k.can_value(study)]
+    for kept in own:
+        if kept.is_accepted:
+            return kept.calibration, kept
+    caveat = f"failed validation in run {own[0].record.run_id}" if own else NOT_VALIDATED
+    return unvalidated(study, day, caveat), None
+
+
+def require_simulations(study: Study) -> None:
+    if not (study.settings.has_distributions or study.simulations is not None):
+        raise InputError("The study has neither distributions nor simulations, so no SCR.")

@@ -11,10 +11,12 @@ from pydantic import Field
 from proxyflow.tasks.outcome import ForReport, Perhaps, Rows, Solvency, Tested
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import report
-from proxylib.capital import Allocation, Capital, Correlations, Exact
+from proxylib.capital import Allocation, Capital, Category, Correlations, Exact, Standing
 from proxylib.exhibits import Result, amount
+from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
-from proxylib.scenarios import Extremes
+from proxylib.headline import Estimate
+from proxylib.scenarios import Extremes, Repair
 from proxylib.scenarios.esg import EsgChecks, EsgSettings
 from proxylib.validation import Previous, Probes, Removal, Round, Validation
 
@@ -25,8 +27,9 @@ class Probed(NamedTuple):
 
 
 class HeavyRuns(NamedTuple):
-    fitting: Runs
     validation: Runs
+    # An imported proxy has none.
+    fitting: Runs | None = None
     base: Runs | None = None
     axis: Runs | None = None
     standalone: Runs | None = None
@@ -37,6 +40,16 @@ class HeavyRuns(NamedTuple):
     def checks(self) -> list[Runs]:
         """Accurate runs that set no bound on the proxy's error."""
         return [some for some in (self.base, self.axis, self.probed and self.probed.runs) if some]
+
+    @property
+    def accurate(self) -> list[Runs]:
+        """The best for stand-alone capital first."""
+        return list(filter(None, [self.standalone, *self.checks, self.validation, self.tail]))
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """The stresses that the proxy has seen."""
+        return (self.fitting or self.validation).scenarios.load()[: None if self.fitting else 0]
 
 
 class Simulated(NamedTuple):
@@ -59,7 +72,7 @@ class Trial:
     runs: HeavyRuns
     inner: InnerPaths | None
     proxy: Stored[Proxy]
-    own_funds: float
+    books: Books
     simulated: Simulated | None
     tests: Stored[Validation]
 
@@ -69,6 +82,7 @@ class Evidence(NamedTuple):
     previous: Previous | None
     removals: Sequence[Removal]
     correlations: Stored[Correlations] | None
+    repairs: Sequence[Repair]
 
 
 class Form(Result):
@@ -76,7 +90,30 @@ class Form(Result):
     terms: int
 
 
-class Begun(Solvency):
+class Firmwide(Solvency):
+    """With the tree of entities, at whose root is `group`, and the tree of categories."""
+
+    group: Perhaps[Standing] = None
+    entities: dict[str, Standing] = Field(default_factory=dict)
+    categories: dict[str, Category] = Field(default_factory=dict)
+
+    @property
+    def by_proxy(self) -> tuple[float | None, float | None]:
+        group = self.group
+        return (group.scr_by_proxy, group.scr_standard_error) if group else super().by_proxy
+
+    def rows(self) -> Rows:
+        yield from super().rows()
+        for name, one in self.entities.items():
+            ratio = "none" if one.solvency_ratio is None else f"{one.solvency_ratio:,.0%}"
+            funds = amount(one.eligible_own_funds)
+            yield f"  {name}", f"SCR {amount(one.scr)}, own funds {funds}, ratio {ratio}"
+
+    def with_firm(self, document: report.Document) -> report.Document:
+        return report.with_firm(document, self.group, self.entities, self.categories)
+
+
+class Begun(Firmwide):
     """What is known before any heavy run: where the calibration stands, and on what."""
 
     date: datetime.date
@@ -89,6 +126,9 @@ class Begun(Solvency):
     events: list[str]
     started_by: str | None
     drivers: Perhaps[dict[str, Extremes]] = None
+    firm: Perhaps[Firm] = None
+    # The digest of the study's [proxy].
+    imported: Perhaps[str] = None
 
 
 class Calibrated(Begun):
@@ -103,6 +143,8 @@ class Calibrated(Begun):
     esg: Perhaps[Literal["pass", "fail"]] = None
     exact: Perhaps[Exact] = None
     allocation: Perhaps[Allocation] = None
+    # By entity.
+    estimates: Perhaps[dict[str, Estimate]] = None
     evidence: ForReport[Evidence] = None
 
     def rows(self) -> Rows:
@@ -112,11 +154,11 @@ class Calibrated(Begun):
             found = "exact" if exact.status == "exact" else f"bounded, {ends}"
             yield "Search", f"{found}, from {exact.heavy_runs:,} heavy runs"
         yield "Proxy", f"{self.proxy.terms:,} terms, by {self.proxy.method}"
-        yield from self.validation.rows(self.scr)
+        yield from self.validation.rows(self.by_proxy[0])
 
     def report(self, study: str) -> report.Document:
         assert self.evidence and self.headline
-        trial, previous, removals, correlations = self.evidence
+        trial, previous, removals, correlations, repairs = self.evidence
         proxy, tests = trial.proxy.load(), trial.tests.load()
         capital = trial.simulated.capital.load() if trial.simulated else None
         if self.exact and self.exact.status == "exact":
@@ -133,8 +175,8 @@ class Calibrated(Begun):
         )
         if capital and self.allocation and correlations:
             document = report.with_capital_detail(document, capital, self.allocation, self.exact)
-            document = report.with_risks(document, self.drivers or {}, correlations.load())
-        if inner := trial.inner:
+            document = report.with_risks(document, self.drivers or {}, correlations.load(), repairs)
+        if (inner := trial.inner) and trial.runs.fitting:
             places = proxy.domain.base().set_axis(["Base"])
             if probed := trial.runs.probed:
                 smoothed = probed.probes.load().by_role(probed.runs.scenarios.load())["smoothed"]
@@ -143,4 +185,4 @@ class Calibrated(Begun):
             document = report.with_inner_paths(
                 document, inner.settings, inner.checks.load(), proxy, fitted, places
             )
-        return document
+        return self.with_firm(document)

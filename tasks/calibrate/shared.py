@@ -1,18 +1,22 @@
 """Those stages of a calibration that other flows take too, and the calibrations they stand on."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from proxyflow.tasks.calibrate import steps
-from proxyflow.tasks.calibrate.inputs import INTERNAL_MODEL, Kept
+from proxyflow.tasks.calibrate.inputs import INTERNAL_MODEL, Kept, in_force, require_simulations
 from proxyflow.tasks.calibrate.outcome import Simulated
 from proxyflow.tasks.running import Run, Subflow, WaitingError
-from proxyflow.tasks.store import Blocks, Stored
-from proxylib.capital import cancelling
+from proxyflow.tasks.store import Blocks, Runs, Stored
+from proxylib.capital import Allocation, Standings, cancelling
 from proxylib.errors import ProxyflowError
+from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
+from proxylib.headline import Headline
+from proxylib.monitoring import Calibration
 
 
 def real_world_simulations(run: Run) -> Stored[Blocks] | None:
@@ -30,20 +34,72 @@ def real_world_simulations(run: Run) -> Stored[Blocks] | None:
 
 
 def simulated_capital(
-    run: Run, proxy: Stored[Proxy], simulations: Stored[Blocks], own_funds: float
+    run: Run, proxy: Stored[Proxy], simulations: Stored[Blocks], books: Books
 ) -> Simulated:
     settings, losses = (
         run.study.settings.capital,
-        steps.simulated_losses(proxy, simulations, own_funds),
+        steps.simulated_losses(proxy, simulations, books),
     )
-    capital = steps.proxy_capital(losses, own_funds, settings.level, settings.estimator)
+    capital = steps.proxy_capital(losses, books, settings.level, settings.estimator)
     return Simulated(simulations, losses, capital)
 
 
-def doubt_groups(run: Run, proxy: Stored[Proxy]) -> None:
+class Detail(NamedTuple):
+    standings: Standings | None
+    allocation: Allocation | None
+
+    def keys(self) -> dict[str, Any]:
+        """Of a `Firmwide` outcome."""
+        trees = dict(self.standings) if self.standings else {}
+        return trees | {"categories": self.allocation.categories if self.allocation else {}}
+
+    def by_driver(self) -> Allocation | None:
+        return self.allocation and self.allocation.model_copy(update={"categories": {}})
+
+
+def broken_down(
+    proxy: Stored[Proxy],
+    simulated: Simulated,
+    books: Books,
+    best: Mapping[str, Headline],
+    evidence: Sequence[Runs] | Calibration,
+) -> Detail:
+    """By entity, driver and category.
+
+    Stand-alone capital is corrected by accurate heavy runs, or else as a calibration's was. In that
+    case it is worked out only for a study with categories.
+    """
+    standings = steps.standings(simulated, books, best).load() if books.firm.entities else None
+    scr = best[GROUP].scr or 0.0
+    scrs = scr, standings.group.scr_before_tax if standings else scr
+    if not isinstance(evidence, Calibration):
+        return Detail(standings, steps.allocate(proxy, simulated, books, scrs, evidence, {}).load())
+    if not books.firm.categories:
+        return Detail(standings, None)
+    now, then = (firm.drivers_by_category() for firm in (books.firm, evidence.firm))
+    factors = {path: by for path, by in evidence.categories.items() if now.get(path) == then[path]}
+    return Detail(standings, steps.allocate(proxy, simulated, books, scrs, (), factors).load())
+
+
+def calibration_of(run: Run) -> tuple[Calibration, Kept | None]:
+    """The one that was in force when the run first started, so that a retry finds it again."""
+    require_simulations(run.study)
+    calibration, kept = in_force(run.study, run.store, run.day, run.started)
+    stand_on(run, calibration)
+    return calibration, kept
+
+
+def stand_on(run: Run, calibration: Calibration) -> None:
+    if calibration.run_id:
+        run.stand_on(calibration.run_id)
+    if calibration.caveat:
+        run.warn(f"The imported proxy {calibration.caveat}.")
+
+
+def doubt_groups(run: Run, proxy: Proxy) -> None:
     if (dependence := run.study.settings.dependence).groups:
         ends = pd.DataFrame({name: one.stresses for name, one in run.study.extremes.items()})
-        run.warn(*cancelling(proxy.load(), ends, dependence))
+        run.warn(*cancelling(proxy, ends, dependence))
 
 
 def calibrations_so_far(run: Run) -> list[Kept]:

@@ -1,9 +1,10 @@
 """A calibration's stages: each picks what its steps and heavy runs are given."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from proxyflow.tasks.calibrate import steps
-from proxyflow.tasks.calibrate.inputs import Kept
+from proxyflow.tasks.calibrate.inputs import Kept, require_results
 from proxyflow.tasks.calibrate.outcome import (
     Begun,
     Calibrated,
@@ -15,35 +16,39 @@ from proxyflow.tasks.calibrate.outcome import (
     Simulated,
     Trial,
 )
-from proxyflow.tasks.calibrate.shared import (
-    doubt_groups,
-)
+from proxyflow.tasks.calibrate.shared import broken_down, doubt_groups
 from proxyflow.tasks.outcome import Tested
 from proxyflow.tasks.running import Run, keep_table, value_scenarios, whole_results
 from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored
-from proxylib.capital import Exact
+from proxylib.capital import Capital, Exact
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import Proxy, crowding, own_funds
-from proxylib.headline import calibration_headline
+from proxylib.firm import GROUP, Books, Firm
+from proxylib.fitting import Proxy, crowding
+from proxylib.headline import Estimate, calibration_headline, headlines
 from proxylib.monitoring import checked_levels, date_from
 from proxylib.scenarios import extremes_table
-from proxylib.validation import Plan, Previous, Round, without_removed
+from proxylib.validation import Plan, Previous, Round, Validation, without_removed
 
 _LEAKAGE = "leakage"
+# Validation scenarios for an imported proxy, which has no fitting ones to be a share of.
+_FOR_IMPORTED = 200
 
 
 def begin(run: Run, levels: Mapping[str, float], date: str | None, started_by: str | None) -> Begun:
     """Away from the study's base, the heavy model gets the move composed with each stress."""
     study, settings = run.study, run.study.settings
+    require_results(study)
     if levels and study.given:
         raise InputError(
             "The study has no heavy model, so it cannot be calibrated at other levels."
         )
+    if levels and study.imported:
+        raise InputError("An imported proxy is of the study's base, so it takes no --level.")
     run.stand_at(checked_levels(levels, settings.drivers, study.domain))
     begun = Begun(
-        date=date_from(date) or settings.date or run.started.astimezone().date(),
+        date=date_from(date) or settings.date or run.day,
         levels=study.base_levels | dict(levels),
         bases=study.base_levels,
         stresses={name: driver.stress for name, driver in settings.drivers.items()},
@@ -52,6 +57,8 @@ def begin(run: Run, levels: Mapping[str, float], date: str | None, started_by: s
         events=[digest(event) for event in settings.roll_forward.events],
         started_by=started_by,
         drivers=study.extremes or None,
+        firm=settings.firm if settings.firm != Firm() else None,
+        imported=study.imported_digest,
     )
     run.found(begun)
     if study.extremes:
@@ -85,7 +92,7 @@ def last_calibration(run: Run, begun: Begun) -> Previous | None:
         f"run {last.record.run_id}",
         proxy,
         [share for share in shares if share is not None],
-        {"scr": found.scr, "own_funds": found.own_funds, "rmse": found.validation.rmse},
+        {"scr": found.by_proxy[0], "own_funds": found.own_funds, "rmse": found.validation.rmse},
         {name: test.status for name, test in found.validation.tests.items()},
     )
 
@@ -97,12 +104,16 @@ def heavy_runs(run: Run, plan: Plan, simulations: Stored[Blocks] | None) -> Heav
     if study.given:
         run.skip("heavy", "The study brings its results, and has no heavy model.")
         return HeavyRuns(**{name: _given(run, name) for name in study.given})  # type: ignore[arg-type]
-    count = settings.validation.count(len(plan.design.fitting()))
-    sets = {
-        "base": steps.base_scenario(study.domain),
-        "fitting": steps.fitting_scenarios(plan.design, removals),
+    sets, count = (
+        {"base": steps.base_scenario(study.domain)},
+        settings.validation.scenarios or _FOR_IMPORTED,
+    )
+    if not study.imported:
+        count = settings.validation.count(len(plan.design.fitting()))
+        sets["fitting"] = steps.fitting_scenarios(plan.design, removals)
+    sets |= {
         "validation": steps.validation_scenarios(plan.design, count, run.round, removals),
-        "axis": steps.axis_scenarios(study.domain),
+        "axis": steps.axis_scenarios(study.domain, study.lattice),
     }
     if settings.capital.standalone_runs and simulations:
         level = settings.capital.level
@@ -136,19 +147,25 @@ def checked_paths(run: Run, base: Runs | None) -> InnerPaths | None:
 def fitted(run: Run, plan: Plan, runs: HeavyRuns, earlier: Sequence[Trial]) -> Stored[Proxy]:
     if plan.remedy == "shift":
         return steps.shift_proxy(earlier[-1].proxy, earlier[-1].runs.validation)
-    study = run.study
+    if (study := run.study).imported:
+        return steps.given_proxy(study.imported.proxy)
+    assert runs.fitting
     return steps.fit_proxy(
         runs.fitting, plan.method, study.domain, study.settings.weights, study.form
     )
 
 
-def base_own_funds(run: Run, proxy: Stored[Proxy], base: Runs | None) -> float:
+def opening_books(run: Run, proxy: Stored[Proxy], base: Runs | None) -> Books:
     """What losses are measured from."""
+    return Books.of(run.study.settings.firm, proxy.load().weights, _base(run, proxy, base))
+
+
+def _base(run: Run, proxy: Stored[Proxy], base: Runs | None) -> dict[str, float]:
     if run.study.settings.capital.base == "heavy":
         if base:
-            return float(own_funds(base.results.load(), proxy.load().weights)[0])
+            return {n: float(base.results.load()[n].iloc[0]) for n in proxy.load().functions}
         run.warn("The study has no [results.base], so own funds are the proxy's, with no stress.")
-    return float(proxy.load().own_funds(run.study.domain.base())[0])
+    return proxy.load().at_base()
 
 
 def with_probes(run: Run, runs: HeavyRuns, proxy: Stored[Proxy], simulated: Simulated) -> HeavyRuns:
@@ -157,20 +174,24 @@ def with_probes(run: Run, runs: HeavyRuns, proxy: Stored[Proxy], simulated: Simu
         reason = "The study has no heavy model." if window else "validation.tail_scenarios is 0."
         run.skip(run.in_round("probes"), reason)
         return runs
-    probes = steps.pick_probes(proxy, simulated, window, run.round)
+    probes = steps.pick_probes(
+        proxy, simulated, window, run.round, run.study.settings.firm, run.study.lattice
+    )
     (valued,) = value_scenarios(run, {"probe": steps.probe_scenarios(probes)})
     return runs._replace(probed=Probed(probes, valued))
 
 
 def doubt(run: Run, trial: Trial) -> None:
     runs = trial.runs
-    if run.study.settings.fit.design != "interpolation":
-        run.warn(*crowding(trial.proxy.load(), len(runs.fitting.scenarios.load())))
+    if run.study.settings.fit.design != "interpolation" and not run.study.imported:
+        run.warn(*crowding(trial.proxy.load(), len(runs.fitted)))
     if left_out := len(runs.validation.scenarios.load()) - trial.tests.load().scenarios:
         run.warn(f"{left_out:,} validation scenarios were in the fit too, so they are left out.")
     if trial.simulated:
         run.warn(*trial.simulated.capital.load().doubts())
-        doubt_groups(run, trial.proxy)
+        doubt_groups(run, trial.proxy.load())
+        if run.study.settings.entities and not runs.probed:
+            run.warn("The proxy is not validated around each entity's SCR: that takes probes.")
 
 
 def outcome(
@@ -180,44 +201,57 @@ def outcome(
     settings, trial = run.study.settings, trials[-1]
     proxy, tests, simulated = trial.proxy.load(), trial.tests.load(), trial.simulated
     capital = simulated.capital.load() if simulated else None
-    scr, addition = capital.scr if capital else None, tests.adjustment if capital else None
-    headline = calibration_headline(trial.own_funds, scr, addition, exact.bounds if exact else None)
-    allocation = correlations = None
-    if simulated and headline.scr is not None:
-        allocation = steps.allocate(trial.proxy, simulated, headline.scr, trial.runs).load()
-        run.warn(*allocation.doubts())
+    addition = tests.adjustment if capital else None
+    known: dict[str, Any] = {
+        "headline": calibration_headline(trial.books.total, None, None, None),
+        "own_funds": trial.books.total,
+    }
+    correlations = None
+    if simulated and capital:
+        estimates = _estimates(capital, tests, exact)
+        found = {node: estimate.best for node, estimate in estimates.items()}
+        best = headlines(settings.firm, trial.books.opening, found)
+        detail = broken_down(trial.proxy, simulated, trial.books, best, trial.runs.accurate)
+        run.warn(*detail.allocation.doubts() if detail.allocation else ())
         dependence = None if settings.simulations else settings.dependence
         correlations = steps.correlations(trial.proxy, simulated, dependence)
-    base = proxy.predict(run.study.domain.base())
-    if trial.runs.base and settings.capital.base == "heavy":
-        base = trial.runs.base.results.load()
+        known |= capital.plain() | detail.keys()
+        known |= {"headline": best[GROUP], "allocation": detail.by_driver()}
+        known["estimates"] = {name: estimates[name] for name in capital.entities} or None
+        if capital.scr and addition is not None:
+            known["scr_understatement"] = tests.understatement / capital.scr
+            known["adjusted_scr"] = known["scr"] + addition
     leaks = trial.inner.checks.load().failures() if trial.inner else []
     return Calibrated(
         **begun.basis(),
-        headline=headline,
-        own_funds=trial.own_funds,
-        scr=scr,
-        scr_standard_error=capital.scr_standard_error if capital else None,
-        solvency_ratio=capital.solvency_ratio if capital else None,
-        base={name: float(base[name].iloc[0]) for name in proxy.functions},
-        scr_understatement=tests.understatement / scr if scr and addition is not None else None,
+        **known,
+        base=_base(run, trial.proxy, trial.runs.base),
         scr_adjustment=addition,
-        adjusted_scr=scr + addition if scr and addition is not None else None,
         proxy=Form(method=proxy.method, terms=proxy.terms),
         validation=Tested(**tests.summary()),
         rounds=[_round(plan, one) for plan, one in zip(run.study.plans, trials, strict=False)],
         esg=("fail" if leaks else "pass") if trial.inner else None,
         exact=exact,
-        allocation=allocation,
         findings=tests.failures() + leaks,
-        evidence=Evidence(trial, previous, settings.validation.remove, correlations),
+        evidence=Evidence(
+            trial, previous, settings.validation.remove, correlations, run.study.repairs
+        ),
     )
+
+
+def _estimates(capital: Capital, tests: Validation, exact: Exact | None) -> dict[str, Estimate]:
+    additions = {GROUP: tests.adjustment, **tests.entity_adjustments}
+    bounds = {GROUP: exact.bounds, **exact.entities} if exact else {}
+    return {
+        node: Estimate(by_proxy=scr, adjustment=additions[node] or 0.0, bounds=bounds.get(node))
+        for node, scr in capital.scrs.items()
+    }
 
 
 def _round(plan: Plan, trial: Trial) -> Round:
     return Round(
         remedy=plan.remedy,
-        scenarios=len(trial.runs.fitting.scenarios.load()),
+        scenarios=len(trial.runs.fitted),
         terms=trial.proxy.load().terms,
         rmse=trial.tests.load().headline.rmse,
         scr=trial.simulated.capital.load().scr if trial.simulated else None,

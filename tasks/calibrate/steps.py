@@ -9,7 +9,9 @@ from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import capital, fitting, scenarios, validation
 from proxylib.domain import Domain
+from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
+from proxylib.headline import Headline
 from proxylib.monitoring import Move
 from proxylib.scenarios.esg import Esg, EsgChecks, EsgSettings, check_esg
 
@@ -44,9 +46,9 @@ def validation_scenarios(
 
 
 @step("axis-scenarios")
-def axis_scenarios(domain: Domain) -> pd.DataFrame:
+def axis_scenarios(domain: Domain, lattice: scenarios.Lattice) -> pd.DataFrame:
     """Stresses to one driver at a time."""
-    return validation.axis_scenarios(domain)
+    return validation.axis_scenarios(domain, lattice)
 
 
 @step("outer")
@@ -89,6 +91,12 @@ def fit_proxy(
 
 
 @step("fit")
+def given_proxy(proxy: Proxy) -> Proxy:
+    """A proxy that is taken as it stands."""
+    return proxy
+
+
+@step("fit")
 def shift_proxy(proxy: Stored[Proxy], runs: Runs) -> Proxy:
     """The last round's proxy, moved by its mean error in that round's validation."""
     return validation.shifted(proxy.load(), runs.load())
@@ -118,26 +126,32 @@ def standalone_scenarios(simulations: Stored[Blocks], count: int, level: float) 
 
 @step("losses")
 def simulated_losses(
-    proxy: Stored[Proxy], simulations: Stored[Blocks], own_funds: float
+    proxy: Stored[Proxy], simulations: Stored[Blocks], books: Books
 ) -> pd.DataFrame:
     """The proxy's loss in each simulation."""
-    return capital.simulated_losses(proxy.load(), simulations.load(), own_funds)
+    return capital.simulated_losses(proxy.load(), simulations.load(), books)
 
 
 @step("capital")
 def proxy_capital(
-    losses: Table, own_funds: float, level: float, estimator: capital.Estimator
+    losses: Table, books: Books, level: float, estimator: capital.Estimator
 ) -> capital.Capital:
     """The SCR and its standard error."""
-    return capital.capital_of(losses.load(), own_funds, level, estimator)
+    return capital.capital_of(losses.load(), books, level, estimator)
 
 
 @step("probes")
 def pick_probes(
-    proxy: Stored[Proxy], simulated: Simulated, window: int, round_: int
+    proxy: Stored[Proxy],
+    simulated: Simulated,
+    window: int,
+    round_: int,
+    firm: Firm,
+    lattice: scenarios.Lattice,
 ) -> validation.Probes:
     """Where the heavy model should check this proxy: around the SCR, above all."""
     simulations, losses, figures = simulated
+    every = firm.losses(capital.own_losses(losses.load()))
     return validation.pick_probes(
         proxy.load(),
         simulations.load(),
@@ -145,6 +159,8 @@ def pick_probes(
         figures.load().level,
         window,
         round_,
+        entities={name: every[name] for name in firm.nodes()[1:]},
+        lattice=lattice,
     )
 
 
@@ -164,44 +180,75 @@ def validate_proxy(
     method: fitting.FitSettings,
     settings: validation.ValidationSettings,
     base: str,
+    firm: Firm,
 ) -> validation.Validation:
     """The eleven tests, on heavy runs that the proxy was not fitted on."""
-    fitted, figures = runs.fitting.scenarios.load(), simulated.capital.load() if simulated else None
+    fitted, figures = runs.fitted, simulated.capital.load() if simulated else None
     probes = runs.probed.probes.load().by_role(runs.probed.runs.load()) if runs.probed else {}
     probes |= {"axis": runs.axis.load()} if runs.axis else {}
     probes |= {"window": runs.tail.load()} if runs.tail else {}
+    entities = {}
+    for name, scr in figures.entities.items() if figures else ():
+        own = (
+            runs.probed.probes.load().by_role(runs.probed.runs.load(), name) if runs.probed else {}
+        )
+        entities[name] = (
+            scr,
+            {role: validation.unseen(some, fitted, 0) for role, some in own.items()},
+        )
     evidence = validation.Evidence(
         proxy.load(),
         validation.unseen(runs.validation.load(), fitted),
         settings,
         base=runs.base.load() if runs.base else None,
         scr=figures.scr if figures else None,
-        fitting=runs.fitting.load(),
+        fitting=runs.fitting.load() if runs.fitting else None,
         method=method,
         probes={role: validation.unseen(some, fitted, 0) for role, some in probes.items()},
         simulations=sampled(simulated) if simulated else None,
         level=figures.level if figures else 0.995,
         heavy_base=base == "heavy",
         previous=previous,
+        firm=firm,
+        entities=entities,
     )
     return validation.validate(evidence)
 
 
+@step("entities")
+def standings(
+    simulated: Simulated, books: Books, best: Mapping[str, Headline]
+) -> capital.Standings:
+    """Each entity's own figures, and its part in the group's SCR."""
+    simulations, losses, figures = simulated
+    return capital.standings(books, simulations.load(), losses.load(), figures.load(), best)
+
+
 @step("allocation")
 def allocate(
-    proxy: Stored[Proxy], simulated: Simulated, scr: float, runs: HeavyRuns
+    proxy: Stored[Proxy],
+    simulated: Simulated,
+    books: Books,
+    scrs: tuple[float, float],
+    runs: Sequence[Runs],
+    corrections: Mapping[str, float],
 ) -> capital.Allocation:
-    """Stand-alone capital, Euler's allocation, and the biting scenario."""
+    """Stand-alone capital and Euler's allocation, by driver and by category.
+
+    `scrs` are the group's, after tax and before.
+    """
     simulations, losses, figures = simulated
-    accurate = filter(None, [runs.standalone, *runs.checks, runs.validation, runs.tail])
     return capital.allocate(
         proxy.load(),
         simulations.load(),
         losses.load()["loss"],
         figures.load().level,
         figures.load().estimator,
-        scr,
-        runs=pd.concat(some.load() for some in accurate),
+        scrs[0],
+        runs=pd.concat(some.load() for some in runs) if runs else None,
+        books=books,
+        corrections=corrections,
+        before_tax=scrs[1],
     )
 
 

@@ -14,6 +14,9 @@ def split(run: Run, drivers: int, sizes: Mapping[str, tuple[int, int]]) -> Store
     for kind, (count, inner) in sizes.items():
         name = f"{kind}-{drivers}"
         scenarios = steps.first_drivers.named(f"{name}-scenarios")
-        sets[name], paths[name] = scenarios(domain, drivers, count, settings.seed, kind), inner
+        sets[name], paths[name] = (
+            scenarios(domain, drivers, count, settings.seed, kind, run.study.lattice),
+            inner,
+        )
     valued = value_scenarios(run, sets, paths)
     return steps.compare_split.named(f"split-{drivers}")(domain, drivers, settings.weights, valued)

@@ -13,10 +13,11 @@ from proxylib.streams import stream
 
 @step("scenarios")
 def first_drivers(
-    domain: Domain, drivers: int, count: int, seed: int, purpose: str
+    domain: Domain, drivers: int, count: int, seed: int, purpose: str, lattice: scenarios.Lattice
 ) -> pd.DataFrame:
     """Independent scenarios that stress only the study's first drivers."""
     table = scenarios.random(domain.first(drivers), count, stream(seed, purpose, drivers))
+    table = scenarios.attainable(table, lattice)
     return scenarios.numbered(
         table.reindex(columns=list(domain.drivers), fill_value=0.0), scenarios.FITTING_IDS
     )

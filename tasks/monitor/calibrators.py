@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from proxyflow.tasks.calibrate import shared
-from proxyflow.tasks.calibrate.inputs import Kept
+from proxyflow.tasks.calibrate.inputs import unvalidated
 from proxyflow.tasks.calibrate.steps import fitting_scenarios
 from proxyflow.tasks.monitor import steps
 from proxyflow.tasks.monitor.inputs import formula_plan
@@ -13,7 +13,7 @@ from proxyflow.tasks.monitor.outcome import Watch
 from proxyflow.tasks.running import Run, Subflow, value_scenarios
 from proxyflow.tasks.store import Runs, Table
 from proxylib.errors import InputError
-from proxylib.monitoring import Move, RolledGauge
+from proxylib.monitoring import Calibration, Move, RolledGauge
 from proxylib.monitoring.daily import Markets, Period, probable_zone, rolling_zone
 from proxylib.monitoring.standard_formula import FormulaGauge
 
@@ -32,6 +32,11 @@ class FormulaCalibrator:
     def __init__(self, run: Run, markets: Markets) -> None:
         self._run, self._markets = run, markets
         self._volumes: dict[str, float] = {}
+        if run.study.settings.entities:
+            run.warn(
+                "The Standard Formula takes the firm as one balance sheet: [entities], with their "
+                "tax and triggers, are for the internal model alone."
+            )
 
     def after(self, date: datetime.date) -> None:
         return None
@@ -100,28 +105,36 @@ class InternalCalibrator:
 
     def at(self, date: datetime.date, levels: Mapping[str, float]) -> Watch | None:
         run, is_first = self._run, date == self._run.study.settings.date
+        if not is_first and date not in self._kept and (run.study.imported or run.study.given):
+            run.warn(
+                f"A recalibration is due on {date}, but this study's proxy is not fitted here."
+            )
+            return None
+        if not run.study.can_be_validated:
+            return self._watch(unvalidated(run.study, date))
         kept = self._kept.get(date) or shared.calibrated(
             run, self._calibrate, None if is_first else levels, date
         )
         if kept.is_accepted:
-            return self._watch(kept)
+            return self._watch(kept.calibration)
         problem = f"Calibration {kept.record.run_id} failed validation, and is not signed off."
         if is_first:
             raise InputError(problem)
         run.warn(f"{problem} The one before it serves meanwhile.")
         return None
 
-    def _watch(self, kept: Kept) -> Watch:
-        study, settings, found = self._run.study, self._run.study.settings, kept.found
-        shared.doubt_groups(self._run, kept.proxy)
+    def _watch(self, calibration: Calibration) -> Watch:
+        study, settings = self._run.study, self._run.study.settings
+        shared.doubt_groups(self._run, calibration.proxy)
+        shared.stand_on(self._run, calibration)
         period = Period(
-            date=found.date,
-            levels=study.base_levels | found.levels,
-            zone=rolling_zone(kept.proxy.load().domain, self._extremes, settings.drivers),
-            run_id=kept.record.run_id,
+            date=calibration.date,
+            levels={**study.base_levels, **calibration.levels},
+            zone=rolling_zone(calibration.proxy.domain, self._extremes, settings.drivers),
+            run_id=calibration.run_id,
         )
         gauge = RolledGauge(
-            calibration=kept.calibration,
+            calibration=calibration,
             settings=settings.roll_forward,
             drivers=settings.drivers,
             simulations=self._simulations,
@@ -129,6 +142,6 @@ class InternalCalibrator:
             level=settings.capital.level,
             estimator=settings.capital.estimator,
             extremes=self._extremes,
-            standalone=found.allocation.corrections() if found.allocation else {},
+            firm=settings.firm,
         )
         return Watch(period, gauge, self._simulations)

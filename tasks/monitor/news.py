@@ -13,10 +13,12 @@ from proxyflow.tasks.running import Run, send_alert
 from proxylib.errors import listed
 from proxylib.exhibits import amount
 from proxylib.headline import Headline
-from proxylib.monitoring.daily import DailyEvent, either, last_headline, restated_days
+from proxylib.monitoring import entity_column
+from proxylib.monitoring.daily import DailyEvent, either, entities_in, last_headline, restated_days
 from proxylib.monitoring.standard_formula import Comparison
 
 _EVENTS_TOLD = 6
+_COLUMNS = {"own_funds": "own_funds", "scr": "scr", "solvency_ratio": "ratio"}
 
 
 def outcome(run: Run, evidence: Evidence, past: Past, latest: Sequence[DailyEvent]) -> Monitored:
@@ -32,7 +34,8 @@ def outcome(run: Run, evidence: Evidence, past: Past, latest: Sequence[DailyEven
     _doubt_the_formula(run, days, checks)
 
     funds, scr, ratio = (float(either(days, n).iloc[-1]) for n in ("own_funds", "scr", "ratio"))
-    plain, extrapolated = Headline.of(funds, float(days.iloc[-1].get("proxy_scr", scr)), ""), None
+    today, extrapolated = days.iloc[-1].dropna(), None
+    plain = Headline.of(today.get("proxy_own_funds", funds), today.get("proxy_scr", scr), "")
     if pd.isna(days["ratio"].iloc[-1]):
         plain = Headline.of(None, None, "")
         extrapolated = Figures(own_funds=funds, scr=scr, solvency_ratio=ratio)
@@ -45,6 +48,12 @@ def outcome(run: Run, evidence: Evidence, past: Past, latest: Sequence[DailyEven
         own_funds=plain.own_funds,
         scr=plain.scr,
         solvency_ratio=plain.solvency_ratio,
+        entities={
+            name: Figures(
+                **{key: today.get(entity_column(name, column)) for key, column in _COLUMNS.items()}
+            )
+            for name in entities_in(days)
+        },
         date=last,
         day_status=days["status"].iloc[-1],
         extrapolated=extrapolated,

@@ -4,6 +4,7 @@ import datetime
 from typing import NamedTuple
 
 import pandas as pd
+from pydantic import Field
 
 from proxyflow.tasks.outcome import ForReport, Rows, Solvency
 from proxyflow.tasks.store import Stored, Table
@@ -67,6 +68,8 @@ class Gap(Result):
 
 
 class Monitored(Solvency):
+    # On the last day, if it is inside the zone. Own funds are the eligible ones.
+    entities: dict[str, Figures] = Field(default_factory=dict)
     date: datetime.date
     day_status: str
     extrapolated: Figures | None
@@ -81,8 +84,17 @@ class Monitored(Solvency):
     back_test: list[Gap]
     evidence: ForReport[Evidence] = None
 
+    @property
+    def by_proxy(self) -> tuple[float | None, float | None]:
+        return (None, None) if self.entities else super().by_proxy
+
     def rows(self) -> Rows:
         yield from super().rows()
+        for name, one in self.entities.items():
+            yield (
+                f"  {name}",
+                "none" if one.solvency_ratio is None else f"{one.solvency_ratio:,.0%}",
+            )
         yield "On", f"{self.date}, {self.day_status}" + "; synthetic prices" * self.synthetic
         if self.extrapolated:
             yield "Extrapolated ratio", f"{self.extrapolated.solvency_ratio or float('nan'):,.0%}"

@@ -124,4 +124,5 @@ def events(
 ) -> Stored[Events]:
     watched, others = run.study.settings.watched, [event for span in spans for event in span.events]
     others += [event for event in past.events if event.date > shown[1] and event.kind != "appetite"]
-    return steps.all_events(others, history, watched.date, watched.settings)
+    triggers = [t for t in run.study.settings.triggers if not (t.entity and watched.is_formula)]
+    return steps.all_events(others, history, watched.date, watched.settings, triggers)

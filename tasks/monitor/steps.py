@@ -10,7 +10,7 @@ from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import fitting, scenarios
 from proxylib.fitting import Proxy
-from proxylib.monitoring import Move, daily
+from proxylib.monitoring import Move, Trigger, daily
 from proxylib.monitoring import standard_formula as formula
 from proxylib.monitoring.standard_formula import Comparison, FormulaGauge, StandardFormula
 
@@ -110,7 +110,9 @@ def all_events(
     history: Table,
     date: datetime.date,
     settings: daily.MonitorSettings,
+    triggers: Sequence[Trigger],
 ) -> Events:
     """Each day on which a breach begins or ends."""
-    crossings = daily.appetite_events(history.load().loc[pd.Timestamp(date) :], settings)
+    days = history.load().loc[pd.Timestamp(date) :]
+    crossings = [*daily.appetite_events(days, settings), *daily.ratio_events(days, triggers)]
     return Events(events=sorted([*others, *crossings], key=lambda event: event.date))

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from proxyflow.tasks.outcome import ForReport, Judged, Perhaps, Rows, Solvency, tally
+from proxyflow.tasks.calibrate.outcome import Firmwide
+from proxyflow.tasks.outcome import ForReport, Judged, Perhaps, Rows, tally
 from proxyflow.tasks.store import Stored
 from proxylib import report
 from proxylib.capital import Capital
@@ -27,7 +28,7 @@ class Evidence(NamedTuple):
     entries: list[Entry]
 
 
-class Reviewed(Solvency):
+class Reviewed(Firmwide):
     # The calibration's id.
     reviewed: Perhaps[str] = None
     parts: dict[str, Judged] = Field(default_factory=dict)
@@ -43,6 +44,8 @@ class Reviewed(Solvency):
         assert self.evidence
         capital, entries = self.evidence
         parts = [(e.name.rstrip("-0123456789"), e.title, e.loaded()) for e in entries]
-        return report.review_report(
-            study, capital, self.headline, parts, synthetic=bool(self.synthetic)
+        return self.with_firm(
+            report.review_report(
+                study, capital, self.headline, parts, synthetic=bool(self.synthetic)
+            )
         )

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from proxyflow.tasks.calibrate import shared
+from proxyflow.tasks.calibrate.inputs import unvalidated
+from proxyflow.tasks.calibrate.steps import given_proxy
 from proxyflow.tasks.outcome import Judged
 from proxyflow.tasks.review import steps
 from proxyflow.tasks.review.outcome import Entry, Evidence, Reviewed
 from proxyflow.tasks.running import Run, Subflow, keep_table, value_by, value_scenarios
 from proxyflow.tasks.store import Runs, Stored
 from proxylib import review
+from proxylib.firm import GROUP
+from proxylib.headline import headlines
 from proxylib.review import Experience, Model, Part
 
 _NO_MODEL = "The study has neither distributions nor simulations."
@@ -24,32 +28,40 @@ def calibrated_model(run: Run, calibrate: Subflow) -> tuple[Model | None, Review
     settings = run.study.settings
     if (simulations := shared.real_world_simulations(run)) is None:
         return None, Reviewed(), Entry("proxy", "The proxy", _NO_MODEL)
-    kept = next(iter(shared.calibrations_so_far(run)), None) or shared.calibrated(run, calibrate)
-    run.stand_at(kept.found.levels)
-    simulated = shared.simulated_capital(run, kept.proxy, simulations, kept.found.own_funds)
-    capital, signed = simulated.capital.load(), kept.record.sign_off(run.store)
-    shared.doubt_groups(run, kept.proxy)
+    kept = None
+    if run.study.can_be_validated:
+        kept = next(iter(shared.calibrations_so_far(run)), None) or shared.calibrated(
+            run, calibrate
+        )
+    calibration = kept.calibration if kept else unvalidated(run.study, run.day)
+    shared.stand_on(run, calibration)
+    run.stand_at(calibration.levels)
+    proxy = kept.proxy if kept else given_proxy(calibration.proxy)
+    books = calibration.books(settings.firm)
+    simulated = shared.simulated_capital(run, proxy, simulations, books)
+    capital, signed = simulated.capital.load(), kept.record.sign_off(run.store) if kept else None
+    shared.doubt_groups(run, proxy.load())
+    found = calibration.carried(books.firm, capital.scrs)
+    best = headlines(books.firm, books.opening, found)
+    detail = shared.broken_down(proxy, simulated, books, best, calibration)
     so_far = Reviewed(
-        headline=kept.calibration.carried(capital.own_funds, capital.scr),
-        own_funds=capital.own_funds,
-        scr=capital.scr,
-        scr_standard_error=capital.scr_standard_error,
-        solvency_ratio=capital.solvency_ratio,
-        reviewed=kept.record.run_id,
+        headline=best[GROUP], **capital.plain(), **detail.keys(), reviewed=calibration.run_id
     )
     run.found(so_far)
     model = Model(
-        proxy=kept.proxy.load(),
+        proxy=proxy.load(),
         capital=capital,
         simulations=simulations,
         simulated_losses=simulated.losses,
         drivers=settings.drivers,
         dependence=None if settings.simulations else settings.dependence,
         seed=settings.seed,
-        correction=kept.calibration.correction,
+        correction=calibration.correction,
+        books=books,
+        corrections={n: found[n].scr / scr for n, scr in capital.entities.items() if scr > 0},
     )
     part = steps.proxy_evidence(
-        kept.record.run_id, kept.found.findings, signed.by if signed else None
+        calibration.run_id, kept.found.findings if kept else [], signed.by if signed else None
     )
     return model, so_far, Entry("proxy", "The proxy", part)
 
@@ -59,7 +71,7 @@ def _lacking(*keys: str) -> str:
 
 
 def _valued(run: Run, name: str, scenarios: pd.DataFrame) -> Runs | None:
-    if run.study.given or scenarios.empty:
+    if not run.study.valuers or scenarios.empty:
         return None
     return value_scenarios(run, {name: keep_table.named(f"{name}-scenarios")(scenarios)})[0]
 
@@ -144,7 +156,7 @@ def _confirmed(run: Run, model: Model) -> Stored[Part]:
     for name in (f"reverse-{number}" for number in range(1, _ROUNDS + 1)):
         found = steps.reverse_search.named(name)(model, settings.review.ratio_limits, corrections)
         runs = _valued(run, name, found.load().scenarios())
-        funds = steps.heavy_funds(model, runs)
+        funds = steps.heavy_funds(model, found.load(), runs)
         if funds is None or np.abs(found.load().gaps(funds)).max() <= near:
             break
         corrections = found.load().corrections(funds)

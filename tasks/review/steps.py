@@ -8,14 +8,13 @@ from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Runs, Stored
 from proxylib import review
 from proxylib.arrays import FloatArray
-from proxylib.fitting import own_funds
 from proxylib.review import Model, Part, Reversed, ReviewSettings
 from proxylib.scenarios import Driver
 from proxylib.scenarios.esg import Esg
 
 
-def heavy_funds(model: Model, runs: Runs | None) -> FloatArray | None:
-    return own_funds(runs.results.load(), model.proxy.weights) if runs else None
+def heavy_funds(model: Model, found: Reversed, runs: Runs | None) -> FloatArray | None:
+    return found.heavy_funds(model, runs.results.load()) if runs else None
 
 
 @step("calibration")
@@ -90,7 +89,7 @@ def sensitivity(model: Model) -> Part:
 @step("scenarios")
 def scenarios(model: Model, settings: ReviewSettings, runs: Runs | None) -> Part:
     """Named scenarios against the capital buffer."""
-    return review.scenarios_part(model, settings.scenarios, heavy_funds(model, runs))
+    return review.scenarios_part(model, settings.scenarios, runs.results.load() if runs else None)
 
 
 @step("attribution")
@@ -114,7 +113,9 @@ def reverse_stress(
     model: Model, found: Stored[Reversed], runs: Runs | None, tolerance: float
 ) -> Part:
     """Those scenarios, as the heavy model values them."""
-    return review.reverse_part(model, found.load(), heavy_funds(model, runs), tolerance)
+    return review.reverse_part(
+        model, found.load(), heavy_funds(model, found.load(), runs), tolerance
+    )
 
 
 @step("ruin")
@@ -130,8 +131,12 @@ def outputs(model: Model) -> Part:
 
 
 @step("proxy")
-def proxy_evidence(run_id: str, findings: list[str], signed_by: str | None) -> Part:
+def proxy_evidence(run_id: str | None, findings: list[str], signed_by: str | None) -> Part:
     """What the calibration's own tests found."""
+    if run_id is None:
+        return Part(
+            summary=(summary := "The imported proxy was not validated here."), doubts=[summary]
+        )
     if not findings:
         return Part(summary=f"Calibration {run_id} passed validation.")
     summary = f"Calibration {run_id} failed validation, and " + (

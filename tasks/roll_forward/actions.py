@@ -29,8 +29,9 @@ def recalibrate_once(run: Run, calibrate: Subflow, rolled: Rolled) -> None:
         wanted := {r.episode for r in rolled.triggers if r.breached and r.action == "recalibrate"}
     ):
         return
-    if run.study.given:
-        run.warn("The study has no heavy model, so it cannot be recalibrated from here.")
+    if not run.study.valuers or run.study.imported:
+        lack = "imports its proxy" if run.study.imported else "has no heavy model"
+        run.warn(f"The study {lack}, so it cannot be recalibrated from here.")
         return
     earlier = [one.recalibration for one in _earlier(run) if one.recalibration]
     earlier = [one for one in earlier if wanted & set(one.episodes)]

@@ -4,9 +4,8 @@ import datetime
 from collections.abc import Mapping
 from typing import Any
 
-from proxyflow.tasks.calibrate.inputs import current
+from proxyflow.tasks.calibrate.inputs import in_force, require_simulations
 from proxyflow.tasks.store import Store
-from proxylib.errors import InputError
 from proxylib.monitoring import Move, Position, Roll, date_from
 from proxylib.study import Study
 
@@ -27,16 +26,11 @@ def position_of(
     before: datetime.datetime | None = None,
 ) -> Position:
     settings, (levels, prices) = study.settings, study.market.levels(given, date)
-    if not (settings.has_distributions or study.simulations is not None):
-        raise InputError("The study has neither distributions nor simulations, so no SCR to roll.")
-    if not (kept := current(study, store, before)).can_value(study):
-        raise InputError(
-            "The study's drivers or outputs are not those of its calibration, "
-            f"{kept.record.run_id}. Calibrate again with `proxyflow run`."
-        )
-    move = Move.between(settings.drivers, kept.found.levels, levels)
-    roll = Roll(kept.calibration, move, settings.roll_forward)
+    require_simulations(study)
+    calibration, kept = in_force(study, store, date, before)
+    move = Move.between(settings.drivers, calibration.levels, levels)
+    roll = Roll(calibration, move, settings.roll_forward, settings.firm)
     assert roll.stages  # a true-up in the wrong unit is refused here
-    every = {**study.base_levels, **kept.found.levels, **levels}
-    is_same_model = kept.found.models == study.models_digest
-    return Position(date, every, prices, roll, is_same_model, kept.rebased(study))
+    every = {**study.base_levels, **calibration.levels, **levels}
+    is_same_model = not kept or kept.found.models == study.models_digest
+    return Position(date, every, prices, roll, is_same_model, kept.rebased(study) if kept else [])

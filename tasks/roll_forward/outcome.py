@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from proxyflow.tasks.outcome import ForReport, Perhaps, Rows, Solvency, Tested, counted
+from proxyflow.tasks.calibrate.outcome import Firmwide
+from proxyflow.tasks.outcome import ForReport, Perhaps, Rows, Tested, counted
 from proxyflow.tasks.store import Stored
 from proxylib import report
 from proxylib.capital import Capital
@@ -30,9 +31,10 @@ class Errors(Result):
     true_up: float
 
 
-class Rolled(Solvency):
+class Rolled(Firmwide):
     date: datetime.date
-    calibration: str
+    # None for an imported proxy that no run has accepted.
+    calibration: str | None
     levels: dict[str, float]
     moves: dict[str, float]
     # These come once the triggers have been read.
@@ -45,14 +47,14 @@ class Rolled(Solvency):
 
     def rows(self) -> Rows:
         yield from super().rows()
-        yield from self.validation.rows(self.scr) if self.validation else ()
-        yield "Rolled from", self.calibration
+        yield from self.validation.rows(self.by_proxy[0]) if self.validation else ()
+        yield "Rolled from", self.calibration or "the imported proxy"
         yield "Triggers", counted(trigger.status for trigger in self.triggers)
 
     def report(self, study: str) -> report.Document:
         assert self.evidence and self.headline
         today, capital, change, readings, tested, tolerance = self.evidence
-        return report.roll_forward_report(
+        document = report.roll_forward_report(
             study,
             today,
             capital.load(),
@@ -63,3 +65,4 @@ class Rolled(Solvency):
             findings=self.findings,
             tolerance=tolerance,
         )
+        return self.with_firm(document)

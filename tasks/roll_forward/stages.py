@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from prefect import get_run_logger
 
+from proxyflow.tasks.calibrate import shared
 from proxyflow.tasks.calibrate import steps as calibration
 from proxyflow.tasks.calibrate.outcome import Simulated
 from proxyflow.tasks.outcome import Tested
@@ -14,20 +15,23 @@ from proxyflow.tasks.running import Run, value_scenarios
 from proxyflow.tasks.store import Stored
 from proxylib.capital import Capital
 from proxylib.exhibits import amount
+from proxylib.firm import GROUP
 from proxylib.fitting import Proxy
-from proxylib.monitoring import BackTest, Position, date_from
+from proxylib.monitoring import BackTest, Position, date_from, final_headlines
 
 _FEWEST_IN_TAIL = 10
+_NEEDS = {"asset_mix": "roll_forward.asset_mix", "ratio": "an SCR above 0"}
 _ACTIONS = {"alert": "Judge whether to recalibrate.", "recalibrate": "It calls for recalibration."}
 
 
 def position(run: Run, levels: Mapping[str, float], date: str | None) -> Position:
-    day = date_from(date) or run.started.astimezone().date()
+    day = date_from(date) or run.day
     today = position_of(run.study, run.store, levels, day, run.started)
     run.keep_inputs(price.file for price in today.prices.values())
     priced = {name: price.level for name, price in today.prices.items()}
     run.pin(levels={**priced, **levels}, date=day.isoformat())
     run.stand_at(today.levels)
+    shared.stand_on(run, today.roll.calibration)
     if not today.is_same_model:
         run.warn(
             "The heavy model has changed since the calibration. Only a back-test shows how much."
@@ -45,13 +49,10 @@ def position(run: Run, levels: Mapping[str, float], date: str | None) -> Positio
 def announced(run: Run, today: Position, capital: Capital) -> Rolled:
     """The figures go into the log and the record as soon as there are any."""
     roll = today.roll
-    scr, headline = capital.scr + roll.scr_overlay, roll.headline(capital.scr)
+    headline, overlay = roll.headlines(capital.scrs)[GROUP], roll.own_funds - capital.own_funds
     rolled = Rolled(
         headline=headline,
-        own_funds=roll.own_funds,
-        scr=scr,
-        scr_standard_error=capital.scr_standard_error,
-        solvency_ratio=roll.own_funds / scr if scr > 0 else None,
+        **capital.plain(overlay, roll.scr_overlay),
         date=today.date,
         calibration=roll.calibration.run_id,
         levels=dict(today.levels),
@@ -66,17 +67,17 @@ def back_test(
     run: Run, today: Position, proxy: Stored[Proxy], simulated: Simulated
 ) -> Stored[BackTest] | None:
     study, settings = run.study, run.study.settings
-    if study.given:
+    if not study.valuers:
         run.skip("back-test", "The study has no heavy model.")
         return None
     window = max(settings.validation.tail_scenarios, _FEWEST_IN_TAIL)
-    probes = calibration.pick_probes(proxy, simulated, window, 0)
+    probes = calibration.pick_probes(proxy, simulated, window, 0, settings.firm, study.lattice)
     sets = {
         "base": calibration.base_scenario(study.domain),
         "back-test": steps.back_test_scenarios(
             simulated, settings.roll_forward.back_test_scenarios
         ),
-        "axis": calibration.axis_scenarios(study.domain),
+        "axis": calibration.axis_scenarios(study.domain, study.lattice),
         "probe": calibration.probe_scenarios(probes),
     }
     return steps.back_test(
@@ -84,7 +85,9 @@ def back_test(
     )
 
 
-def outcome(run: Run, so_far: Rolled, evidence: Evidence) -> Rolled:
+def outcome(
+    run: Run, so_far: Rolled, evidence: Evidence, proxy: Stored[Proxy], simulated: Simulated
+) -> Rolled:
     roll, capital, triggers = (
         evidence.today.roll,
         evidence.capital.load(),
@@ -96,16 +99,21 @@ def outcome(run: Run, so_far: Rolled, evidence: Evidence) -> Rolled:
     )
     run.warn(*capital.doubts())
     for reading in [reading for reading in triggers if reading.status == "not measured"]:
-        needs = "roll_forward.asset_mix" if reading.measure == "asset_mix" else "a back-test"
+        needs = _NEEDS.get(reading.measure, "a back-test")
         run.warn(f'Trigger "{reading.name}" was not measured: it needs {needs}.')
     addition = tested.true_up if tested else roll.carried_adjustment(scr)
+    best = final_headlines(roll, capital.scrs, tested)
+    detail = shared.broken_down(proxy, simulated, roll.closing, best, roll.calibration)
     return Rolled(
         **so_far.basis("headline"),
-        headline=tested.headline(roll, capital.scr) if tested else so_far.headline,
+        headline=best[GROUP],
+        **detail.keys(),
         scr_adjustment=addition,
-        adjusted_scr=scr + addition,
+        adjusted_scr=(so_far.scr or 0.0) + addition,
         triggers=triggers,
-        back_test=Errors(**tested.model_dump(exclude={"validation"})) if tested else None,
+        back_test=Errors(**tested.model_dump(exclude={"validation", "entities"}))
+        if tested
+        else None,
         validation=Tested(**tested.validation.summary()) if tested else None,
         findings=list(_findings(evidence, tested, scr)),
         evidence=evidence,
@@ -114,7 +122,8 @@ def outcome(run: Run, so_far: Rolled, evidence: Evidence) -> Rolled:
 
 def _findings(evidence: Evidence, tested: BackTest | None, scr: float) -> Iterator[str]:
     readings, domain = evidence.readings.load(), evidence.today.roll.now.proxy.domain
-    yield from (f"{r.described()} {_ACTIONS[r.action]}" for r in readings.triggers if r.breached)
+    for reading in [reading for reading in readings.triggers if reading.breached]:
+        yield reading.described() + f" {_ACTIONS[reading.action]}" * (reading.measure != "ratio")
     yield from readings.events
     ends = zip(domain.drivers, domain.low, domain.high, strict=True)
     if beyond := [name for name, low, high in ends if not low <= 0 <= high]:

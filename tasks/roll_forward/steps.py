@@ -61,6 +61,11 @@ def back_test(
         simulations=sampled(simulated),
         level=capital.load().level,
         measured_from=roll.now.base,
+        firm=roll.firm,
+        entities={
+            name: (scr, probes.load().by_role(probed, name))
+            for name, scr in capital.load().entities.items()
+        },
     )
     return monitoring.back_test(roll, evidence, model_has_overlays=not today.is_same_model)
 

@@ -1,5 +1,6 @@
 """A run in progress."""
 
+import datetime
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -64,6 +65,10 @@ class Run:
         self._steps: dict[str, StepRecord | None] = {}
         self._lock = threading.RLock()
         self._saved = time.monotonic()
+
+    @property
+    def day(self) -> datetime.date:
+        return self.started.astimezone().date()
 
     def stand_at(self, levels: Mapping[str, float]) -> None:
         self.position = Move.between(self.study.settings.drivers, {}, levels)
@@ -131,6 +136,10 @@ class Run:
         self.set_off = set_off
         self.record.figures = self.outcome.model_dump(mode="json") | set_off.model_dump(mode="json")
         self.save()
+
+    def stand_on(self, run_id: str) -> None:
+        """`prune` keeps that run for as long as it keeps this one, and `verify` checks it too."""
+        self.record.based_on = list(dict.fromkeys([*self.record.based_on, run_id]))
 
     def pin(self, **parameters: Any) -> None:
         """Settle parameters of the flow, so that a retry is not moved by prices that come later."""

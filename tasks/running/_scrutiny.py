@@ -104,7 +104,8 @@ def _by_size(run: Run, valuer: Valuer, answer: Answer) -> Iterator[str]:
     before, run_id = {}, ""
     for record in [record for record in run.others("calibrate") if record.is_finished]:
         with suppress(DamagedError):
-            before = heavy.sizes_of(record.stored(run.store, "fitting-results").load())
+            kind = "validation" if record.figures.get("imported") else "fitting"
+            before = heavy.sizes_of(record.stored(run.store, f"{kind}-results").load())
             run_id = record.run_id
             break
     yield from heavy.other_unit(sizes(valuer, answer.results), before, others, run_id)

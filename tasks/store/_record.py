@@ -75,6 +75,7 @@ class RunRecord(Versioned):
     # The checksum of each file of the report, and the heavy models whose results were used.
     reports: dict[str, str] = Field(default_factory=dict)
     models: list[str] | None = None
+    based_on: list[str] = Field(default_factory=list)
 
     @property
     def status(self) -> RunStatus:
@@ -90,9 +91,9 @@ class RunRecord(Versioned):
 
     @property
     def stands_on(self) -> list[str]:
-        """The ids of the calibrations that it used or started."""
+        """The ids of the calibrations that it used or started. Release 0.1 had them as figures."""
         figures = self.figures
-        ids = [figures.get("calibration"), figures.get("reviewed")]
+        ids = [*self.based_on, figures.get("calibration"), figures.get("reviewed")]
         ids += [one.get("run_id") for one in figures.get("calibrations", ())]
         ids.append(figures.get("recalibration", {}).get("run_id"))
         return list(dict.fromkeys(filter(None, ids)))

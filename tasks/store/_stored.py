@@ -62,8 +62,12 @@ class Stored(Generic[Value]):
         elif isinstance(value, Result):
             text = value.model_dump_json()
             output = Output(kind="result", objects=[store.put(text.encode(), "json")])
-        else:
+        elif isinstance(value, Iterable) and not isinstance(value, dict | str):
             return cls(store, Output(kind="blocks", objects=[]))._filled(value)
+        else:
+            raise TypeError(
+                f"A step gives frames, a Proxy or a Result, not {type(value).__name__}."
+            )
         return cls(store, output, type(value))
 
     @property

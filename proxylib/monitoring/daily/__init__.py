@@ -1,11 +1,17 @@
 """The solvency ratio for every day (Vedani and Ramaharobandro, 2013). docs/monitor.md has it."""
 
-from proxylib.monitoring.daily._events import DailyEvent, appetite_events, period_events
+from proxylib.monitoring.daily._events import (
+    DailyEvent,
+    appetite_events,
+    period_events,
+    ratio_events,
+)
 from proxylib.monitoring.daily._history import (
     HEADLINE,
     ORDINARY,
     daily_figures,
     either,
+    entities_in,
     last_headline,
     merged,
     restated_days,
@@ -31,11 +37,13 @@ __all__ = [
     "appetite_events",
     "daily_figures",
     "either",
+    "entities_in",
     "last_headline",
     "merged",
     "outlook",
     "period_events",
     "probable_zone",
+    "ratio_events",
     "read_markets",
     "restated_days",
     "rolling_zone",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.exhibits import Result
+from proxylib.monitoring._gauge import entity_column
 from proxylib.monitoring._settings import Trigger
 from proxylib.monitoring._triggers import is_breached
 from proxylib.monitoring.daily._history import either
@@ -81,6 +82,24 @@ def appetite_events(history: pd.DataFrame, settings: MonitorSettings) -> Iterato
             day, verb = ratios.index[row], "falls below" if breached else "is back above"
             mark = ", extrapolated outside the zone" * bool(pd.isna(history["ratio"][day]))
             text = f"The ratio {verb} {limit:.0%} ({name}): it is {ratios.iloc[row]:.1%}{mark}."
+            yield DailyEvent(
+                date=day.date(), kind="appetite", name=name, breached=breached, text=text
+            )
+
+
+def ratio_events(history: pd.DataFrame, triggers: Sequence[Trigger]) -> Iterator[DailyEvent]:
+    """Of the triggers that watch the group's ratio, or an entity's."""
+    for trigger in [trigger for trigger in triggers if trigger.measure == "ratio"]:
+        column = entity_column(trigger.entity, "ratio") if trigger.entity else "ratio"
+        ratios = either(history, column).dropna()
+        for row, breached in _changes(is_breached(trigger, np.asarray(ratios, np.float64))):
+            day, state = ratios.index[row], "is breached" if breached else "is no longer breached"
+            mark = ", extrapolated outside the zone" * bool(pd.isna(history[column][day]))
+            text = (
+                f'Trigger "{trigger.name}" {state}: the ratio of {trigger.entity or "the group"} '
+                f"is {ratios.iloc[row]:.1%}{mark}."
+            )
+            name = f"trigger {trigger.name}"
             yield DailyEvent(
                 date=day.date(), kind="appetite", name=name, breached=breached, text=text
             )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.headline import Headline
-from proxylib.monitoring._gauge import Gauge, ratio_of
+from proxylib.monitoring._gauge import Gauge, entity_column, ratio_of
 from proxylib.monitoring.daily._period import Period
 from proxylib.scenarios import Driver
 
@@ -42,7 +42,8 @@ def daily_figures(
         "status": pd.Series(status, days, "str"),
         **figures[~is_out].reindex(days),
     }
-    table |= {f"extrapolated_{name}": figures[name].where(is_out) for name in HEADLINE}
+    marked = [*HEADLINE, *(name for name in figures.columns if name.startswith("entity_"))]
+    table |= {f"extrapolated_{name}": figures[name].where(is_out) for name in marked}
     table["basis"] = figures["basis"]
     table["calibration"] = pd.Series(period.date.isoformat(), days)
     for name, low, high in zip(zone.drivers, zone.low, zone.high, strict=True):
@@ -57,6 +58,13 @@ def last_headline(days: pd.DataFrame) -> Headline:
     if pd.isna(last["scr"]):
         return Headline.of(None, None, f"{last['basis']}; {last['status']}")
     return Headline.of(float(last["own_funds"]), float(last["scr"]), last["basis"])
+
+
+def entities_in(days: pd.DataFrame) -> list[str]:
+    """Those of the last day."""
+    start = entity_column("", "scr")
+    names = [name for name in days.columns if name.startswith(start)]
+    return [name.removeprefix(start) for name in names if either(days, name).notna().iloc[-1]]
 
 
 def either(history: pd.DataFrame, figure: str) -> "pd.Series[float]":
@@ -108,7 +116,8 @@ def restated_days(previous: pd.DataFrame, fresh: pd.DataFrame) -> "pd.Series[str
         dtype=bool,
     )
     changed = moved.any(axis=1) | (old["status"] != new["status"])
-    for figure in HEADLINE:
+    shared = old.columns.intersection(new.columns)
+    for figure in [*HEADLINE, *shared[shared.str.startswith("entity_")]]:
         changed |= differ(either(old, figure), either(new, figure))
     names = [", ".join(moved.columns[row]) for row in moved.to_numpy()]
     other = "the calibration or the study changed"
