@@ -2,7 +2,7 @@
 
 from proxylib.capital._allocation import Allocation, allocate, loss_by_driver
 from proxylib.capital._bounds import bounded_losses, fit_bounds
-from proxylib.capital._categories import Category
+from proxylib.capital._categories import Category, category_corrections, category_scenarios
 from proxylib.capital._correlations import Correlations, cancelling, correlations
 from proxylib.capital._elimination import Knowledge
 from proxylib.capital._entities import Standing, Standings, standings
@@ -43,6 +43,8 @@ __all__ = [
     "bounded_losses",
     "cancelling",
     "capital_of",
+    "category_corrections",
+    "category_scenarios",
     "correlations",
     "estimate",
     "fit_bounds",

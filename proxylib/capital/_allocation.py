@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import Field
 
 from proxylib.arrays import IntArray
-from proxylib.capital._categories import Category, categories_of, standalone_together
-from proxylib.capital._quantiles import Estimator, ordinal, weights_of
+from proxylib.capital._categories import Category, categories_of, losses_alone
+from proxylib.capital._quantiles import Estimator, estimate, ordinal, weights_of
 from proxylib.capital._standalone import standalone, unstated_noise
 from proxylib.errors import listed
 from proxylib.exhibits import Result, amount
@@ -57,6 +57,17 @@ class Allocation(Result):
             if any(high - low > _OF_ITS_OWN * abs(high) for low, high in spans)
             else ""
         )
+        mixed = [
+            path
+            for path, one in self.categories.items()
+            if set(one.drivers) & set(self.contradicted)
+            and one.standalone == one.standalone_by_proxy
+        ]
+        if mixed:
+            advice = (
+                f" The stand-alone capital of {listed(mixed)} is still the proxy's: "
+                "capital.standalone_runs = true checks those, and narrows any range that is left."
+            )
         return [
             f"Heavy runs contradict the proxy's stand-alone capital of {listed(pairs)}. Theirs is "
             "reported. Distrust the proxy where such a driver moves alone, as in a "
@@ -80,7 +91,7 @@ def allocate(
     """Euler's allocation is each part's mean loss in the simulations that set the SCR.
 
     `runs` are accurate heavy runs, of which those along an axis correct stand-alone capital.
-    Failing those, `corrections` has a factor for the stand-alone capital of some categories.
+    `corrections` has a factor for that of some categories, and `before_tax` is the SCR then.
     """
     count, drivers = len(losses), list(proxy.domain.drivers)
     near, books = weights_of("window", level, count), books or Books.single(proxy.weights, 0.0)
@@ -111,12 +122,14 @@ def allocate(
     alone = {name: one.value for name, one in every.items()}
     corrected = {name: one for name, one in every.items() if one.value != one.by_proxy}
     together = cache(
-        lambda *names: standalone_together(
-            proxy, untaxed, stresses[list(names)], every, (level, estimator)
-        )
+        lambda *names: estimate(losses_alone(proxy, firm, stresses[list(names)]), level, estimator)
     )
-    found = {path: together(*names) for path, names in firm.drivers_by_category().items()}
-    found = {p: (best * (corrections or {}).get(p, 1.0), own) for p, (best, own) in found.items()}
+    found = {}
+    for path, names in firm.drivers_by_category().items():
+        best = (by_proxy := together(*names).value) * (corrections or {}).get(path, 1.0)
+        if len(names) == 1 and runs is not None:
+            best = alone[names[0]] if names[0] in corrected else by_proxy
+        found[path] = best, by_proxy
     return Allocation(
         categories=categories_of(firm, found, alone, by_driver),
         standalone=alone,

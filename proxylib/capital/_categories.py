@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
-from proxylib.capital._quantiles import Estimator, estimate
-from proxylib.capital._standalone import Standalone
+from proxylib.arrays import FloatArray
+from proxylib.capital._quantiles import ordinal
 from proxylib.exhibits import Result
-from proxylib.firm import GROUP, Books, Firm
+from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
+from proxylib.scenarios import CATEGORY_IDS, numbered
+
+# Heavy runs for each category.
+_WINDOW = 20
 
 
 class Category(Result):
@@ -44,17 +47,37 @@ def categories_of(
     return categories
 
 
-def standalone_together(
-    proxy: Proxy,
-    books: Books,
-    stresses: pd.DataFrame,
-    each: Mapping[str, Standalone],
-    measure: tuple[float, Estimator],
-) -> tuple[float, float]:
-    """Of the drivers in `stresses`: corrected as `each` is along its axis, and by the proxy."""
-    own = books.own_losses(proxy.only(list(stresses.columns)).predict(stresses))
-    by_proxy = estimate(books.firm.losses(own)[GROUP], *measure).value
-    for name in stresses.columns:
-        for node, errors in each[name].errors.items():
-            own[node] = own[node] + np.interp(stresses[name], each[name].grid, errors)
-    return estimate(books.firm.losses(own)[GROUP], *measure).value, by_proxy
+def losses_alone(proxy: Proxy, firm: Firm, stresses: pd.DataFrame) -> FloatArray:
+    """The group's, before tax, when only the drivers in `stresses` move."""
+    books = Books.of(firm, proxy.weights, proxy.at_base()).before_tax()
+    return books.loss(proxy.only(list(stresses.columns)).predict(stresses))
+
+
+def category_scenarios(
+    proxy: Proxy, firm: Firm, sample: pd.DataFrame, level: float
+) -> pd.DataFrame:
+    """For each category of several drivers, the simulations that set its stand-alone capital."""
+    rank, tables = ordinal(level, len(sample)), [proxy.domain.base()[:0]]
+    first = max(0, rank - 1 - _WINDOW // 2)
+    for drivers in _several(firm):
+        losses = pd.Series(losses_alone(proxy, firm, sample[list(drivers)]))
+        tables.append(sample[list(drivers)].iloc[losses.nlargest(first + _WINDOW).index[first:]])
+    return numbered(pd.concat(tables).fillna(0.0), CATEGORY_IDS)
+
+
+def category_corrections(proxy: Proxy, heavy: Books, runs: pd.DataFrame) -> dict[str, float]:
+    """The heavy model's loss over the proxy's in those scenarios. `heavy` opens at its base."""
+    firm, factors = heavy.firm, {}
+    for place, drivers in enumerate(_several(firm)):
+        own = runs.iloc[place * _WINDOW : (place + 1) * _WINDOW]
+        fitted = losses_alone(proxy, firm, own[list(drivers)]).mean()
+        factors[drivers] = (
+            float(heavy.before_tax().loss(own).mean() / fitted) if fitted > 0 else 1.0
+        )
+    by_category = firm.drivers_by_category().items()
+    return {path: factors[tuple(names)] for path, names in by_category if len(names) > 1}
+
+
+def _several(firm: Firm) -> list[tuple[str, ...]]:
+    every = map(tuple, firm.drivers_by_category().values())
+    return list(dict.fromkeys(drivers for drivers in every if len(drivers) > 1))

@@ -1,8 +1,8 @@
 """Each driver's capital alone, by the proxy and by the heavy runs along that driver's axis."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.interpolate import PchipInterpolator
 
 from proxylib.arrays import FloatArray, last_place
-from proxylib.capital._quantiles import Estimator, estimate, ordinal
+from proxylib.capital._quantiles import Estimator, ordinal, weights_of, worst_losses
 from proxylib.files import STANDARD_ERROR
 from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy, noise_of, own_funds
@@ -34,9 +34,6 @@ class Standalone:
     span: tuple[float, float]
     # As much of the gap between the two figures as the runs' noise could explain.
     by_chance: float = 0.0
-    # If the runs correct it: by node, what they add to the proxy's loss at each stress of the grid.
-    errors: Mapping[str, FloatArray] = field(default_factory=dict)
-    grid: Sequence[float] = ()
 
     @property
     def gap(self) -> float:
@@ -56,6 +53,7 @@ def standalone(
     `unstated` is the most noise that each run may have beyond its standard error.
     """
     name, ordered = str(stresses.name), np.sort(stresses.to_numpy(np.float64))
+    ranked = weights_of(measure[1], measure[0], len(ordered))
     # Losses are read off a fine grid that follows the distribution.
     ends = np.geomspace(1, len(ordered), 2000).astype(int) - 1
     grid: FloatArray = np.unique(ordered[np.r_[ends, -1 - ends]])
@@ -65,7 +63,8 @@ def standalone(
         return books.own_losses(proxy.predict(table))
 
     def capital(own: Mapping[str, FloatArray]) -> float:
-        return estimate(np.interp(ordered, grid, books.firm.losses(own)[GROUP]), *measure).value
+        losses = np.interp(ordered, grid, books.firm.losses(own)[GROUP])
+        return float(ranked @ worst_losses(losses, len(ranked)))
 
     fitted = capital(on_grid := by_proxy(grid))
     if len(axis := _along(runs, name, proxy)) < 2:
@@ -89,11 +88,8 @@ def standalone(
     doubt = max(
         _AGREES * abs(best), _ERRORS * noise, 1e-9 * np.abs(own_funds(axis, proxy.weights)).max()
     )
-    span = min(figures), max(figures)
-    if abs(best - fitted) <= doubt:
-        return Standalone(fitted, fitted, span, _ERRORS * noise)
-    added = {part: curve[0] - on_grid[part] for part, curve in curves.items()}
-    return Standalone(best, fitted, span, _ERRORS * noise, added, grid.tolist())
+    value = fitted if abs(best - fitted) <= doubt else best
+    return Standalone(value, fitted, (min(figures), max(figures)), _ERRORS * noise)
 
 
 def unstated_noise(proxy: Proxy, runs: pd.DataFrame) -> float:

@@ -66,6 +66,11 @@ class Calibration:
         """The headline SCR over the proxy's. Every later SCR is corrected in that proportion."""
         return self.estimates[GROUP].correction if self.estimates else 1.0
 
+    def category_corrections(self, firm: Firm) -> dict[str, float]:
+        """Of those of this firm's categories that have the drivers that they had."""
+        now, then = firm.drivers_by_category(), self.firm.drivers_by_category()
+        return {p: by for p, by in self.categories.items() if {*now.get(p, ())} == {*then[p]}}
+
     def carried(self, firm: Firm, scrs: Mapping[str, float]) -> dict[str, Best]:
         """From the proxy's SCRs in other markets, on other simulations or for other entities.
 

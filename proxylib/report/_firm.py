@@ -154,9 +154,9 @@ def _categories_section(categories: Mapping[str, Category]) -> Section:
             )
             for path, one in categories.items()
         ],
-        "Stand-alone capital is the group's SCR before tax with every other driver unstressed, as "
-        "heavy runs along the drivers' axes correct it. The parts are Euler's, and at each level "
-        "add up to the group's SCR.",
+        "Stand-alone capital is the group's SCR before tax with every other driver unstressed. "
+        "Where it is not the proxy's, heavy runs have corrected it. The parts are Euler's, and "
+        "those of the top level add up to the group's SCR.",
     )
     table = table.model_copy(update={"is_whole": True})
     return Section(title="Categories", blocks=[chart, table], is_pictured=True)

@@ -15,6 +15,7 @@ from proxylib.scenarios._extremes import Extremes, extremes_of, extremes_table
 from proxylib.scenarios._ids import (
     AXIS_IDS,
     BASE_ID,
+    CATEGORY_IDS,
     FITTING_IDS,
     PROBE_IDS,
     ROUND_IDS,
@@ -30,6 +31,7 @@ from proxylib.scenarios._simulation import evenly, in_blocks, simulate
 __all__ = [
     "AXIS_IDS",
     "BASE_ID",
+    "CATEGORY_IDS",
     "FITTING_IDS",
     "ID_NAME",
     "PROBE_IDS",

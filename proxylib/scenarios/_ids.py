@@ -9,6 +9,7 @@ FITTING_IDS = 1
 VALIDATION_IDS = 1_000_001
 AXIS_IDS = 2_000_001
 STANDALONE_IDS = 2_500_001
+CATEGORY_IDS = 2_600_001
 PROBE_IDS = 3_000_001
 # Each round of the feedback loop adds this to the ids of its validation scenarios and probes.
 ROUND_IDS = 10_000_000

@@ -35,7 +35,8 @@ def outcome(
     books = calibration.books(settings.firm)
     best = headlines(books.firm, books.opening, calibration.carried(books.firm, capital.scrs))
     runs = kept.accurate_runs() if kept else []
-    detail = shared.broken_down(proxy, simulated, books, best, runs)
+    corrections = calibration.category_corrections(books.firm)
+    detail = shared.broken_down(proxy, simulated, books, best, runs, corrections)
     allocation = detail.by_driver()
     assert allocation
     run.warn(*capital.doubts(), *allocation.doubts())

@@ -30,8 +30,10 @@ def exact_scr(run: Run, trial: Trial) -> Exact | None:
     is_handed_off = any(isinstance(valuer.model, HandOff) for valuer in run.study.valuers)
     rounds = settings.elimination.rounds
     single = rounds == "single" if rounds else is_handed_off
-    bounds = _bounds(trial.proxy, trial.runs, simulated, trial.books, settings.elimination)
-    known = _Known(trial.books, trial.runs, bounds, (), settings)
+    bounds = _bounds(
+        trial.proxy, trial.runs, simulated, trial.books, trial.heavy_books, settings.elimination
+    )
+    known = _Known(trial.heavy_books, trial.runs, bounds, (), settings)
     for number in count(1):
         targets = _targets.named(f"exact-{number}-scenarios")(known, simulated.simulations, single)
         if targets.load().empty:
@@ -56,7 +58,7 @@ class _Known(NamedTuple):
         table = self.bounds.load()
         simulations = int(np.sum(table.index >= SIMULATION_IDS))
         checked, exact = (
-            [_losses(some.results.load(), self.runs, self.books) for some in sets]
+            [_losses(some.results.load(), self.books) for some in sets]
             for sets in (self.runs.checks, self.rounds)
         )
         checks = table.iloc[simulations:].join(pd.concat(checked))
@@ -69,13 +71,14 @@ def _bounds(
     runs: HeavyRuns,
     simulated: Simulated,
     books: Books,
+    heavy_books: Books,
     settings: capital.Elimination,
 ) -> pd.DataFrame:
     """Bounds on each simulation's loss; then on the probes', which are there to check them."""
     simulations, _, figures = simulated
     fitted, validation = proxy.load(), unseen(runs.validation.load(), runs.fitted)
     heavy, own = (
-        _heavy_books(runs, books).own_losses(validation),
+        heavy_books.own_losses(validation),
         books.own_losses(fitted.predict(validation)),
     )
     rounding = 1e-9 * max(
@@ -101,14 +104,8 @@ def _result(known: _Known, single: bool) -> Exact:
     return known.search().result(has_inner_noise=bool(errors.to_numpy().any()), single=single)
 
 
-def _heavy_books(runs: HeavyRuns, books: Books) -> Books:
-    assert runs.base is not None
-    base = runs.base.results.load()
-    return Books.of(books.firm, books.weights, {n: base[n].iloc[0] for n in books.weights})
-
-
-def _losses(valued: pd.DataFrame, runs: HeavyRuns, books: Books) -> pd.DataFrame:
+def _losses(valued: pd.DataFrame, books: Books) -> pd.DataFrame:
     """As a `Search` takes them."""
-    own = _heavy_books(runs, books).own_losses(valued)
+    own = books.own_losses(valued)
     names = [f"exact:{node}" if books.firm.entities else "exact" for node in own]
     return pd.DataFrame(dict(zip(names, own.values(), strict=True)), valued.index)

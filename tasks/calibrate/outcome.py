@@ -76,6 +76,13 @@ class Trial:
     simulated: Simulated | None
     tests: Stored[Validation]
 
+    @property
+    def heavy_books(self) -> Books:
+        """As they open by the heavy model, whatever `capital.base` says."""
+        assert self.runs.base is not None
+        base, books = self.runs.base.results.load(), self.books
+        return Books.of(books.firm, books.weights, {n: base[n].iloc[0] for n in books.weights})
+
 
 class Evidence(NamedTuple):
     trial: Trial

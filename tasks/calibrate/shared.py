@@ -62,23 +62,20 @@ def broken_down(
     simulated: Simulated,
     books: Books,
     best: Mapping[str, Headline],
-    evidence: Sequence[Runs] | Calibration,
+    runs: Sequence[Runs] | None,
+    corrections: Mapping[str, float],
 ) -> Detail:
-    """By entity, driver and category.
+    """By entity, driver and category, whose stand-alone capital `runs` and `corrections` correct.
 
-    Stand-alone capital is corrected by accurate heavy runs, or else as a calibration's was. In that
-    case it is worked out only for a study with categories.
+    With None for `runs`, there is no allocation unless the firm has categories.
     """
     standings = steps.standings(simulated, books, best).load() if books.firm.entities else None
+    if runs is None and not books.firm.categories:
+        return Detail(standings, None)
     scr = best[GROUP].scr or 0.0
     scrs = scr, standings.group.scr_before_tax if standings else scr
-    if not isinstance(evidence, Calibration):
-        return Detail(standings, steps.allocate(proxy, simulated, books, scrs, evidence, {}).load())
-    if not books.firm.categories:
-        return Detail(standings, None)
-    now, then = (firm.drivers_by_category() for firm in (books.firm, evidence.firm))
-    factors = {path: by for path, by in evidence.categories.items() if now.get(path) == then[path]}
-    return Detail(standings, steps.allocate(proxy, simulated, books, scrs, (), factors).load())
+    allocation = steps.allocate(proxy, simulated, books, scrs, runs or (), corrections)
+    return Detail(standings, allocation.load())
 
 
 def calibration_of(run: Run) -> tuple[Calibration, Kept | None]:

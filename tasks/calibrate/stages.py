@@ -20,7 +20,7 @@ from proxyflow.tasks.calibrate.shared import broken_down, doubt_groups
 from proxyflow.tasks.outcome import Tested
 from proxyflow.tasks.running import Run, keep_table, value_scenarios, whole_results
 from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored
-from proxylib.capital import Capital, Exact
+from proxylib.capital import Capital, Exact, category_corrections
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.files import STANDARD_ERROR
@@ -211,7 +211,10 @@ def outcome(
         estimates = _estimates(capital, tests, exact)
         found = {node: estimate.best for node, estimate in estimates.items()}
         best = headlines(settings.firm, trial.books.opening, found)
-        detail = broken_down(trial.proxy, simulated, trial.books, best, trial.runs.accurate)
+        corrections = _checked_categories(run, trial, simulated)
+        detail = broken_down(
+            trial.proxy, simulated, trial.books, best, trial.runs.accurate, corrections
+        )
         run.warn(*detail.allocation.doubts() if detail.allocation else ())
         dependence = None if settings.simulations else settings.dependence
         correlations = steps.correlations(trial.proxy, simulated, dependence)
@@ -237,6 +240,16 @@ def outcome(
             trial, previous, settings.validation.remove, correlations, run.study.repairs
         ),
     )
+
+
+def _checked_categories(run: Run, trial: Trial, simulated: Simulated) -> dict[str, float]:
+    study, firm = run.study, trial.books.firm
+    if not (study.settings.capital.standalone_runs and firm.categories and study.valuers):
+        return {}
+    if (scenarios := steps.category_scenarios(trial.proxy, simulated, firm)).load().empty:
+        return {}
+    (valued,) = value_scenarios(run, {"standalone-category": scenarios})
+    return category_corrections(trial.proxy.load(), trial.heavy_books, valued.load())
 
 
 def _estimates(capital: Capital, tests: Validation, exact: Exact | None) -> dict[str, Estimate]:

@@ -124,6 +124,13 @@ def standalone_scenarios(simulations: Stored[Blocks], count: int, level: float) 
     )
 
 
+@step("category-scenarios")
+def category_scenarios(proxy: Stored[Proxy], simulated: Simulated, firm: Firm) -> pd.DataFrame:
+    """Each category alone, in the simulations that set its stand-alone capital."""
+    level = simulated.capital.load().level
+    return capital.category_scenarios(proxy.load(), firm, sampled(simulated, 1_000_000), level)
+
+
 @step("losses")
 def simulated_losses(
     proxy: Stored[Proxy], simulations: Stored[Blocks], books: Books

@@ -43,7 +43,8 @@ def calibrated_model(run: Run, calibrate: Subflow) -> tuple[Model | None, Review
     shared.doubt_groups(run, proxy.load())
     found = calibration.carried(books.firm, capital.scrs)
     best = headlines(books.firm, books.opening, found)
-    detail = shared.broken_down(proxy, simulated, books, best, calibration)
+    corrections = calibration.category_corrections(books.firm)
+    detail = shared.broken_down(proxy, simulated, books, best, None, corrections)
     so_far = Reviewed(
         headline=best[GROUP], **capital.plain(), **detail.keys(), reviewed=calibration.run_id
     )

@@ -103,7 +103,8 @@ def outcome(
         run.warn(f'Trigger "{reading.name}" was not measured: it needs {needs}.')
     addition = tested.true_up if tested else roll.carried_adjustment(scr)
     best = final_headlines(roll, capital.scrs, tested)
-    detail = shared.broken_down(proxy, simulated, roll.closing, best, roll.calibration)
+    corrections = roll.calibration.category_corrections(roll.firm)
+    detail = shared.broken_down(proxy, simulated, roll.closing, best, None, corrections)
     return Rolled(
         **so_far.basis("headline"),
         headline=best[GROUP],
