@@ -193,7 +193,7 @@ class Search:
         """Those valued so far."""
         return self._valued[0][: sum(map(len, self.rounds[:rounds]))]
 
-    @cached_property
+    @property
     def _valued(self) -> tuple[IntArray, pd.DataFrame]:
         """The rows of every round; and their bounds and exact losses, then those held out."""
         tables = [r.to_frame("exact") if isinstance(r, pd.Series) else r for r in self.rounds]

@@ -9,7 +9,12 @@ from proxylib.report._document import Document, Figure
 
 
 def aggregation_report(
-    name: str, calibration: Calibration, capital: Capital, headline: Headline
+    name: str,
+    calibration: Calibration,
+    capital: Capital,
+    headline: Headline,
+    *,
+    is_signed_off: bool,
 ) -> Document:
     outside, actions = share(capital.tail_outside), capital.doubts()
     answer = (
@@ -17,6 +22,9 @@ def aggregation_report(
         f"{calibration.name}, of {calibration.date}, and no heavy run was made. Of the losses as "
         f"large as the SCR, {outside} lie beyond where it was validated."
     )
+    if is_signed_off:
+        answer += " That calibration failed validation, and was signed off."
+        actions.append(f"Judge whether the reasons for signing off {calibration.name} still hold.")
     if calibration.caveat:
         answer = (
             f"Only as far as you can rely on the proxy, which was imported and "
@@ -36,6 +44,6 @@ def aggregation_report(
         question="Can I rely on this SCR?",
         status="warn" if actions else "pass",
         answer=answer,
-        actions=actions or ["Nothing."],
+        actions=actions or ["The tail calls for no action."],
         sections=[capital_section(capital)],
     )

@@ -156,6 +156,8 @@ def _quantile_function(name: str, parameters: tuple[tuple[str, float], ...]) -> 
     exact: QuantileFunction = family(**given).ppf
     if name not in _SLOW and type(family)._ppf is not stats.rv_continuous._ppf:
         return exact
+    if isinstance(family, stats.rv_discrete):
+        return _by_summing(family(**given))
     # SciPy would find a root for each value, which takes hours for a million. Inverting the
     # density once is accurate to 1e-10 in probability (Derflinger, Hörmann and Leydold, 2010).
     loc, scale = given.pop("loc", 0.0), given.pop("scale", 1.0)
@@ -167,3 +169,17 @@ def _quantile_function(name: str, parameters: tuple[tuple[str, float], ...]) -> 
     except UNURANError:
         return exact
     return lambda levels: loc + scale * inverse.ppf(levels)
+
+
+def _by_summing(discrete: Any) -> QuantileFunction:
+    values = discrete.ppf(1e-17) + np.arange(_MOST_VALUES)
+    values = values[values <= discrete.support()[1]]
+    chances = np.cumsum(discrete.pmf(values))
+
+    def inverse(levels: FloatArray) -> FloatArray:
+        places = np.searchsorted(chances, levels)
+        found = np.array(values.take(places, mode="clip"))
+        found[places == len(values)] = discrete.ppf(levels[places == len(values)])
+        return found
+
+    return inverse

@@ -19,6 +19,8 @@ class Evidence(NamedTuple):
     capital: Stored[Capital]
     correlations: Stored[Correlations]
     repairs: Sequence[Repair]
+    # Whether the calibration stands only by that.
+    is_signed_off: bool
 
 
 class Aggregated(Firmwide):
@@ -41,8 +43,10 @@ class Aggregated(Firmwide):
 
     def report(self, study: str) -> report.Document:
         assert self.evidence and self.headline
-        calibration, capital, correlations, repairs = self.evidence
-        document = report.aggregation_report(study, calibration, capital.load(), self.headline)
+        calibration, capital, correlations, repairs, signed = self.evidence
+        document = report.aggregation_report(
+            study, calibration, capital.load(), self.headline, is_signed_off=signed
+        )
         document = report.with_capital_detail(document, capital.load(), self.allocation, None)
         return self.with_firm(
             report.with_risks(document, self.drivers, correlations.load(), repairs)

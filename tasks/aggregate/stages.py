@@ -53,5 +53,11 @@ def outcome(
         tail_unvalidated=1.0 if calibration.caveat else capital.tail_outside,
         drivers=run.study.extremes,
         allocation=allocation,
-        evidence=Evidence(calibration, simulated.capital, correlations, run.study.repairs),
+        evidence=Evidence(
+            calibration,
+            simulated.capital,
+            correlations,
+            run.study.repairs,
+            bool(kept and kept.found.findings),
+        ),
     )

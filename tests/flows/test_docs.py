@@ -65,7 +65,10 @@ def test_every_key_in_a_fragment_is_one_that_a_study_has(pages):
     for text in [text for page in pages for text in blocks(page, "toml")]:
         text = re.sub(r"distribution = .*file.*", "", text)  # it is read before the schema sees it
         try:
-            StudyFile.model_validate(tomllib.loads(text))
+            # The loader puts a matrix in the place of its file.
+            StudyFile.model_validate(
+                tomllib.loads(re.sub(r"(?<=correlation = )\{.*?\}", "[[1]]", text))
+            )
         except ValueError as error:
             assert {problem["type"] for problem in error.errors()} <= {"missing", "value_error"}, (
                 text

@@ -86,10 +86,14 @@ def test_bad_dependence(keys, words):
         drawn(**keys)
 
 
-def test_the_nearest_valid_matrix_is_offered():
-    with pytest.raises(ValueError, match="not positive definite") as refusal:
-        Dependence(correlation=[[1, 1, 0], [1, 1, 1], [0, 1, 1]])
-    offered = ast.literal_eval(refusal.value.errors()[0]["msg"].partition("correlation = ")[2])
+def test_the_nearest_valid_matrix_is_offered(study):
+    wrong = [[1, 1, 0], [1, 1, 1], [0, 1, 1]]
+    third = '[drivers.third]\ndistribution = { name = "norm" }'
+    with pytest.raises(ValueError, match="not positive semi-definite"):
+        Dependence(correlation=wrong)
+    with pytest.raises(ValueError, match="not positive semi-definite") as refusal:
+        load_study(study({"[[1.0, -0.5], [-0.5, 1.0]]": str(wrong)}, add=third))
+    offered = ast.literal_eval(str(refusal.value).partition("correlation = ")[2])
     # Higham (2002) gives 0.7607 and 0.1573.
     assert Dependence(correlation=offered).correlation[0] == approx([1, 0.7607, 0.1573], abs=1e-3)
 
@@ -118,3 +122,15 @@ def test_an_empirical_marginal_from_a_file(study, here):
     assert "moves.csv" in loaded.files
     with pytest.raises(InputError, match=r"drivers\.equity\.distribution.*moves\.csv"):
         load_study(study(changes | {'"move"': '"moev"'}))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"name": "hypergeom", "M": 20, "n": 7, "N": 12}, {"name": "skellam", "mu1": 2, "mu2": 3}],
+)
+def test_a_discrete_distribution_with_no_inverse_of_its_own(given):
+    own, levels = Distribution(**given), [1e-6, 0.1, 0.5, 0.995, 1 - 1e-9]
+    assert (
+        own.quantile(levels).tolist()
+        == getattr(stats, own.name).ppf(levels, **own.parameters).tolist()
+    )
