@@ -76,20 +76,23 @@ class _Sheet:
                 "down its side."
             )
         header, side = max(scores, key=scores.__getitem__)
-        named = set(words[header][side + 1 :]) & set(downs[side]) | self._known
+        across = words[header][:side] + words[header][side + 1 :]
+        named = (set(across) & set(downs[side]) | self._known) - {""}
         body = [
             row
             for row, own in enumerate(self.texts)
             if row != header
-            and (row > header or words[row][side] in named - {""})
-            and (words[row][side] in named - {""} or any(map(is_number, own[side + 1 :])))
+            and (row > header or words[row][side] in named)
+            and (words[row][side] in named or any(map(is_number, own[side + 1 :])))
         ]
         filled = [
             column
-            for column in range(side + 1, len(downs))
-            if words[header][column] in named - {""}
-            or any(is_number(self.texts[row][column]) for row in body)
+            for column in range(len(downs))
+            if (column != side and words[header][column] in named)
+            or (column > side and any(is_number(self.texts[row][column]) for row in body))
         ]
+        if not (body and filled):
+            raise InputError(f"{self.grid.source} has no numbers between its names.")
         return (
             {(row, side): self.texts[row][side] for row in body},
             {(header, column): self.texts[header][column] for column in filled},
@@ -115,8 +118,9 @@ class _Sheet:
                     "that it is plain what the correlations are of."
                 )
             if key not in wanted:
+                whose = "the study's names for it" if self._known else "the rows' names"
                 hint = suggest(label, missing) if missing else "Delete it, or add it to the study."
-                raise InputError(f'{where}: "{label}" is not one that the study has here. {hint}')
+                raise InputError(f'{where}: "{label}" is not among {whose}. {hint}')
             places[key] = place
         if missing:
             first, *_, last = *labels, *list(labels)[-1:]

@@ -62,7 +62,7 @@ def read_risks(path: Path | str, options: ReadOptions) -> dict[str, RiskRow]:
         given = {key: own[position] for key, own in cells.items() if own[position] is not None}
         name, here = tidy_name(names.cells[position]), np.arange(len(table.rows)) == position
         # A heading or a footnote has a name and nothing else. So has a driver in a plain list.
-        if not given and (not name or (" " in name and "distribution" in cells)):
+        if not given and (not name or "distribution" in cells):
             continue
         names.refuse(here & names.cells.blank, "is where the driver's name should be")
         names.refuse(here & (folded(name) in map(folded, rows)), "is in the table twice")
@@ -100,7 +100,9 @@ def _roles(table: Table) -> Iterator[tuple[str | float, Column]]:
         elif key in _KEYS:
             yield key, column
         elif column.readings.numeric.any() or len(name) < 3:
-            yield from [(column.name, column)] * (not re.fullmatch(_COUNTERS, name))
+            yield from [(name if len(name) > 1 else column.name, column)] * (
+                not re.fullmatch(_COUNTERS, name)
+            )
         elif not column.cells.blank.all():
             near = get_close_matches(name, _KEYS, 1, 0.8)
             if column.cells.matching("|absolute|relative").all():
@@ -124,6 +126,7 @@ def _values(key: str | float, column: Column) -> list[Any]:
     elif key in _LISTS:
         found = [None if none else _listed(column, row) for row, none in enumerate(absent)]
     elif key not in _TEXTS:
+        column.refuse(column.cells.matching("nan"), "is not a number")
         found = column.numbers(missing=MISSING, one_unit=False).tolist()
     return [None if none else value for value, none in zip(found, absent, strict=True)]
 

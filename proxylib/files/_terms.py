@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from proxylib.errors import InputError
-from proxylib.files._numbers import MISSING
 from proxylib.files._open import open_grid
 from proxylib.files._options import ReadOptions
 from proxylib.files._table import Column, Table, folded, tidy_name
 from proxylib.limits import MAX_TERMS
 
 _TERM = "terms?|monomial|basis function"
+# NaN or n/a may be a fit that failed, so is not taken for 0.
+_NIL = "|-+|–|—"
 
 
 class TermRow(NamedTuple):
@@ -44,7 +45,9 @@ def read_terms(
         ]
     if not columns:
         raise InputError(f"{table.source} has no column of coefficients beside its terms.")
-    values = np.column_stack([column.numbers(missing=MISSING) for column in columns])
+    values = np.column_stack(
+        [column.numbers(missing=_NIL, remedy="For none, leave it empty.") for column in columns]
+    )
     given = ~np.isnan(values).all(axis=1)
     terms.refuse(given & terms.cells.blank, "is where the term should be")
     if is_long:

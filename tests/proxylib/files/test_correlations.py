@@ -25,6 +25,7 @@ def read(tmp_path):
     "text",
     [
         WHOLE,
+        "equity,rate,spread,risk\n1,,,equity\n0.25,1,,rate\n-0.5,0,1,spread\n",
         "Risk,Spread,Equity,Rate\nrate,0,0.25,1\nspread,1,-0.5,0\nequity,-0.5,1,0.25\n",
         ",equity,rate,spread\nequity,1\nrate,0.25,1\nspread,-0.5,0,1\n",
         ",equity,rate,spread\nequity,,25%,-50%\nrate,,,0%\nspread,,,\n",
@@ -45,7 +46,7 @@ def test_as_people_save_it(read, text):
         (",rate,s", ",rtae,s", 'cell C1: "rtae" .* Did you mean "rate"'),
         ("\nspread", "\nsprad", 'cell A4: "sprad" .* Did you mean "spread"'),
         ("\nspread,-0.5,0,1", "", "cells A2 to A3: the names lack spread"),
-        ("0,1\n", "0,1\nlapse,0,0,0\n", 'cell A5: "lapse" is not one'),
+        ("0,1\n", "0,1\nlapse,0,0,0\n", 'cell A5: "lapse" is not among'),
         ("\nrate", "\nequity", 'cell A3: "equity" is in cell A2 too'),
         ("rate,0.25", "rate,0.35", r"cell C2 \(0.25\), equity with rate, disagrees .* B3 \(0.35\)"),
         ("0.25", "", "cell C2, equity with rate, has no number, and nor has cell B3"),

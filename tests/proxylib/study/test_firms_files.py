@@ -97,6 +97,7 @@ def test_an_imported_proxy_predicts_what_its_table_says(load):
         ("rate,", "rate^0.5,", "whole powers"),
         ("rate,", "rate^,", "whole powers"),
         ("rate,", ",", "is where the term should be"),
+        ("-500", "NaN", '"NaN" is not a number'),
         ("-500", "#VALUE!", 'row 4, column "funds"'),
         ("funds\nintercept,100", "a,b\nintercept,100,1", r"Say in \[outputs\]"),
     ],
