@@ -64,8 +64,8 @@ class FitSettings(Settings):
     terms: list[str] | None = Field(None, min_length=1, max_length=MAX_TERMS)
     # The highest power of each of these drivers in a term of three drivers or more.
     minor_drivers: dict[str, Order] | None = None
-    # And in any term.
-    max_orders: dict[str, Order] | None = None
+    # And in any term. Unless given it is left out of digests, so that a stored product's stays.
+    max_orders: dict[str, Order] | None = Field(None, exclude_if=lambda given: given is None)
     population: Count = Field(100, ge=4, le=10_000)
     generations: Count = Field(50, ge=1, le=100_000)
     mutation: Number = Field(0.05, gt=0, le=1)

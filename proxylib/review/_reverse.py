@@ -125,6 +125,11 @@ def _most_probable(
         funds, moves = opening(stresses), stresses.to_numpy()[:, None]
         after = (moves + (1 + moves * is_relative) * window.to_numpy()).reshape(-1, window.shape[1])
         stressed = books.own_funds(proxy.predict(pd.DataFrame(after, columns=window.columns)))
+        if not books.firm.entities:
+            # In just this order, or the scenario's last digits would cost a stored study a run.
+            return funds[GROUP], funds[GROUP] - stressed[GROUP].reshape(len(points), -1).mean(
+                axis=1
+            )
         own = {n: funds[n][:, None] - stressed[n].reshape(len(points), -1) for n in funds}
         return model.eligible(funds, scrs), books.firm.losses(own)[GROUP].mean(axis=1)
 

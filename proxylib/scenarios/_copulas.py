@@ -21,7 +21,7 @@ class Copula(Settings):
     # Drivers or groups, in the order of the matrix.
     members: list[str] | None = Field(None, min_length=1)
     # Whether a matrix that is not positive semi-definite gives way to the nearest that is.
-    repair: bool = False
+    repair: bool = Field(False, exclude_if=lambda repair: not repair)
 
     @field_validator("correlation")
     @classmethod

@@ -67,7 +67,7 @@ def test_every_key_in_a_fragment_is_one_that_a_study_has(pages):
         try:
             # The loader puts a matrix in the place of its file.
             StudyFile.model_validate(
-                tomllib.loads(re.sub(r"(?<=correlation = )\{.*?\}", "[[1]]", text))
+                tomllib.loads(re.sub(r"(?<=correlation = )\{ file.*?\}", "[[1]]", text))
             )
         except ValueError as error:
             assert {problem["type"] for problem in error.errors()} <= {"missing", "value_error"}, (
