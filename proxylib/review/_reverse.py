@@ -165,6 +165,7 @@ def _most_probable(
         if limit * abs(scr - near - offset) + abs(funds - searched) < _FOUND * size / 100:
             break
         offset = scr - near
+    falls = {node: own - moved.opening[node] for node, own in books.opening.items()}
     return Case(
         limit=limit,
         stress=stress,
@@ -174,7 +175,7 @@ def _most_probable(
         correction=correction,
         is_scr_extrapolated=bool(rolled.domain.outside(window).mean() > 0.5),
         is_past=is_past,
-        loss=model.loss(there)[0],
+        loss=books.firm.losses(falls)[GROUP],
         entities={node: own for node, own in scrs.items() if node != GROUP},
     )
 
