@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 from measure import DATA, run, seconds, target
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from proxylib.examples import annuity
 from proxylib.files import read_results, read_scenarios
@@ -13,11 +15,28 @@ from proxylib.scenarios import Design, DesignSettings
 from proxylib.study import copy_example, load_study
 
 
-def internal_model():
-    def runs(name):
-        scenarios = read_scenarios(DATA / f"dav-portfolio-1/{name}_input.csv")
-        return scenarios, read_results(DATA / f"dav-portfolio-1/{name}_result.csv", scenarios.index)
+def runs(name):
+    scenarios = read_scenarios(DATA / f"dav-portfolio-1/{name}_input.csv")
+    return scenarios, read_results(DATA / f"dav-portfolio-1/{name}_result.csv", scenarios.index)
 
+
+def few_runs():
+    """From the 256 accurate points alone, beside scikit-learn's process with the same kernel."""
+    (stresses, values), (scenarios, results) = runs("validation"), runs("nested")
+    mean, spread = stresses.mean(), stresses.std()
+    kernel = ConstantKernel() * Matern(np.ones(stresses.shape[1]), nu=2.5) + WhiteKernel(0.01)
+    peer = GaussianProcessRegressor(kernel, normalize_y=True)
+    theirs, _ = seconds(lambda: peer.fit((stresses - mean) / spread, values["o1"]))
+    error = np.abs(results["o1"] - peer.predict((scenarios - mean) / spread)).mean()
+    print(f"scikit-learn: MAE {error:.4f}, in {theirs:.2f} s")
+    for keys in ({"polynomial_only": True}, {"method": "gaussian-process"}, {}):
+        taken, proxy = seconds(lambda k=keys: fit(stresses, values, FitSettings(**k)), 2)
+        error = np.abs(results["o1"] - proxy.own_funds(scenarios)).mean()
+        print(f"{keys or 'auto'}: MAE {error:.4f}, by {proxy.method}, in {taken:.2f} s")
+    target("auto's nested MAE", error, at_most=0.035)
+
+
+def internal_model():
     fitting = runs("train")
     for name, settings, limits in (
         ("adaptive", FitSettings(method="adaptive"), {"validation": 0.024, "nested": np.inf}),
@@ -67,4 +86,4 @@ def table_1():
 
 
 if __name__ == "__main__":
-    run(internal_model, table_1)
+    run(few_runs, internal_model, table_1)

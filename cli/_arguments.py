@@ -171,6 +171,7 @@ def _files(command: Command) -> None:
     add("--report", metavar="FILE", help="write the table and its charts as HTML")
     add = command("formula", "_proxies:formula", "write a polynomial in plain powers", flags.proxy)
     add("--out", metavar="FILE", help="a .csv file, or an .xlsx workbook that calculates")
+    add("--over", metavar="SCENARIOS", help="where a proxy that is no polynomial is to be followed")
     add = command(
         "predict", "_proxies:predict", "value scenarios by a proxy", flags.proxy, flags.reading
     )

@@ -86,7 +86,7 @@ def fitting(one: Parser) -> None:
     add("--criterion", choices=["aic", "bic"])
     add("--weighting", choices=["auto", "none", "given", "fitted"], help="for noisy results")
     add("--link", choices=["identity", "log"], help="log keeps the proxy positive")
-    add("--polynomial-only", action="store_true", default=None, help="keep auto from networks")
+    add("--polynomial-only", action="store_true", default=None, help="keep auto to a polynomial")
     add("--seed", type=int, metavar="N")
 
 

@@ -3,14 +3,16 @@
 import sys
 import time
 from argparse import Namespace
+from typing import Any
 
 from proxyflow.cli._files import read_runs, warned, writable
 from proxyflow.cli._options import named_numbers, settings_from
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._tables import table_reply
 from proxylib import fitting
+from proxylib.capital import estimate
 from proxylib.errors import InputError, listed
-from proxylib.exhibits import columns
+from proxylib.exhibits import amount, columns
 from proxylib.files import STANDARD_ERROR, ReadOptions, read_scenarios, write_csv
 
 
@@ -34,6 +36,7 @@ def fit(options: Namespace) -> Reply:
     ]
     for name, function in proxy.functions.items():
         networks = f" and {len(function.networks)} networks" if function.networks else ""
+        networks += " and a process" * bool(function.processes)
         lines.append(
             columns([[f"{name}: {function.terms:,} terms{networks}, by {function.method}."]])
         )
@@ -87,9 +90,12 @@ def predict(options: Namespace) -> Reply:
 
 def formula(options: Namespace) -> Reply:
     proxy = fitting.read_proxy(options.proxy)
+    facts: dict[str, Any] = {}
+    if options.over or any(function.processes for function in proxy.functions.values()):
+        proxy, facts = _followed(proxy, options)
     table = fitting.monomial_table(proxy)
     if not options.out:
-        return table_reply(options, [table])
+        return table_reply(options, [table], **facts)
     out = writable(options.out, options.proxy)
     if out.suffix.lower() == ".xlsx":
         from proxylib.report import formula_workbook
@@ -99,4 +105,25 @@ def formula(options: Namespace) -> Reply:
         write_csv(table, out, index=False)
     else:
         raise InputError(f"--out {out}: name a .csv or an .xlsx file.")
-    return Reply({"file": str(out), "terms": len(table)}, f"Wrote {out}.")
+    return Reply({"file": str(out), "terms": len(table), **facts}, f"Wrote {out}.")
+
+
+def _followed(proxy: fitting.Proxy, options: Namespace) -> tuple[fitting.Proxy, dict[str, Any]]:
+    """A polynomial in its place, and how far that is from it."""
+    scenarios = None
+    if options.over:
+        scenarios = read_scenarios(options.over, proxy.domain.drivers, ids_optional=True)
+    found = fitting.distilled(proxy, scenarios)
+    facts: dict[str, Any] = {"rmse": found.rmse}
+    errors = listed((f"{amount(rmse)} in {name}" for name, rmse in found.rmse.items()), 20)
+    text = (
+        f"This polynomial only follows the proxy. Over {options.over or 'the domain'} its RMSE is "
+        f"{errors}."
+    )
+    if scenarios is None:
+        text += " To follow it where the SCR is set, give simulations by --over."
+    elif found.losses:
+        theirs, ours = (estimate(losses, 0.995, "order").value for losses in found.losses)
+        facts |= {"scr": ours, "proxy_scr": theirs}
+        text += f" Its loss at 99.5% there is {amount(ours)}, and the proxy's {amount(theirs)}."
+    return found.proxy, facts | {"warnings": warned([text])}

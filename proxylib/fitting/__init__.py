@@ -2,8 +2,9 @@
 
 from proxylib.fitting._basis import design_matrix
 from proxylib.fitting._compare import Contender, compare
+from proxylib.fitting._distilled import Distilled, distilled
 from proxylib.fitting._feasibility import crowding, require_distinct_drivers
-from proxylib.fitting._fit import check_fit, fit
+from proxylib.fitting._fit import check_fit, fit, without_processes
 from proxylib.fitting._function import ProxyFunction
 from proxylib.fitting._imported import Imported, import_proxy
 from proxylib.fitting._intervals import intervals, regression_of
@@ -20,6 +21,7 @@ from proxylib.fitting._variants import variants
 __all__ = [
     "SCENARIOS_A_TERM",
     "Contender",
+    "Distilled",
     "FitSettings",
     "Imported",
     "Ladder",
@@ -32,6 +34,7 @@ __all__ = [
     "compare",
     "crowding",
     "design_matrix",
+    "distilled",
     "fit",
     "form_terms",
     "import_proxy",
@@ -47,4 +50,5 @@ __all__ = [
     "require_distinct_drivers",
     "term_name",
     "variants",
+    "without_processes",
 ]

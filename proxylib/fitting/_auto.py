@@ -9,6 +9,7 @@ from proxylib.arrays import BoolArray, FloatArray
 from proxylib.exhibits import amount, share
 from proxylib.fitting._adaptive import adaptive_path
 from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._gaussian_process import fitted_process
 from proxylib.fitting._neural import MEMBERS, Ensemble, trained
 from proxylib.fitting._path import Path
 from proxylib.fitting._polynomial import Polynomial
@@ -24,7 +25,9 @@ _GOOD_ENOUGH = 0.005
 _ENOUGH_HELD_OUT = 12_000
 # Stepwise is tried where scenarios times candidates are fewer than this.
 _STEPWISE_WORK = 300_000_000
-_FEWEST_FOR_NETWORKS = 1000
+FEWEST_FOR_NETWORKS = 1000
+# With fewer, a process is weighed if the noise is under this share of the standard deviation.
+_ACCURATE = 0.2
 # A rival must beat the simpler choice by this many standard errors.
 _EVIDENCE = 2
 
@@ -44,7 +47,7 @@ class _Trial:
 
 
 def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
-    folds = sample.folds(MEMBERS, settings.seed)
+    folds, given = sample.folds(MEMBERS, settings.seed), sample
     rivals = [settings.using("adaptive"), settings.using("stepwise")]
     if rivals[1].limits().count(sample.drivers) * len(sample) > _STEPWISE_WORK:
         rivals.pop()
@@ -78,8 +81,20 @@ def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
     notes.append(f"The cross-validated RMSE is {compared}; it also sets the number of terms.")
     polynomial = _path(sample, best.settings).tapered(best.kept)
     function = ProxyFunction(best.settings.method, polynomial, tuple(notes))
-    if settings.polynomial_only or len(sample) < _FEWEST_FOR_NETWORKS:
+    if settings.polynomial_only:
         return function
+    if len(sample) < FEWEST_FOR_NETWORKS:
+        # Any weights fitted above follow a polynomial's misfit, which a process would not share.
+        fitted, root = fitted_process(given, settings, used), np.sqrt(sample.weights[rows])
+        is_accurate = fitted.noise < _ACCURATE * np.sqrt(sample.variance)
+        if is_accurate and _beats(fitted.errors * root, best.errors, _EVIDENCE):
+            rival = f"A polynomial's is {amount(best.rmse)}; polynomial_only would keep to that."
+            return fitted.function.noting(rival)
+        return function.noting(
+            "A Gaussian process was tried, and did no better."
+            if is_accurate
+            else "The results are too noisy for a Gaussian process."
+        )
     ensemble = trained(sample, folds, best.rmse**2, settings.seed)
     return _blended(function, ensemble, sample.take(rows), ensemble.held_out[rows], best.errors)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from proxylib.errors import InputError, listed
 from proxylib.fitting._exhaustive import MOST_CANDIDATES
+from proxylib.fitting._gaussian_process import MOST_SCENARIOS
 from proxylib.fitting._least_squares import form_terms
 from proxylib.fitting._proxy import Proxy
 from proxylib.fitting._settings import SCENARIOS_A_TERM, FitSettings
@@ -29,6 +30,13 @@ def require_feasible(
             f"max_terms is {settings.max_terms:,}, but there are only {scenarios:,} scenarios. "
             "Lower it, or add scenarios."
         )
+    if method == "gaussian-process":
+        if scenarios > MOST_SCENARIOS:
+            raise InputError(
+                f"A Gaussian process takes at most {MOST_SCENARIOS:,} scenarios, not "
+                f"{scenarios:,}. Use fewer, or another method."
+            )
+        return
     most = settings.most_terms(scenarios)
     if method in ("auto", "adaptive", "neural"):
         require_memory(8 * (most + 8 * count + 200) * scenarios, "This fit", "Lower max_terms.")

@@ -11,10 +11,12 @@ from proxylib.domain import Domain
 from proxylib.errors import InputError, listed, suggest
 from proxylib.files import STANDARD_ERROR
 from proxylib.fitting._adaptive import adaptive
-from proxylib.fitting._auto import auto
+from proxylib.fitting._auto import FEWEST_FOR_NETWORKS, auto
+from proxylib.fitting._distilled import as_polynomial
 from proxylib.fitting._exhaustive import exhaustive
 from proxylib.fitting._feasibility import require_distinct_drivers, require_feasible
 from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._gaussian_process import gaussian_process
 from proxylib.fitting._genetic import genetic
 from proxylib.fitting._least_squares import Form, form_terms, least_squares, refitted
 from proxylib.fitting._log_link import with_log_link
@@ -41,6 +43,7 @@ METHODS: dict[Method, Callable[[Sample, FitSettings], ProxyFunction]] = {
     "elastic-net": penalised,
     "ridge": ridge,
     "neural": neural,
+    "gaussian-process": gaussian_process,
 }
 _SHRINKING = ("lasso", "elastic-net", "ridge")
 # Too few to hold any out.
@@ -90,6 +93,12 @@ def fit(
     return Proxy(domain, functions, weights)
 
 
+def without_processes(settings: FitSettings, scenarios: int) -> FitSettings:
+    """Settings under which `auto` weighs no Gaussian process, but all else."""
+    is_few = settings.method == "auto" and scenarios < FEWEST_FOR_NETWORKS
+    return settings.model_copy(update={"polynomial_only": True}) if is_few else settings
+
+
 def check_fit(
     settings: FitSettings,
     scenarios: int,
@@ -122,7 +131,7 @@ def _function_in(form: Proxy, output: str) -> ProxyFunction:
         raise InputError(
             f'The form of "{output}" has neural networks, so its terms are not all of it.'
         )
-    return function
+    return as_polynomial(function, len(form.domain.drivers)) if function.processes else function
 
 
 def _powers(terms: Sequence[str], drivers: Sequence[str]) -> list[tuple[int, ...]]:

@@ -5,9 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from proxylib.arrays import FloatArray
+from proxylib.arrays import FloatArray, IntArray
 from proxylib.fitting._network import Network
 from proxylib.fitting._polynomial import Polynomial
+from proxylib.fitting._process import Process
 
 Link = Literal["identity", "log"]
 
@@ -17,7 +18,7 @@ _LARGEST_EXPONENT = 200
 
 @dataclass(frozen=True, eq=False)
 class ProxyFunction:
-    """The polynomial plus every network; under a log link, its exponential; plus `shift`."""
+    """The polynomial, networks and processes; under a log link, the exponential; plus `shift`."""
 
     method: str
     polynomial: Polynomial
@@ -25,11 +26,14 @@ class ProxyFunction:
     networks: tuple[Network, ...] = ()
     link: Link = "identity"
     shift: float = 0.0
+    processes: tuple[Process, ...] = ()
 
     def __call__(self, points: FloatArray) -> FloatArray:
         values = self.polynomial(points)
         for network in self.networks:
             values += network(points)
+        for process in self.processes:
+            values += process(points)
         if self.link == "log":
             values = np.exp(np.minimum(values, _LARGEST_EXPONENT))
         return values + self.shift if self.shift else values
@@ -39,6 +43,11 @@ class ProxyFunction:
         """The number of polynomial terms, intercept included."""
         return len(self.polynomial.terms)
 
+    @property
+    def beyond_terms(self) -> str:
+        """What else it has, in words; nothing for a polynomial."""
+        return "neural networks" if self.networks else "a Gaussian process" * bool(self.processes)
+
     def scaled(self, factor: float) -> "ProxyFunction":
         """This function times a positive factor."""
         terms, coefficients = self.polynomial.terms, self.polynomial.coefficients
@@ -47,7 +56,23 @@ class ProxyFunction:
             return replace(self, polynomial=polynomial, shift=factor * self.shift)
         networks = tuple(network.scaled(factor) for network in self.networks)
         polynomial = Polynomial(terms, factor * coefficients)
-        return replace(self, polynomial=polynomial, networks=networks, shift=factor * self.shift)
+        processes = tuple(process.scaled(factor) for process in self.processes)
+        return replace(
+            self,
+            polynomial=polynomial,
+            networks=networks,
+            processes=processes,
+            shift=factor * self.shift,
+        )
+
+    def only(self, kept: IntArray, point: FloatArray) -> "ProxyFunction":
+        """In the drivers at these places, with the others held as they are at `point`."""
+        return replace(
+            self,
+            polynomial=self.polynomial.only(kept, point),
+            networks=tuple(network.only(kept, point) for network in self.networks),
+            processes=tuple(process.only(kept, point) for process in self.processes),
+        )
 
     def noting(self, *notes: str) -> "ProxyFunction":
         return replace(self, notes=(*self.notes, *notes))

@@ -111,7 +111,7 @@ def _function(rows: Sequence[TermRow], domain: Domain) -> ProxyFunction:
 def _doubts(proxy: Proxy, unused: Sequence[str], file: str) -> Iterator[str]:
     if unused:
         yield f"{file} has {listed(unused)}, which [outputs] leaves out of own funds."
-    if not any(function.networks for function in proxy.functions.values()):
+    if not any(function.beyond_terms for function in proxy.functions.values()):
         terms = np.vstack([function.polynomial.terms for function in proxy.functions.values()])
         if len(idle := np.array(proxy.domain.drivers)[~terms.any(axis=0)]):
             yield f"No term of {file} has {listed(idle)}, so no capital is held for that."

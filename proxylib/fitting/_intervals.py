@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from proxylib.errors import InputError
+from proxylib.fitting._distilled import as_polynomial
 from proxylib.fitting._proxy import Proxy
 from proxylib.fitting._regression import Regression
 
@@ -15,6 +16,8 @@ def regression_of(proxy: Proxy, output: str, fitting: pd.DataFrame) -> Regressio
         raise InputError(
             f'"{output}" has networks, which have no such intervals. Use polynomial_only.'
         )
+    if function.processes:
+        function = as_polynomial(function, len(proxy.domain.drivers))
     if len(fitting) <= function.terms:
         raise InputError(
             f'"{output}" has a term for each scenario, so nothing is left to show the noise.'

@@ -29,10 +29,11 @@ def monomial_table(proxy: Proxy) -> pd.DataFrame:
     """
     domain, parts = proxy.domain, []
     for name, function in proxy.functions.items():
-        if function.networks:
+        if function.beyond_terms:
             raise InputError(
-                f'The proxy of "{name}" has neural networks, so it is not a polynomial. '
-                "Fit it with --polynomial-only (in a study, polynomial_only = true)."
+                f'The proxy of "{name}" has {function.beyond_terms}, so it is not a polynomial. '
+                "Fit it with --polynomial-only (in a study, polynomial_only = true), or follow it "
+                "with one by --over SCENARIOS."
             )
         terms, mixing = _expanded(
             function.polynomial.terms,

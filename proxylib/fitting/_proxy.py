@@ -42,14 +42,7 @@ class Proxy:
         """A quicker proxy of these drivers, in this order, with every other unstressed."""
         domain, kept = self.domain, np.array([self.domain.drivers.index(n) for n in drivers])
         base = domain.scale(domain.base())[0]
-        functions = {
-            name: replace(
-                function,
-                polynomial=function.polynomial.only(kept, base),
-                networks=tuple(network.only(kept, base) for network in function.networks),
-            )
-            for name, function in self.functions.items()
-        }
+        functions = {name: function.only(kept, base) for name, function in self.functions.items()}
         ends = (tuple(end[place] for place in kept) for end in (domain.low, domain.high))
         return Proxy(Domain(tuple(drivers), *ends), functions, self.weights)
 

@@ -13,11 +13,13 @@ from proxylib.files import file_bytes
 from proxylib.fitting._function import Link, ProxyFunction
 from proxylib.fitting._network import Network
 from proxylib.fitting._polynomial import Polynomial
+from proxylib.fitting._process import Process
 from proxylib.fitting._proxy import Proxy
 from proxylib.limits import MAX_ORDER
 from proxylib.settings import Settings
 
-FORMAT_VERSION = 1
+# A file with no process is still written as format 1, which every release reads.
+FORMAT_VERSION = 2
 
 
 class _Driver(Settings):
@@ -42,6 +44,30 @@ class _Layer(Settings):
     biases: list[float]
 
 
+class _Process(Settings):
+    drivers: list[int] = Field(min_length=1)
+    scales: list[float]
+    centres: list[list[float]] = Field(min_length=1)
+    weights: list[float]
+    smooth: bool
+
+    @classmethod
+    def of(cls, own: Process) -> Self:
+        assert not np.any(own.apart)
+        arrays = {name: getattr(own, name).tolist() for name in ("scales", "centres", "weights")}
+        return cls(drivers=own.places.tolist(), smooth=own.smooth, **arrays)
+
+    def check(self, drivers: int) -> None:
+        widths = {len(self.drivers), len(self.scales), *map(len, self.centres)}
+        is_known = all(0 <= place < drivers for place in self.drivers)
+        if len(widths) > 1 or len(self.centres) != len(self.weights) or not is_known:
+            raise ValueError("a process's drivers, scales, centres and weights do not fit together")
+
+    def process(self) -> Process:
+        scales, centres, weights = map(np.array, (self.scales, self.centres, self.weights))
+        return Process(np.array(self.drivers, np.int64), scales, centres, weights, self.smooth)
+
+
 class _Output(Settings):
     name: str
     weight: float | None
@@ -51,6 +77,7 @@ class _Output(Settings):
     networks: list[list[_Layer]] = Field(default_factory=list)
     link: Link = "identity"
     shift: float = 0.0
+    processes: list[_Process] = Field(default_factory=list, exclude_if=lambda own: not own)
 
     @classmethod
     def of(cls, name: str, weight: float | None, function: ProxyFunction) -> Self:
@@ -68,12 +95,15 @@ class _Output(Settings):
             ],
             link=function.link,
             shift=function.shift,
+            processes=[_Process.of(process) for process in function.processes],
         )
 
     def check(self, drivers: int) -> None:
         for term in self.legendre_terms:
             if len(term.powers) != drivers or not all(0 <= p <= MAX_ORDER for p in term.powers):
                 raise ValueError(f"{term.powers} is not a power for each of {drivers} drivers")
+        for process in self.processes:
+            process.check(drivers)
         for network in self.networks:
             width = drivers
             for layer in network:
@@ -93,7 +123,13 @@ class _Output(Settings):
             for network in self.networks
         )
         return ProxyFunction(
-            self.method, polynomial, tuple(self.notes), networks, self.link, self.shift
+            self.method,
+            polynomial,
+            tuple(self.notes),
+            networks,
+            self.link,
+            self.shift,
+            tuple(own.process() for own in self.processes),
         )
 
 
@@ -116,6 +152,7 @@ class _File(Settings):
 def proxy_to_json(proxy: Proxy) -> str:
     domain = proxy.domain
     return _File(
+        format_version=2 if any(function.processes for function in proxy.functions.values()) else 1,
         drivers=[
             _Driver(name=name, low=low, high=high)
             for name, low, high in zip(domain.drivers, domain.low, domain.high, strict=True)
@@ -134,7 +171,7 @@ def proxy_from_json(text: str | bytes, source: str = "The proxy file") -> Proxy:
         raise InputError(f"{source} is not a proxy file: it is not JSON ({error}).") from None
     if not isinstance(content, dict) or content.get("format") != "proxyflow-proxy":
         raise InputError(f"{source} is not a proxy file. `proxyflow fit --out` writes one.")
-    if (version := content.get("format_version")) != FORMAT_VERSION:
+    if (version := content.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{source} has format version {version}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade proxyflow."

@@ -22,6 +22,7 @@ Method = Literal[
     "ridge",
     "elastic-net",
     "neural",
+    "gaussian-process",
 ]
 Order = Annotated[Count, Field(ge=1, le=MAX_ORDER)]
 
@@ -32,6 +33,7 @@ _USUAL = {"auto": (6, 4), "adaptive": (6, 4), "ols": (2, 2), "exhaustive": (2, 2
 _OTHERWISE = (4, 3)
 _USUAL_MOST_TERMS = 300
 _PENALISED = ("lasso", "relaxed-lasso", "elastic-net")
+_NOT_POLYNOMIAL = ("neural", "gaussian-process")
 _ONLY_FOR = {
     "direction": ("stepwise",),
     "resample": ("stepwise",),
@@ -83,8 +85,10 @@ class FitSettings(Settings):
         if self.elite >= self.population:
             raise ValueError("elite must be smaller than population.")
         links = self.link.values() if isinstance(self.link, dict) else [self.link]
-        if self.method == "neural" and (self.polynomial_only or "log" in links):
-            raise ValueError("the method neural takes neither polynomial_only nor a log link.")
+        if self.method in _NOT_POLYNOMIAL and (self.polynomial_only or "log" in links):
+            raise ValueError(
+                f"the method {self.method} takes neither polynomial_only nor a log link."
+            )
         return self
 
     def using(self, method: Method, **changes: object) -> "FitSettings":

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from proxylib.errors import InputError
 from proxylib.exhibits import Result, Values, share
 from proxylib.files import STANDARD_ERROR
-from proxylib.fitting import FitSettings, Proxy, fit
+from proxylib.fitting import FitSettings, Proxy, fit, without_processes
 from proxylib.projection._harnesses import VALUE
 from proxylib.projection._settings import ProjectionSettings
 
@@ -59,7 +59,9 @@ def spanning(states: pd.DataFrame, variables: list[str], count: int) -> pd.DataF
 
 
 def fit_year(valued: pd.DataFrame, variables: list[str], method: FitSettings) -> Proxy:
-    return fit(valued[_varying(valued, variables)], valued[[VALUE]], method)
+    return fit(
+        valued[_varying(valued, variables)], valued[[VALUE]], without_processes(method, len(valued))
+    )
 
 
 def _varying(valued: pd.DataFrame, variables: list[str]) -> list[str]:

@@ -53,6 +53,7 @@ def _described(function: ProxyFunction) -> str:
     text = f"a polynomial of {function.terms:,} terms"
     if function.networks:
         text += f" plus {len(function.networks)} neural networks"
+    text += " plus a Gaussian process" * bool(function.processes)
     if function.link == "log":
         text = f"the exponential of {text}"
     shift = f" It is shifted by {function.shift:+.4g}." if function.shift else ""

@@ -19,13 +19,13 @@ from proxyflow.tasks.calibrate.outcome import (
 from proxyflow.tasks.calibrate.shared import broken_down, doubt_groups
 from proxyflow.tasks.outcome import Tested
 from proxyflow.tasks.running import Run, keep_table, value_scenarios, whole_results
-from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored
+from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored, runs_of
 from proxylib.capital import Capital, Exact, category_corrections
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.files import STANDARD_ERROR
 from proxylib.firm import GROUP, Books, Firm
-from proxylib.fitting import Proxy, crowding
+from proxylib.fitting import Proxy, crowding, without_processes
 from proxylib.headline import Estimate, calibration_headline, headlines
 from proxylib.monitoring import checked_levels, date_from
 from proxylib.scenarios import extremes_table
@@ -150,8 +150,23 @@ def fitted(run: Run, plan: Plan, runs: HeavyRuns, earlier: Sequence[Trial]) -> S
     if (study := run.study).imported:
         return steps.given_proxy(study.imported.proxy)
     assert runs.fitting
-    return steps.fit_proxy(
-        runs.fitting, plan.method, study.domain, study.settings.weights, study.form
+    method = without_processes(plan.method, len(runs.fitted))
+    if method != plan.method and not _was_fitted_by_release_one(run, runs.fitting):
+        method = plan.method
+    return steps.fit_proxy(runs.fitting, method, study.domain, study.settings.weights, study.form)
+
+
+def _was_fitted_by_release_one(run: Run, runs: Runs) -> bool:
+    """Its `auto` weighed no process, and another proxy's probes would cost heavy runs."""
+    theirs = (
+        step.output
+        for record in runs_of(run.store, run.study.settings.name, "calibrate")
+        if record.attempts[0].versions.get("proxyflow", "").startswith("0.1.")
+        for step in record.steps
+        if step.name.startswith("fitting-results")
+    )
+    return any(
+        output and Stored(run.store, output).load().equals(runs.results.load()) for output in theirs
     )
 
 

@@ -43,6 +43,8 @@ def fit_formula(
 ) -> Proxy:
     """Proxies of central own funds, and of the loss under each shock."""
     results = formula.by_transition(runs.results.load(), settings, weights).iloc[:, :-1]
+    # The days are valued by the thousand, and the checks of a stored study follow from its proxies.
+    method = fitting.without_processes(method, len(results))
     return fitting.fit(moves.load(), results, method, domain=design.domain, weights=weights)
 
 

@@ -1,0 +1,81 @@
+"""A polynomial that follows a proxy which is none, for systems that take nothing else."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from proxylib.arrays import FloatArray
+from proxylib.fitting._adaptive import adaptive
+from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._proxy import Proxy, own_funds
+from proxylib.fitting._sample import Sample
+from proxylib.fitting._settings import SCENARIOS_A_TERM, FitSettings
+from proxylib.streams import stream
+
+_SAMPLE, _WORST, _EXTREMES = 16_000, 4000, 20
+_MOST_TERMS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Distilled:
+    proxy: Proxy
+    # By output, against the proxy that it follows.
+    rmse: dict[str, float]
+    # That proxy's losses, and its own from the same base; None unless the outputs have weights.
+    losses: tuple[FloatArray, FloatArray] | None
+
+
+def distilled(proxy: Proxy, scenarios: pd.DataFrame | None) -> Distilled:
+    """Over these scenarios, or else over the domain.
+
+    The worst scenarios and each driver's extremes are always fitted, or it would run wild there.
+    """
+    domain = proxy.domain
+    if scenarios is None:
+        scenarios = domain.unscale(_uniform(4 * _SAMPLE, len(domain.drivers)))
+    values, rows = (
+        proxy.predict(scenarios),
+        [np.arange(0, len(scenarios), -(-len(scenarios) // _SAMPLE))],
+    )
+    for name in domain.drivers:
+        order = np.argsort(scenarios[name].to_numpy(), kind="stable")
+        rows += [order[:_EXTREMES], order[-_EXTREMES:]]
+    if proxy.weights:
+        rows.append(np.argsort(own_funds(values, proxy.weights), kind="stable")[:_WORST])
+    points = np.ascontiguousarray(domain.scale(scenarios.iloc[np.unique(np.concatenate(rows))]))
+    functions = dict(proxy.functions)
+    for name, function in proxy.functions.items():
+        if function.beyond_terms:
+            own = _following(
+                function, points, min(_MOST_TERMS, max(1, len(points) // SCENARIOS_A_TERM))
+            )
+            functions[name] = own.noting(f"It follows {function.beyond_terms}.")
+    plain = replace(proxy, functions=functions)
+    followed = plain.predict(scenarios)
+    rmse = {
+        name: float(np.sqrt(np.mean((followed[name] - values[name]) ** 2))) for name in functions
+    }
+    if not proxy.weights:
+        return Distilled(plain, rmse, None)
+    base = proxy.own_funds(domain.base())[0]
+    return Distilled(
+        plain,
+        rmse,
+        (base - own_funds(values, proxy.weights), base - own_funds(followed, proxy.weights)),
+    )
+
+
+def as_polynomial(function: ProxyFunction, drivers: int) -> ProxyFunction:
+    """Of a process, over its domain, with as many terms as its own scenarios could bear."""
+    most = max(len(process.weights) for process in function.processes) // SCENARIOS_A_TERM
+    return _following(function, _uniform(4000, drivers), max(1, most))
+
+
+def _following(function: ProxyFunction, points: FloatArray, most: int) -> ProxyFunction:
+    settings = FitSettings(method="adaptive", criterion="bic", max_terms=most)
+    return adaptive(Sample.unweighted(points, function(points)), settings)
+
+
+def _uniform(count: int, drivers: int) -> FloatArray:
+    return stream(1, "distilling").uniform(-1, 1, (count, drivers))
