@@ -74,10 +74,13 @@ def headlines(
 ) -> dict[str, Headline]:
     """The group's and each entity's. `opening` has the own funds of each one's own outputs."""
     funds = firm.funds(opening, {node: best.scr for node, best in found.items()})
-    return {
-        node: Headline.of(float(funds[node].total), scr, f"{how}, {firm.terms(node)}")
-        for node, (scr, how) in found.items()
-    }
+    every = {}
+    for node, (scr, how) in found.items():
+        fenced = [name for name in firm.nodes(node)[1:] if firm.entities[name].ring_fenced]
+        if how == "exact" and any(found[name].how != "exact" for name in fenced):
+            how = "exact, but for the cap on a ring-fenced fund's own funds"
+        every[node] = Headline.of(float(funds[node].total), scr, f"{how}, {firm.terms(node)}")
+    return every
 
 
 def calibration_headline(

@@ -7,10 +7,13 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from proxyflow.cli._arguments import parser
 from proxyflow.tasks.store import Store, list_runs
+from proxylib.fitting import read_proxy
 from proxylib.study import load_study
 
 RELEASED = Path(__file__).parent / "released"
@@ -91,3 +94,22 @@ def test_the_commands_and_flags_are_those_pinned():
         for name, flags in json.loads(file.read_text()).items():
             pinned[name] = sorted([*pinned.get(name, ()), *flags.split()])
     assert now == pinned
+
+
+def test_a_proxy_file_with_a_process_means_what_the_docs_say():
+    path = RELEASED / "proxy-format-2/proxy.json"
+    content, stresses = (
+        json.loads(path.read_text()),
+        pd.DataFrame({"equity": [-0.5], "spread": [0.1]}),
+    )
+    (output,) = content["outputs"]
+    (process,) = output["processes"]
+    low, high = np.array([[driver["low"], driver["high"]] for driver in content["drivers"]]).T
+    x = 2 * (stresses.to_numpy()[0] - low) / (high - low) - 1
+    r = np.linalg.norm((x[process["drivers"]] - process["centres"]) * process["scales"], axis=1)
+    value = (1 + r + process["smooth"] * r**2 / 3) * np.exp(-r) @ process["weights"]
+    value += sum(
+        t["coefficient"] * np.prod((3**0.5 * x) ** t["powers"]) for t in output["legendre_terms"]
+    )
+    assert read_proxy(path).own_funds(stresses)[0] == pytest.approx(value)
+    assert value == pytest.approx(300 - 50 - 5, abs=1)

@@ -111,7 +111,8 @@ def allocate(
         for node, own in firm.own_weights(proxy.weights).items()
         for name, weight in own.items()
     }
-    base, by_driver = proxy.at_base(), adding_up(loss_by_driver(proxy, window, weights), scr)
+    base, each = proxy.at_base(), _parts(proxy, window, weights)
+    by_driver = adding_up(_means(each), scr)
     untaxed = Books.of(firm, proxy.weights, base).before_tax()
     valued = proxy.domain.base().iloc[:0] if runs is None else runs
     noise = unstated_noise(proxy, valued)
@@ -131,7 +132,7 @@ def allocate(
             best = alone[names[0]] if names[0] in corrected else by_proxy
         found[path] = best, by_proxy
     return Allocation(
-        categories=categories_of(firm, found, alone, by_driver),
+        categories=categories_of(firm, found, alone, by_driver, each),
         standalone=alone,
         standalone_by_proxy={name: one.by_proxy for name, one in corrected.items()},
         standalone_range={name: one.span for name, one in corrected.items()},
@@ -155,13 +156,20 @@ def setting_ranks(level: float, estimator: Estimator, count: int) -> IntArray:
     return np.flatnonzero(weights_of("tvar" if estimator == "tvar" else "window", level, count))
 
 
-def loss_by_driver(
-    proxy: Proxy, window: pd.DataFrame, weights: Mapping[str, Any] | None = None
-) -> dict[str, float]:
+def loss_by_driver(proxy: Proxy, window: pd.DataFrame) -> dict[str, float]:
+    """Each one's mean part of the loss in these scenarios."""
+    return _means(_parts(proxy, window, proxy.weights))
+
+
+def _means(parts: pd.DataFrame) -> dict[str, float]:
+    return {name: float(parts[name].mean()) for name in parts.columns}
+
+
+def _parts(proxy: Proxy, window: pd.DataFrame, weights: Mapping[str, Any]) -> pd.DataFrame:
     """Each driver's stress times the loss's slope in it, averaged on the line from base.
 
     These add up to the loss (Aumann and Shapley), and share a cross-term among its drivers.
-    `weights` has each output's in each scenario, where they are not the proxy's.
+    `weights` has each output's weight, or its weight in each scenario.
     """
     nodes, along = np.polynomial.legendre.leggauss(6)
     on_line = pd.concat([window * (node + 1) / 2 for node in nodes], ignore_index=True)
@@ -173,10 +181,10 @@ def loss_by_driver(
         )
         falls = sum(
             weight * (down[output] - up[output]).to_numpy().reshape(len(nodes), -1)
-            for output, weight in (weights or proxy.weights).items()
+            for output, weight in weights.items()
         )
-        parts.append(along @ np.mean(falls, axis=1) / (4 * _STEP))
-    return dict(zip(proxy.domain.drivers, map(float, parts), strict=True))
+        parts.append(along @ falls / (4 * _STEP))
+    return pd.DataFrame(dict(zip(proxy.domain.drivers, parts, strict=True)))
 
 
 def adding_up(parts: Mapping[str, float], scr: float) -> dict[str, float]:

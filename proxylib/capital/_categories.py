@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from proxylib.arrays import FloatArray
 from proxylib.capital._quantiles import ordinal
@@ -24,6 +26,7 @@ class Category(Result):
     diversification: float
     # To the group's SCR.
     contribution: float
+    contribution_standard_error: float = 0.0
 
 
 def categories_of(
@@ -31,8 +34,12 @@ def categories_of(
     found: Mapping[str, tuple[float, float]],
     alone: Mapping[str, float],
     by_driver: Mapping[str, float],
+    window: pd.DataFrame,
 ) -> dict[str, Category]:
-    """`found` has each category's stand-alone capital, and the proxy's; `alone` each driver's."""
+    """`found` has each category's stand-alone capital, and the proxy's; `alone` each driver's.
+
+    `window` has each driver's part of the loss in each simulation that sets the SCR.
+    """
     categories = {}
     for path, drivers in firm.drivers_by_category().items():
         below = [found[other][0] for other in found if other.rpartition(".")[0] == path]
@@ -43,8 +50,15 @@ def categories_of(
             standalone_by_proxy=found[path][1],
             diversification=sum(below) - found[path][0] if len(below) > 1 else 0.0,
             contribution=sum(by_driver[name] for name in drivers),
+            contribution_standard_error=sampling_error(window[drivers].sum(axis=1)),
         )
     return categories
+
+
+def sampling_error(losses: ArrayLike) -> float:
+    """Of their mean."""
+    own = np.atleast_1d(np.asarray(losses, np.float64))
+    return float(own.std(ddof=1) / np.sqrt(len(own))) if len(own) > 1 else 0.0
 
 
 def losses_alone(proxy: Proxy, firm: Firm, stresses: pd.DataFrame) -> FloatArray:

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from proxylib.arrays import FloatArray, IntArray
 from proxylib.capital._allocation import adding_up, setting_ranks
+from proxylib.capital._categories import sampling_error
 from proxylib.capital._losses import Capital, own_losses
 from proxylib.capital._quantiles import estimate, ordinal, weights_of, worst_losses
 from proxylib.exhibits import Result
@@ -34,6 +35,7 @@ class Standing(Result):
     # To the group's SCR: in all, and from its own outputs.
     contribution: float
     own_contribution: float
+    contribution_standard_error: float
     biting: dict[str, float]
     # The share of its losses as large as its SCR that lie outside the proxy's domain.
     tail_outside: float
@@ -53,13 +55,17 @@ def standings(
     simulated: pd.DataFrame,
     capital: Capital,
     best: Mapping[str, Headline],
+    exact: Mapping[str, int] | None = None,
 ) -> Standings:
-    """`best` has each node's headline, to whose SCR its other figures are brought."""
+    """`best` has each node's headline, to whose SCR its other figures are brought.
+
+    `exact` has the biting simulation of each node for which heavy runs found it.
+    """
     firm, own = books.firm, own_losses(simulated)
     losses, scrs = firm.losses(own), {node: one.scr or 0.0 for node, one in best.items()}
     rank, outside = ordinal(capital.level, len(simulated)), simulated["outside"].to_numpy()
     tails = {node: _worst_rows(loss, 4 * rank + 100) for node, loss in losses.items()}
-    ids = simulated.index[[tail[rank - 1] for tail in tails.values()]]
+    ids = [(exact or {}).get(n, simulated.index[tail[rank - 1]]) for n, tail in tails.items()]
     biting = pd.concat(block[block.index.isin(ids)] for block in simulations)
 
     rows = tails[GROUP][setting_ranks(capital.level, capital.estimator, len(simulated))]
@@ -89,6 +95,9 @@ def standings(
                 losses[node], capital.level, capital.estimator
             ).standard_error,
             contribution=sum(parts.get(one, 0.0) for one in firm.nodes(node)),
+            contribution_standard_error=sampling_error(
+                sum(shares[one] * window[one] for one in firm.nodes(node) if one in window)
+            ),
             own_contribution=parts.get(node, 0.0),
             biting=dict(zip(biting.columns, biting.loc[[scenario]].to_numpy()[0], strict=True)),
             tail_outside=float(outside[tail[:rank]].mean()),

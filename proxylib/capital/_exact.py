@@ -12,7 +12,14 @@ from pydantic import Field
 from proxylib.arrays import FloatArray, IntArray
 from proxylib.capital._elimination import Knowledge
 from proxylib.capital._planner import BREACH, OUTSIDE_SHARE, Forecast
-from proxylib.capital._quantiles import bootstrap, bootstrap_weights, core, weights_of, worst_losses
+from proxylib.capital._quantiles import (
+    bootstrap,
+    bootstrap_weights,
+    core,
+    ordinal,
+    weights_of,
+    worst_losses,
+)
 from proxylib.capital._settings import CapitalSettings
 from proxylib.exhibits import Result, amount
 from proxylib.firm import GROUP, Firm
@@ -42,6 +49,8 @@ class Exact(Result):
     expected_runs: tuple[int, int] | None = None
     # The bounds on each entity's SCR, which meet if it is exact.
     entities: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    # For the group, under "", and each entity whose SCR is exact: the simulation of that rank.
+    biting: dict[str, int] = Field(default_factory=dict)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -108,6 +117,10 @@ class Search:
         names = self.firm.nodes()[1:] if self.settings.elimination.entities else []
         return [replace(self, node=name) for name in names]
 
+    def _biting(self) -> int:
+        losses = pd.Series(self._knowledge(len(self.rounds)).guess, self.bounded.index)
+        return int(losses.nlargest(ordinal(self.settings.level, len(losses))).index[-1])
+
     def _bounds(self) -> tuple[float, float]:
         known = self._knowledge(len(self.rounds))
         is_exact = known.is_exact and not len(self._outside_to_value(is_last=True))
@@ -128,6 +141,7 @@ class Search:
             (len(self._rows(n)), *self._interval(self._knowledge(n)))
             for n in range(1, len(self.rounds) + 1)
         ]
+        bounds = {one.node: one._bounds() for one in (self, *self._others)}
         widths = (first.upper - first.lower)[candidates]
         return Exact(
             status="exact" if is_exact else "bounded",
@@ -143,7 +157,12 @@ class Search:
             checked=len(overshoot),
             breaches=int(np.sum(overshoot > 1)),
             widening=max(self._widenings(len(self.rounds)).values()),
-            entities={one.node: one._bounds() for one in self._others},
+            entities={node: ends for node, ends in bounds.items() if node != GROUP},
+            biting={
+                one.node: one._biting()
+                for one in (self, *self._others)
+                if bounds[one.node][0] == bounds[one.node][1]
+            },
             outside=int(outside.sum()),
             outside_valued=int(outside[rows].sum()),
             has_inner_noise=has_inner_noise,

@@ -24,6 +24,8 @@ _APART = 0.02
 # Two slopes are one line if they differ by less than this share of the bend beside them.
 _STRAIGHT = 0.01
 _UNEXPLAINED = 0.1
+# Runs that go this share of the way to each 1-in-200 stress can stand without the proxy.
+_REACH = 0.5
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def standalone(
         return Standalone(fitted, fitted, (fitted, fitted))
     nodes, _, noise = _losses(axis, name, proxy.weights)
     noise, at_nodes, curves = max(noise, 2**0.5 * unstated), by_proxy(nodes), {}
-    reach = 0.8 * np.quantile(ordered, [1 - measure[0], measure[0]])
+    reach = _REACH * np.quantile(ordered, [1 - measure[0], measure[0]])
     spans = len(nodes) > 3 and nodes[0] <= reach[0] and nodes[-1] >= reach[1]
     within: FloatArray = grid if spans else np.clip(grid, nodes[0], nodes[-1])
     for part, weights in books.firm.own_weights(proxy.weights).items():

@@ -154,12 +154,13 @@ class _Matrix:
         values, percent = self._numbers()
         diagonal = np.eye(len(values), dtype=bool)
         if (np.diag(values)[~np.diag(percent)] == 100).any():
-            values = np.where(percent, values, np.round(values / 100, 15))
-            bare = np.abs(values[~diagonal & ~percent])
+            sizes = np.where(percent | diagonal, 0, np.abs(np.nan_to_num(values)))
+            # Under 1% is believed only where larger ones have fractions too.
             self._refuse(
-                ~diagonal & (np.abs(values) > 0) & bool(np.nanmax(bare, initial=0) <= 0.01),
+                (sizes > 0) & (sizes < 1) & bool((sizes[sizes >= 1] % 1 == 0).all()),
                 "looks like a decimal, though the diagonal is 100. Write all in one unit",
             )
+            values = np.where(percent, values, np.round(values / 100, 15))
         self._refuse(diagonal & (np.abs(values - 1) > _ROUNDING), "should be 1, or 100%")
         self._refuse(
             np.abs(values) > 1 + _ROUNDING,

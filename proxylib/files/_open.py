@@ -33,11 +33,15 @@ def is_text(data: bytes) -> bool:
     return not data.startswith((*_WORKBOOKS, b"PAR1"))
 
 
-def open_grid(path: Path | str, options: ReadOptions, usual_sheet: str | None = None) -> Grid:
+def open_grid(
+    path: Path | str, options: ReadOptions, usual_sheet: str | None = None, *, merged: bool = False
+) -> Grid:
     """`usual_sheet` is a pattern for the sheet to take from a workbook when none is named."""
     data, source = file_bytes(path), str(path)
     if data.startswith(_WORKBOOKS):
-        return workbook_grid(source, data, options.sheet, usual_sheet).without_blank_rows()
+        return workbook_grid(
+            source, data, options.sheet, usual_sheet, merged=merged
+        ).without_blank_rows()
     if data.startswith(b"PAR1"):
         return _parquet_grid(source, data)
     text = decoded(source, data, options.encoding)

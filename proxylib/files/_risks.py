@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from proxylib.errors import InputError
 from proxylib.files._grid import Cells
-from proxylib.files._numbers import MISSING
+from proxylib.files._numbers import MISSING, SPREADSHEET_ERROR
 from proxylib.files._open import open_grid
 from proxylib.files._options import ReadOptions
 from proxylib.files._table import Column, Table, folded, tidy_name
@@ -42,10 +42,12 @@ class RiskRow(NamedTuple):
     place: str
     # As [drivers.NAME] would have them.
     keys: dict[str, Any]
+    # Whether it leaves empty a scale that the table has a column for.
+    lacks_scale: bool = False
 
 
 def read_risks(path: Path | str, options: ReadOptions) -> dict[str, RiskRow]:
-    grid = open_grid(path, options, "risk|driver")
+    grid = open_grid(path, options, "risk|driver", merged=True)
     table = Table.under_header(grid, options, _ALIASES["distribution"])
     columns: dict[str | float, Column] = {}
     for key, column in _roles(table):
@@ -67,7 +69,9 @@ def read_risks(path: Path | str, options: ReadOptions) -> dict[str, RiskRow]:
         names.refuse(here & names.cells.blank, "is where the driver's name should be")
         names.refuse(here & (folded(name) in map(folded, rows)), "is in the table twice")
         place = f"{table.source}, row {table.rows[position]} ({name})"
-        rows[name] = RiskRow(place, _keys(given, place))
+        rows[name] = RiskRow(
+            place, _keys(given, place), "scale" in cells and cells["scale"][position] is None
+        )
     return rows
 
 
@@ -119,6 +123,7 @@ def _roles(table: Table) -> Iterator[tuple[str | float, Column]]:
 def _values(key: str | float, column: Column) -> list[Any]:
     """None for a cell that gives nothing."""
     texts, absent = column.cells.text.to_pylist(), column.cells.matching(MISSING)
+    column.refuse(column.cells.matching(SPREADSHEET_ERROR) & (key in _TEXTS), "is no value")
     found: list[Any] = [tidy_name(text) for text in texts]
     if key in _FLAGS:
         column.refuse(~absent & ~column.cells.matching(f"{_YES}|{_NO}"), "is not yes or no")

@@ -93,7 +93,8 @@ class Column:
             self.refuse(
                 read.doubtful,
                 "is ambiguous: its mark may be decimal or may part thousands",
-                f"Say which is the decimal mark, like {option('decimal', '.')}.",
+                f"Say which is the decimal mark, like {option('decimal', '.')} if 1.500 is one and "
+                'a half, or "," if it is fifteen hundred.',
             )
         return "."
 

@@ -18,9 +18,18 @@ from proxylib.limits import MAX_UNPACKED_BYTES
 _ERROR_CELL = re.compile(
     rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*(?<!/)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)'
 )
+# A program that writes a formula seldom writes its value. One whose value is "" has t="str".
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*(?<!/)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)'
+    rb"(?:<v ?/>|<v></v>)?</c>"
+)
+_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 
 
-def workbook_grid(source: str, data: bytes, sheet: str | None, usual: str | None) -> Grid:
+def workbook_grid(
+    source: str, data: bytes, sheet: str | None, usual: str | None, *, merged: bool = False
+) -> Grid:
+    """With `merged`, a cell that is merged down a column is in each of its rows."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if archive and (size := sum(m.file_size for m in archive.infolist())) > MAX_UNPACKED_BYTES:
@@ -34,7 +43,13 @@ def workbook_grid(source: str, data: bytes, sheet: str | None, usual: str | None
             xml = _sheet_xml(archive, name) if archive else b""
             _require_extent(f'{source}, sheet "{name}"', xml)
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            return _with_errors([list(row) for row in rows], xml)
+            cells = _with_errors([list(row) for row in rows], xml)
+            for letters, first, last in _MERGED.findall(xml) if merged else ():
+                column = _column_number(letters) - 1
+                for row in cells[int(first) : int(last)]:
+                    if column < min(len(row), len(cells[int(first) - 1])):
+                        row[column] = cells[int(first) - 1][column]
+            return cells
 
         names = _candidates(source, workbook, sheet, usual)
         # Excel used to start every workbook with three sheets.
@@ -94,8 +109,14 @@ def _require_extent(source: str, xml: bytes) -> None:
 
 
 def _with_errors(rows: list[list[object]], xml: bytes) -> list[list[object]]:
-    """calamine gives an error such as #N/A as an empty cell, which would hide it."""
-    for letters, number, error in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
+    """calamine gives an error such as #N/A as an empty cell, which would hide it.
+
+    So too a formula that has never been calculated.
+    """
+    errors = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
+    if b"<f" in xml:
+        errors += [(*place, b"#FORMULA NOT CALCULATED") for place in _UNCALCULATED.findall(xml)]
+    for letters, number, error in errors:
         row, column = int(number), _column_number(letters)
         rows += [[] for _ in range(row - len(rows))]
         rows[row - 1] += [""] * (column - len(rows[row - 1]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from proxylib.errors import suggest
+from proxylib.errors import listed, suggest
 from proxylib.firm._entities import Amount, CapitalItems, Entity, Tiers
 from proxylib.settings import Settings
 
@@ -64,8 +64,14 @@ class Firm(Settings):
                 raise ValueError(f"entities.{name}: give it outputs, or make it another's parent.")
         for name in sorted(self.entities.keys() - set(self.nodes())):
             raise ValueError(f"entities.{name}.parent: its parents go round in a circle.")
+        spelt: dict[str, str] = {}
+        for path, (driver, *_) in self.drivers_by_category().items():
+            if (other := spelt.setdefault(path.casefold(), path)) != path:
+                raise ValueError(f'drivers.{driver}.category: "{path}" is "{other}" elsewhere.')
 
     def doubts(self) -> Iterator[str]:
+        if lacking := [name for name, path in self.categories.items() if path == UNCATEGORISED]:
+            yield f"Other drivers have a category, but not {listed(lacking)}."
         for name, entity in self.entities.items():
             if entity.tax and entity.tax.rate and entity.tax.limit is None:
                 yield (

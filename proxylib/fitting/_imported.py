@@ -33,6 +33,7 @@ def import_proxy(
 
     Unless the study has `named` its outputs, the file's only one is own funds.
     """
+    doubts: list[str] = []
     if file_bytes(path)[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         proxy = _in_order(read_proxy(path), domain.drivers, path)
         sources = _sources(list(proxy.functions), weights, path, named=named)
@@ -49,8 +50,13 @@ def import_proxy(
         sources, known = _sources(list(rows), weights, path, named=named), list(rows)
         functions = {name: _function(rows[own], domain) for name, own in sources.items()}
         proxy = Proxy(domain, functions, weights)
+        terms = (row.term for own in rows.values() for row in own)
+        if all(any(term_named(term, domain.drivers)) for term in terms):
+            doubts.append(
+                f"{path.name} has no intercept, so own funds are 0 before any capital items."
+            )
     unused = [name for name in known if name not in sources.values()]
-    return Imported(proxy, list(_doubts(proxy, unused, path.name)))
+    return Imported(proxy, [*doubts, *_doubts(proxy, unused, path.name)])
 
 
 def _in_order(proxy: Proxy, drivers: Sequence[str], path: Path) -> Proxy:

@@ -55,7 +55,12 @@ def _entities_section(group: Standing, entities: Mapping[str, Standing]) -> Sect
     )
     columns: dict[str, Style] = {"Entity": "text", "Within": "text"}
     columns |= dict.fromkeys(["Eligible own funds", "SCR before tax", "SCR"], "amount")
-    columns |= {"Ratio": "share", "Part of the group's": "amount", "From its own outputs": "amount"}
+    columns |= {
+        "Ratio": "share",
+        "Part of the group's": "amount",
+        "Its standard error": "amount",
+        "From its own outputs": "amount",
+    }
     solvency = Table.of(
         "Solvency",
         columns,
@@ -68,6 +73,7 @@ def _entities_section(group: Standing, entities: Mapping[str, Standing]) -> Sect
                 one.scr,
                 one.solvency_ratio,
                 one.contribution,
+                one.contribution_standard_error,
                 one.own_contribution,
             )
             for name, parent, one in zip(names, parents, every, strict=True)
@@ -100,6 +106,7 @@ def _entities_section(group: Standing, entities: Mapping[str, Standing]) -> Sect
         title="Biting scenarios",
         columns=[("Driver", "text"), *((name, "number") for name in names)],
         rows=[[driver, *(one.biting[driver] for one in every)] for driver in group.biting],
+        note="Each is the proxy's, unless this run found that SCR to be exact.",
     )
     solvency = solvency.model_copy(update={"is_whole": True})
     return Section(
@@ -138,7 +145,11 @@ def _categories_section(categories: Mapping[str, Category]) -> Section:
     columns |= dict.fromkeys(
         ["Stand-alone", "Diversification within it", "Part of the SCR"], "amount"
     )
-    columns |= {"Share": "share", "Stand-alone, by the proxy": "amount"}
+    columns |= {
+        "Its standard error": "amount",
+        "Share": "share",
+        "Stand-alone, by the proxy": "amount",
+    }
     table = Table.of(
         "By category",
         columns,
@@ -149,6 +160,7 @@ def _categories_section(categories: Mapping[str, Category]) -> Section:
                 one.standalone,
                 one.diversification,
                 one.contribution,
+                one.contribution_standard_error,
                 one.contribution / scr if scr > 0 else None,
                 one.standalone_by_proxy,
             )
@@ -156,7 +168,8 @@ def _categories_section(categories: Mapping[str, Category]) -> Section:
         ],
         "Stand-alone capital is the group's SCR before tax with every other driver unstressed. "
         "Where it is not the proxy's, heavy runs have corrected it. The parts are Euler's, and "
-        "those of the top level add up to the group's SCR.",
+        "those of the top level add up to the group's SCR. A category may hold drivers of its own, "
+        "beside the categories within it.",
     )
     table = table.model_copy(update={"is_whole": True})
     return Section(title="Categories", blocks=[chart, table], is_pictured=True)

@@ -109,6 +109,7 @@ def load_study(path: Path | str) -> Study:
         product,
         imported=imported,
         repairs=filled.repairs,
+        remarks=filled.doubts,
     )
     if not settings.drivers:
         return study

@@ -24,6 +24,7 @@ _MOST_QUOTED = 12
 class Filled:
     files: list[str] = field(default_factory=list)
     repairs: list[Repair] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def fill_risks(written: dict[str, Any], study: Path) -> Filled:
@@ -37,9 +38,7 @@ def fill_risks(written: dict[str, Any], study: Path) -> Filled:
     if isinstance(written.get("driver_table"), dict):
         with placed(study, "driver_table"):
             table = settings_of(NamedFile, written["driver_table"])
-            listed = drivers_in(
-                study.parent / table.file, table, study.parent, drivers, filled.files
-            )
+            listed = _listed(study.parent / table.file, table, study.parent, drivers, filled)
         written["drivers"] = drivers = listed | {
             n: d for n, d in drivers.items() if n not in listed
         }
@@ -55,22 +54,27 @@ def fill_risks(written: dict[str, Any], study: Path) -> Filled:
     return filled
 
 
-def drivers_in(
-    path: Path, options: ReadOptions, folder: Path, own: Mapping[str, Any], files: list[str]
+def _listed(
+    path: Path, options: ReadOptions, folder: Path, own: Mapping[str, Any], filled: Filled
 ) -> dict[str, Any]:
     """A driver's `own` keys, from the study file, take the place of the table's."""
     rows, drivers = read_risks(path, options), {}
     if len(rows) > MAX_DRIVERS:
         raise InputError(f"{path} has {len(rows):,} drivers; the most is {MAX_DRIVERS}.")
-    for name, (place, keys) in rows.items():
+    for name, (place, keys, lacks_scale) in rows.items():
         changes = own.get(name, {})
         drivers[name] = keys | changes if isinstance(changes, dict) else changes
         try:
-            files += _samples(name, drivers[name], folder)
-            settings_of(Driver, drivers[name])
+            filled.files += _samples(name, drivers[name], folder)
+            found = settings_of(Driver, drivers[name]).distribution
         except InputError as error:
             also = f" with [drivers.{name}]" if changes else ""
             raise InputError(f"{place}{also}: {error}") from None
+        is_default = found and found.with_defaults.keys() - found.parameters.keys() >= {"scale"}
+        if lacks_scale and is_default and "distribution" not in changes:
+            filled.doubts.append(
+                f"{name} has no scale in {path.name}, so it is 1. If that is meant, write it."
+            )
     return drivers
 
 

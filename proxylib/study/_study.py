@@ -46,6 +46,8 @@ class Study:
     plans: Sequence[Plan] = ()
     imported: Imported | None = None
     repairs: Sequence[Repair] = ()
+    # What was doubtful in its tables.
+    remarks: Sequence[str] = ()
 
     def require(self, section: str) -> None:
         if not getattr(self.settings, section):
@@ -140,6 +142,7 @@ class Study:
                     f"values. Set drivers.{name}.discrete to true, which changes the scenarios, "
                     "or to false."
                 )
+        yield from self.remarks
         for repair in self.repairs:
             yield f"{repair.key} is repaired to be positive semi-definite. {repair.described()}"
         yield from self.imported.doubts if self.imported else ()

@@ -8,7 +8,7 @@ from typing import Any
 
 from proxyflow.tasks.calibrate.outcome import Calibrated
 from proxyflow.tasks.store import RunRecord, Runs, Store, Stored, runs_of
-from proxylib.errors import InputError
+from proxylib.errors import InputError, listed
 from proxylib.firm import Firm
 from proxylib.fitting import Proxy
 from proxylib.monitoring import Calibration, date_from
@@ -98,6 +98,15 @@ class Kept:
             and (self.found.weights or self.proxy.load().weights) == study.settings.weights
         )
 
+    def unlike(self, study: Study) -> str:
+        """The names whose kind of stress or weight differs, for a message."""
+        own = {name: driver.stress for name, driver in study.settings.drivers.items()}
+        theirs = self.found.stresses | dict(self.found.weights or self.proxy.load().weights)
+        names = sorted(
+            {name for name, _ in (own | study.settings.weights).items() ^ theirs.items()}
+        )
+        return f": see {listed(names)}" * bool(names)
+
     def is_of(self, study: Study) -> bool:
         """Whether it has the study's model, imported proxy and bases too."""
         own = self.found.models, self.found.imported
@@ -141,7 +150,7 @@ def in_force(
         if not (kept := current(study, store, before)).can_value(study):
             raise InputError(
                 "The study's drivers or outputs are not those of its calibration, "
-                f"{kept.record.run_id}. Calibrate again with `proxyflow run`."
+                f"{kept.record.run_id}{kept.unlike(study)}. Calibrate again with `proxyflow run`."
             )
         return kept.calibration, kept
     records = runs_of(store, study.settings.name, "calibrate")

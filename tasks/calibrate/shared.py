@@ -64,12 +64,16 @@ def broken_down(
     best: Mapping[str, Headline],
     runs: Sequence[Runs] | None,
     corrections: Mapping[str, float],
+    *,
+    biting: Mapping[str, int] | None = None,
 ) -> Detail:
     """By entity, driver and category, whose stand-alone capital `runs` and `corrections` correct.
 
     With None for `runs`, there is no allocation unless the firm has categories.
     """
-    standings = steps.standings(simulated, books, best).load() if books.firm.entities else None
+    standings = (
+        steps.standings(simulated, books, best, biting).load() if books.firm.entities else None
+    )
     if runs is None and not books.firm.categories:
         return Detail(standings, None)
     scr = best[GROUP].scr or 0.0

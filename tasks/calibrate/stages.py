@@ -228,7 +228,13 @@ def outcome(
         best = headlines(settings.firm, trial.books.opening, found)
         corrections = _checked_categories(run, trial, simulated)
         detail = broken_down(
-            trial.proxy, simulated, trial.books, best, trial.runs.accurate, corrections
+            trial.proxy,
+            simulated,
+            trial.books,
+            best,
+            trial.runs.accurate,
+            corrections,
+            biting=exact.biting if exact else None,
         )
         run.warn(*detail.allocation.doubts() if detail.allocation else ())
         dependence = None if settings.simulations else settings.dependence

@@ -224,11 +224,14 @@ def validate_proxy(
 
 @step("entities")
 def standings(
-    simulated: Simulated, books: Books, best: Mapping[str, Headline]
+    simulated: Simulated,
+    books: Books,
+    best: Mapping[str, Headline],
+    exact: Mapping[str, int] | None,
 ) -> capital.Standings:
     """Each entity's own figures, and its part in the group's SCR."""
     simulations, losses, figures = simulated
-    return capital.standings(books, simulations.load(), losses.load(), figures.load(), best)
+    return capital.standings(books, simulations.load(), losses.load(), figures.load(), best, exact)
 
 
 @step("allocation")

@@ -32,7 +32,7 @@ def _pareto(b: float, scale: float) -> dict[str, Any]:
 
 
 def _beta(a: float, b: float) -> dict[str, Any]:
-    return {"distribution": "beta", "a": a, "b": b}
+    return {"distribution": "beta", "a": a, "b": b, "scale": 1}
 
 
 _A, _R = "absolute", "relative"

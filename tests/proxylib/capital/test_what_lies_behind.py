@@ -192,3 +192,18 @@ def test_a_plan_counts_the_crowd_of_losses_that_wide_bounds_reach():
     most = capital.Planner.of(losses, 0.995).forecast(100_000, 40, 1000).span()[1]
     # Bounds of 3 × 40 make a candidate of each loss within 240 of the SCR.
     assert most == approx(100_000 * norm.sf(Z - 2.4), rel=0.03)
+
+
+def test_a_capped_loss_is_followed_some_way_past_the_last_run():
+    fitted = pd.DataFrame({"loss": np.linspace(0, 98, 200)})
+    proxy = fit(
+        fitted,
+        -fitted.clip(upper=40).set_axis(["funds"], axis=1),
+        FitSettings(method="ols", max_order=4),
+    )
+    runs = pd.DataFrame({"loss": [0, 10.8, 39.3, 44.1, 88.2]})
+    sample = pd.DataFrame({"loss": np.random.default_rng(0).lognormal(np.log(15), 0.8, 20_000)})
+    losses = capital.simulated_losses(proxy, [sample], 0)["loss"]
+    runs = runs.assign(funds=-runs["loss"].clip(upper=40))
+    found = capital.allocate(proxy, [sample], losses, 0.995, "order", 40, runs=runs)
+    assert found.standalone["loss"] == approx(40, rel=0.02) and found.contradicted

@@ -93,3 +93,8 @@ def test_highams_own_example():
 def test_a_correlation_of_one_is_drawn():
     levels = Copula(correlation=[[1, 1], [1, 1]]).draw(np.random.default_rng(0), 100, 2)
     assert levels[:, 0] == approx(levels[:, 1], abs=1e-4)
+
+
+def test_one_decimal_among_percentages_is_refused(read):
+    with pytest.raises(InputError, match=r"cell B4 \(-0.5\).* looks like a decimal"):
+        read(",equity,rate,spread\nequity,100\nrate,25,100\nspread,-0.5,0,100\n")

@@ -124,8 +124,9 @@ def test_each_category(group):
             assert one.diversification == approx(sum(c.standalone for c in below) - scr(alone))
     assert sum(c.contribution for p, c in categories.items() if "." not in p) == approx(scr(losses))
     # Only the holding company has this loss, and nothing relieves it.
-    window = sample.loc[losses.nlargest(RANK + 5).index[-11:], "operational_loss"].mean()
-    assert categories["operational"].contribution == approx(window, rel=0.01)
+    window = sample.loc[losses.nlargest(RANK + 5).index[-11:], "operational_loss"]
+    assert categories["operational"].contribution == approx(window.mean(), rel=0.01)
+    assert categories["operational"].contribution_standard_error == approx(window.sem())
 
 
 @pytest.mark.parametrize("claimed", [1.0, 0.3])
@@ -153,5 +154,8 @@ def test_exact_scrs_go_through_tax_and_fences(group, claimed):
         search = capital.Search(table, held, rounds, settings, books.firm)
     found, true = search.result(has_inner_noise=False), brute_force(sample).apply(scr)
     assert {GROUP: found.bounds, **found.entities} == {n: approx((s, s)) for n, s in true.items()}
+    assert found.biting == {
+        n: own.nlargest(RANK).index[-1] for n, own in brute_force(sample).items()
+    }
     assert found.heavy_runs < 300 and bool(found.breaches) == (claimed < 1)
     assert found.expected_runs[0] <= found.heavy_runs <= found.expected_runs[1]

@@ -2,6 +2,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from pytest import approx
@@ -184,7 +185,7 @@ claims = { distribution = { name = "poisson", mu = 2 }%s }
 def test_discrete_drivers_keep_to_their_values(load, design, method):
     Path("m.py").write_text("def value(s): ...")
     keys = f"design = '{design}'\n" + f"method = '{method}'" * (design != "interpolation")
-    study = load(study=DISCRETE % (", category = 'a'", ""), more=keys)
+    study = load(study=DISCRETE % ((", discrete = true",) * 2), more=keys)
     assert not list(study.doubts())
     fitting, others = study.design.fitting(), study.design.validation(50)
     for table in (fitting, others):
@@ -203,3 +204,34 @@ def test_a_study_of_the_first_release_keeps_its_scenarios_and_is_warned(load):
     study = load(study=DISCRETE % ("", ", discrete = false"))
     assert study.design.fitting()["fails"].nunique() == 2048
     assert [doubt[:17] for doubt in study.doubts()] == ["fails is discrete"]
+
+
+def test_merged_cells_and_formulas_with_no_value(load):
+    sheet = (book := openpyxl.Workbook()).active
+    for row in (
+        ["name", "category", "stress", "distribution", "scale"],
+        ["equity", "market", "relative", "norm", 0.15],
+        ["rate", None, None, "norm", 0.01],
+    ):
+        sheet.append(row)
+    sheet.merge_cells("B2:B3")
+    book.save("risks.xlsx")
+    study = STUDY.replace("risks.csv", "risks.xlsx")
+    rate = load(study=study).settings.drivers["rate"]
+    assert (rate.category, rate.stress) == ("market", "absolute")
+    for cell in ("E3", "C3"):
+        sheet[cell] = "=E2"
+        book.save("risks.xlsx")
+        with pytest.raises(InputError, match=r"row 3, .*#FORMULA NOT CALCULATED"):
+            load(study=study)
+
+
+def test_what_an_empty_cell_may_hide_is_doubted(load):
+    risks = "name,category,distribution,scale\nequity,market,norm,0.1\nrate,,norm,\n"
+    assert list(load(risks, TERMS.replace("intercept,100\n", ""), "[dependence]").doubts()) == [
+        "rate has no scale in risks.csv, so it is 1. If that is meant, write it.",
+        "proxy.csv has no intercept, so own funds are 0 before any capital items.",
+        "Other drivers have a category, but not rate.",
+    ]
+    with pytest.raises(InputError, match='"Market" is "market" elsewhere'):
+        load(risks.replace("rate,", "rate,Market.rates"))
