@@ -17,10 +17,19 @@ from proxylib.firm import Books
 from proxylib.study import load_study
 
 
-def group():
+def polynomial():
+    measured("[capital]", "[capital]\nstandalone_runs = true")
+
+
+def process():
+    fit = 'method = "adaptive"\ncriterion = "bic"\nscenarios = 2048'
+    measured(fit, 'method = "gaussian-process"\nscenarios = 512')
+
+
+def measured(old, new):
     with tempfile.TemporaryDirectory() as folder:
         path, store = copy_example("group", Path(folder)), f"{folder}/store"
-        path.write_text(path.read_text().replace("[capital]", "[capital]\nstandalone_runs = true"))
+        path.write_text(path.read_text().replace(old, new))
         command = [sys.executable, "-m", "proxyflow.cli", "run", path, "--store", store, "--json"]
         taken, done = seconds(lambda: subprocess.run(command, capture_output=True, check=False))
         found, study = json.loads(done.stdout), load_study(path)
@@ -47,4 +56,4 @@ def group():
 
 
 if __name__ == "__main__":
-    run(group)
+    run(polynomial, process)
