@@ -11,6 +11,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_a_run_is_repeated_from_its_record_alone(
     flow, study, proxyflow, here, webhook, tmp_path_factory
 ):
@@ -41,6 +42,7 @@ def test_a_run_is_repeated_from_its_record_alone(
     assert run["run_id"] in proxyflow("verify", rolled["run_id"], code=3).out
 
 
+@pytest.mark.slow
 def test_diff_and_prune(flow, study, proxyflow):
     url = "store"
     at = ("--store", url)

@@ -37,6 +37,7 @@ def answer(request, rows=slice(None)):
     runpy.run_path("model.py")["value"](scenarios)[rows].to_csv(request["results"])
 
 
+@pytest.mark.slow
 def test_python_command_and_hand_off_give_one_scr(flow, study, here):
     by_python = flow("run", study(more=CURVED)).json
     (here / "program.py").write_text(PROGRAM)
@@ -72,6 +73,7 @@ def test_a_hand_off_gets_its_exact_scr_in_one_more_trip(flow, study):
         ("pass", "results"),
     ],
 )
+@pytest.mark.slow
 def test_a_command_that_fails_says_why(flow, study, here, program, told):
     (here / "program.py").write_text(program)
     failed = flow("run", study(command("retries = 0", "time_limit = 1")), code=1)

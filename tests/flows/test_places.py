@@ -11,6 +11,7 @@ def outputs(proxyflow, store):
     return {step["name"]: step["output"] for step in steps if not step["name"].startswith("heavy")}
 
 
+@pytest.mark.slow
 def test_workers_and_batch_size_change_nothing(flow, study, proxyflow):
     flow("run", study(more=CURVED), "--workers", 1, "--store", "one")
     flow("run", study({"= 250": "= 77"}, more=CURVED), "--workers", 2, "--store", "two")
@@ -18,6 +19,7 @@ def test_workers_and_batch_size_change_nothing(flow, study, proxyflow):
 
 
 @pytest.mark.with_tasks
+@pytest.mark.slow
 def test_s3_holds_the_same_as_a_folder(flow, study, proxyflow, bucket):
     flow("run", study(more=CURVED), "--store", "folder")
     run = flow("run", "study.toml", "--store", bucket).json

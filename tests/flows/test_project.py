@@ -67,6 +67,7 @@ def test_the_bond_guarantee(flow, proxyflow, here):
     )
 
 
+@pytest.mark.slow
 def test_one_year_is_retried_alone_and_a_missing_variable_is_found(
     flow, small, here, tmp_path_factory
 ):
@@ -110,6 +111,7 @@ def test_a_projection_alone_cannot_be_calibrated(proxyflow, small):
     assert "proxyflow project" in proxyflow("run", small(), code=2).err
 
 
+@pytest.mark.slow
 def test_results_that_an_earlier_release_seeded_are_kept_and_repeated(flow, small, monkeypatch):
     path, valuing = small("years = 3", "years = 2"), Product.valuing
     with monkeypatch.context() as patch:

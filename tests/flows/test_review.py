@@ -75,6 +75,7 @@ def test_a_linear_model_against_closed_forms(flow, study, here):
     assert "<b>crash" not in page
 
 
+@pytest.mark.slow
 def test_the_heavy_model_corrects_a_reverse_stress_beyond_the_domain(flow, study, proxyflow):
     changes = {"[-0.9, 0.9]": "[-0.5, 0.5]", '"gaussian"': '"t"\ndf = 5'}
     bent = "assets -= 100 * np.maximum(0, -0.5 - equity)"

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import pytest
 from pytest import approx
 
 CURVED = "assets += 90 * equity**2 + 4000 * equity * spread"
@@ -41,6 +42,7 @@ def test_a_breach_recalibrates_once(flow, calibrated, proxyflow):
     assert [run["flow"] for run in proxyflow("runs", "--json").json["runs"]].count("calibrate") == 2
 
 
+@pytest.mark.slow
 def test_a_recalibration_that_fails_validation_is_not_started_again(flow, study, proxyflow):
     cliff = "assets -= 300 * (equity < -0.905) * np.sin(900 * spread)"
     flow("run", study(more=cliff, add=TRIGGER.format("recalibrate")))

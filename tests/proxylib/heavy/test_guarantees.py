@@ -89,6 +89,7 @@ def test_lapses_that_follow_rates_cost_money_when_rates_rise(example):
     )
 
 
+@pytest.mark.slow
 def test_whites_intervals_cover_where_the_noise_varies():
     generator, places, covered = np.random.default_rng(0), pd.DataFrame({"x": [-0.9, 0.0, 0.9]}), []
     for _ in range(400):

@@ -187,6 +187,7 @@ def test_bad_levels(levels, words):
         ),
     ],
 )
+@pytest.mark.slow
 def test_real_markets_first_breach_on_the_known_days(
     calibration, real_data, driver, series, limit, start, first
 ):

@@ -49,6 +49,7 @@ def test_the_papers_put_against_its_analytic_cte(outer, inner):
     assert rmse < least + 0.01 * np.ptp(exact)
 
 
+@pytest.mark.slow
 def test_the_correction_removes_most_of_the_bias_at_ten_paths():
     plain, corrected = errors(40_000, 10, False).mean(), errors(40_000, 10, True).mean()
     assert plain < -0.005

@@ -119,6 +119,7 @@ def test_experts_who_agree_get_their_own_figure(answer, count):
     assert masses["With experts"] @ grid == approx(answer, abs=0.015)
 
 
+@pytest.mark.slow
 def test_independence_is_ljung_box_and_holds_its_size_on_a_short_series():
     generator = np.random.default_rng(4)
     long = generator.uniform(size=500)
@@ -145,6 +146,7 @@ def forecasts(prices, **keys):
 
 
 @pytest.mark.parametrize("horizon", [1, 4])
+@pytest.mark.slow
 def test_the_back_test_holds_its_size(horizon):
     generator = np.random.default_rng(0)
     days = pd.bdate_range("2000-01-03", periods=900)
@@ -159,6 +161,7 @@ def test_the_back_test_holds_its_size(horizon):
 
 
 @pytest.mark.parametrize("horizon", [1, 5])
+@pytest.mark.slow
 def test_garch_t_passes_on_its_own_data_and_sees_no_later_price(horizon):
     variance, moves = 1e-4, []
     for shock in np.random.default_rng(2).standard_t(5, 2500) * np.sqrt(0.6):

@@ -47,6 +47,7 @@ def test_weibull_gumbel():
         assert abs(found.value - exact) < 3 * found.standard_error
 
 
+@pytest.mark.slow
 def test_tvar_converges_for_indices_of_2_and_3_but_not_1_1():
     errors, indices = {}, {}
     for index in (3, 2, 1.1):
