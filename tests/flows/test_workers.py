@@ -77,9 +77,13 @@ def test_other_model_files(refusal, study, here, monkeypatch, tmp_path_factory):
 def test_an_unlisted_file_that_is_not_the_studys(flow, study, here):
     """The worker holds the file as it was, as one with its own copy of the folder would."""
     (here / "rates.txt").write_text("1")
-    more = "open('rates.txt').read()\nif 300 in scenarios.index:\n"
-    more += "    import os; os.system('echo 2 > rates.txt')"
-    failed = flow("run", study(more=more), code=1)
+    more = "import os\nopen('rates.txt').read()\n"
+    more += "if 300 in scenarios.index and os.path.exists('edit'):\n"
+    more += "    os.system('echo 2 > rates.txt')"
+    # Batches come in any order, so the worker is first made to know the file.
+    flow("run", study(more=more), "--store", "earlier")
+    (here / "edit").touch()
+    failed = flow("run", "study.toml", code=1)
     assert "read rates.txt on a worker whose copy differs" in failed.err
     assert "heavy-fitting-002" in failed.steps("failed")
 
