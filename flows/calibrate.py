@@ -1,18 +1,21 @@
 """simulate → scenarios → (inner paths) → heavy batches → fit → capital → probes → validate
 → (exact SCR) → allocation → report
 
-Where validation fails and the study names a remedy, all up to there goes round again.
+With a budget, scenarios → heavy batches → survey goes round until it is spent. Without one, all up
+to validation goes round again where that fails and the study names a remedy.
 """
 
 from typing import Any
 
 from prefect import flow
 
-from proxyflow.tasks.calibrate import FLOW, shared, stages, steps
+from proxyflow.tasks.calibrate import FLOW, shared, stages
+from proxyflow.tasks.calibrate.budget import Rounds, fit_processes
 from proxyflow.tasks.calibrate.exact import exact_scr
-from proxyflow.tasks.calibrate.outcome import Calibrated, Trial
+from proxyflow.tasks.calibrate.outcome import Begun, Calibrated, Trial
 from proxyflow.tasks.running import Run, conduct, flow_run_name
-from proxylib.validation import needs_remedy
+from proxylib.budget import Spending
+from proxylib.validation import Previous, needs_remedy
 
 
 @flow(flow_run_name=flow_run_name, persist_result=False)
@@ -33,8 +36,33 @@ def calibrate(
 def _calibrate(
     run: Run, levels: dict[str, float] | None, date: str | None, started_by: str | None
 ) -> Calibrated:
-    settings, begun = run.study.settings, stages.begin(run, levels or {}, date, started_by)
-    previous, trials = stages.last_calibration(run, begun), list[Trial]()
+    begun = stages.begin(run, levels or {}, date, started_by)
+    previous, spending = stages.last_calibration(run, begun), None
+    if run.study.allowance:
+        trial, spending = _within_budget(run, begun, previous)
+        trials = [trial]
+    else:
+        trials = _by_design(run, previous)
+    stages.doubt(run, trials[-1])
+    return stages.outcome(run, begun, trials, previous, exact_scr(run, trials[-1]), spending)
+
+
+def _within_budget(run: Run, begun: Begun, previous: Previous | None) -> tuple[Trial, Spending]:
+    simulations = shared.real_world_simulations(run)
+    assert simulations
+    rounds = Rounds(run, begun, simulations)
+    fitting, base = rounds.fitted()
+    inner, proxy = stages.checked_paths(run, base), fit_processes(fitting)
+    books = stages.opening_books(run, proxy, base)
+    simulated = shared.simulated_capital(run, proxy, simulations, books)
+    runs, plan = rounds.held_out(fitting, proxy, simulated), run.study.plans[0]
+    tests = stages.validated(run, plan, runs, proxy, simulated, previous, processes=fitting)
+    trial = Trial(runs, inner, proxy, books, simulated, tests, fitting)
+    return trial, rounds.spending(trial)
+
+
+def _by_design(run: Run, previous: Previous | None) -> list[Trial]:
+    trials = list[Trial]()
     for number, plan in enumerate(run.study.plans):
         with run.at_round(number):
             simulations, simulated = shared.real_world_simulations(run), None
@@ -45,18 +73,8 @@ def _calibrate(
             if simulations:
                 simulated = shared.simulated_capital(run, proxy, simulations, books)
                 runs = stages.with_probes(run, runs, proxy, simulated)
-            tests = steps.validate_proxy(
-                proxy,
-                runs,
-                simulated,
-                previous=previous,
-                method=plan.method,
-                settings=settings.validation,
-                base=settings.capital.base,
-                firm=books.firm,
-            )
+            tests = stages.validated(run, plan, runs, proxy, simulated, previous)
         trials.append(Trial(runs, inner, proxy, books, simulated, tests))
         if not needs_remedy(tests.load()):
             break
-    stages.doubt(run, trials[-1])
-    return stages.outcome(run, begun, trials, previous, exact_scr(run, trials[-1]))
+    return trials

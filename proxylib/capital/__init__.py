@@ -18,6 +18,7 @@ from proxylib.capital._quantiles import (
     ordinal,
     weights_of,
     worst_losses,
+    worst_rows,
 )
 from proxylib.capital._settings import CapitalSettings, Elimination
 from proxylib.capital._standalone import standalone_scenarios
@@ -57,4 +58,5 @@ __all__ = [
     "standings",
     "weights_of",
     "worst_losses",
+    "worst_rows",
 ]

@@ -7,11 +7,11 @@ import pandas as pd
 from pydantic import Field
 from scipy.optimize import brentq
 
-from proxylib.arrays import FloatArray, IntArray
+from proxylib.arrays import FloatArray
 from proxylib.capital._allocation import adding_up, setting_ranks
 from proxylib.capital._categories import sampling_error
 from proxylib.capital._losses import Capital, own_losses
-from proxylib.capital._quantiles import estimate, ordinal, weights_of, worst_losses
+from proxylib.capital._quantiles import estimate, ordinal, weights_of, worst_losses, worst_rows
 from proxylib.exhibits import Result
 from proxylib.firm import GROUP, Books, Firm
 from proxylib.headline import Headline
@@ -64,7 +64,7 @@ def standings(
     firm, own = books.firm, own_losses(simulated)
     losses, scrs = firm.losses(own), {node: one.scr or 0.0 for node, one in best.items()}
     rank, outside = ordinal(capital.level, len(simulated)), simulated["outside"].to_numpy()
-    tails = {node: _worst_rows(loss, 4 * rank + 100) for node, loss in losses.items()}
+    tails = {node: worst_rows(loss, 4 * rank + 100) for node, loss in losses.items()}
     ids = [(exact or {}).get(n, simulated.index[tail[rank - 1]]) for n, tail in tails.items()]
     biting = pd.concat(block[block.index.isin(ids)] for block in simulations)
 
@@ -103,10 +103,6 @@ def standings(
             tail_outside=float(outside[tail[:rank]].mean()),
         )
     return Standings(group=found.pop(GROUP), entities=found)
-
-
-def _worst_rows(losses: FloatArray, count: int) -> IntArray:
-    return np.asarray(pd.Series(losses).nlargest(count).index, np.int64)
 
 
 def _factor(

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import betainc
 
-from proxylib.arrays import FloatArray
+from proxylib.arrays import FloatArray, IntArray
 
 Estimator = Literal["order", "harrell-davis", "window", "tvar"]
 
@@ -35,6 +35,12 @@ def worst_losses(losses: FloatArray, count: int) -> FloatArray:
     """The largest first."""
     count = min(count, len(losses))
     return np.sort(np.partition(losses, -count)[-count:])[::-1]
+
+
+def worst_rows(losses: FloatArray, count: int) -> IntArray:
+    """The largest first, and of equal ones the earliest."""
+    rows = np.flatnonzero(losses >= worst_losses(losses, count)[-1])
+    return np.asarray(rows[np.argsort(-losses[rows], kind="stable")][:count])
 
 
 def weights_of(estimator: Estimator, level: float, count: int) -> FloatArray:

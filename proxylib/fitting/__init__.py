@@ -11,6 +11,7 @@ from proxylib.fitting._intervals import intervals, regression_of
 from proxylib.fitting._ladder import Ladder, ladder
 from proxylib.fitting._least_squares import form_terms
 from proxylib.fitting._monomials import monomial_table
+from proxylib.fitting._posterior import Kernel, Places, Posterior
 from proxylib.fitting._proxy import Proxy, noise_of, own_funds
 from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json, read_proxy
 from proxylib.fitting._regression import Regression
@@ -24,8 +25,11 @@ __all__ = [
     "Distilled",
     "FitSettings",
     "Imported",
+    "Kernel",
     "Ladder",
     "Method",
+    "Places",
+    "Posterior",
     "Proxy",
     "ProxyFunction",
     "Regression",

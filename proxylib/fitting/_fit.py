@@ -80,7 +80,9 @@ def fit(
     points = np.ascontiguousarray(domain.scale(scenarios))
     functions = {}
     for name in outputs:
-        sample = Sample(points, results[name].to_numpy(np.float64), _given(results, name, settings))
+        sample = Sample(
+            points, results[name].to_numpy(np.float64), given_weights(results, name, settings)
+        )
         if settings.link_of(name) == "log" and (sample.values.min() < 0 or not sample.values.any()):
             raise InputError(
                 f'"{name}" is {sample.values.min():g} in scenario {results[name].idxmin()}. '
@@ -152,7 +154,7 @@ def _form(settings: FitSettings, domain: Domain, form: Proxy | None, output: str
     return Form(terms, [term_name(term, domain.drivers) for term in terms])
 
 
-def _given(results: pd.DataFrame, name: str, settings: FitSettings) -> FloatArray:
+def given_weights(results: pd.DataFrame, name: str, settings: FitSettings) -> FloatArray:
     """Inverse variances. An exact result counts as ten of the best others, not as infinite."""
     column = name + STANDARD_ERROR
     if settings.weighting == "given" and column not in results:

@@ -18,8 +18,8 @@ from proxylib.fitting._proxy import Proxy
 from proxylib.limits import MAX_ORDER
 from proxylib.settings import Settings
 
-# A file with no process is still written as format 1, which every release reads.
-FORMAT_VERSION = 2
+# A file is written in the earliest format that holds it: 2 has processes, and 3 their directions.
+FORMAT_VERSION = 3
 
 
 class _Driver(Settings):
@@ -50,22 +50,31 @@ class _Process(Settings):
     centres: list[list[float]] = Field(min_length=1)
     weights: list[float]
     smooth: bool
+    # By driver, then by direction.
+    directions: list[list[float]] = Field(default_factory=list, exclude_if=lambda own: not own)
 
     @classmethod
     def of(cls, own: Process) -> Self:
         assert not np.any(own.apart)
+        assert not np.any(own.along)
         arrays = {name: getattr(own, name).tolist() for name in ("scales", "centres", "weights")}
+        if own.directions is not None and own.directions.size:
+            arrays["directions"] = own.directions.tolist()
         return cls(drivers=own.places.tolist(), smooth=own.smooth, **arrays)
 
     def check(self, drivers: int) -> None:
         widths = {len(self.drivers), len(self.scales), *map(len, self.centres)}
+        if self.directions:
+            widths.add(len(self.directions) * (len({*map(len, self.directions)}) == 1))
         is_known = all(0 <= place < drivers for place in self.drivers)
         if len(widths) > 1 or len(self.centres) != len(self.weights) or not is_known:
             raise ValueError("a process's drivers, scales, centres and weights do not fit together")
 
     def process(self) -> Process:
         scales, centres, weights = map(np.array, (self.scales, self.centres, self.weights))
-        return Process(np.array(self.drivers, np.int64), scales, centres, weights, self.smooth)
+        places = np.array(self.drivers, np.int64)
+        directions = np.array(self.directions) if self.directions else None
+        return Process(places, scales, centres, weights, self.smooth, directions=directions)
 
 
 class _Output(Settings):
@@ -151,16 +160,15 @@ class _File(Settings):
 
 def proxy_to_json(proxy: Proxy) -> str:
     domain = proxy.domain
+    outputs = [_Output.of(name, proxy.weights.get(name), f) for name, f in proxy.functions.items()]
+    needs = [3 if one.directions else 2 for output in outputs for one in output.processes]
     return _File(
-        format_version=2 if any(function.processes for function in proxy.functions.values()) else 1,
+        format_version=max(needs, default=1),
         drivers=[
             _Driver(name=name, low=low, high=high)
             for name, low, high in zip(domain.drivers, domain.low, domain.high, strict=True)
         ],
-        outputs=[
-            _Output.of(name, proxy.weights.get(name), function)
-            for name, function in proxy.functions.items()
-        ],
+        outputs=outputs,
     ).model_dump_json()
 
 

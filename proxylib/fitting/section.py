@@ -2,21 +2,30 @@
 
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from proxylib.fitting._gaussian_process import MOST_SCENARIOS
 from proxylib.fitting._settings import FitSettings
 from proxylib.scenarios import DesignSettings
+from proxylib.settings import Count, Number
 
 # What suits a design, where the study does not say. An expert design moves two drivers at most.
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "interpolation": {"method": "ols"},
     "expert": {"method": "adaptive", "max_interaction": 2},
 }
+_WITH_A_BUDGET = {"budget", "trips", "precision", "seed", "weighting", "scenarios"}
+_PROCESSES = ("auto", "gaussian-process")
 
 
 class FitSection(FitSettings, DesignSettings):
     # A proxy file whose terms are to be given new coefficients (IFoA, section 7, approach 2).
     form: str | None = None
+    # The most scenarios that a heavy model is given, and the most requests that they come in.
+    budget: Count | None = Field(None, ge=1, le=MOST_SCENARIOS)
+    trips: Count = Field(5, ge=1, le=20)
+    # The half-width of the SCR's interval, as a share of it, at which no more need be spent.
+    precision: Number = Field(0.001, ge=0, lt=1)
 
     @model_validator(mode="before")
     @classmethod
@@ -32,6 +41,21 @@ class FitSection(FitSettings, DesignSettings):
             raise ValueError(
                 'interpolation takes the method "ols", and its terms from max_order, max_degree, '
                 "max_interaction and minor_drivers."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _within_a_budget(self) -> Self:
+        given = self.model_fields_set
+        if self.budget is None:
+            for key in sorted(given & {"trips", "precision"}):
+                raise ValueError(f"{key} is only for a study with a budget.")
+            return self
+        allowed = _WITH_A_BUDGET | ({"method"} if self.method in _PROCESSES else set())
+        for key in sorted(given - allowed - {"method"}) or given - allowed:
+            raise ValueError(
+                f"a budget chooses its own scenarios and fits Gaussian processes, so leave out "
+                f"{key}. For a polynomial, use `proxyflow formula --over` afterwards."
             )
         return self
 

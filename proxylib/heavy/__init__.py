@@ -2,7 +2,7 @@
 
 from proxylib.heavy._build import build_valuer
 from proxylib.heavy._bundle import Bundle
-from proxylib.heavy._check_scenarios import check_scenarios, disagreements
+from proxylib.heavy._check_scenarios import MOST_CHECKS, check_scenarios, disagreements
 from proxylib.heavy._command import batch_results
 from proxylib.heavy._comparisons import other_stresses, other_unit, sizes_of, unchanged
 from proxylib.heavy._contract import (
@@ -29,6 +29,7 @@ from proxylib.heavy._settings import (
 from proxylib.heavy._valuer import HandOff, Valuer
 
 __all__ = [
+    "MOST_CHECKS",
     "OWN_FUNDS",
     "Bundle",
     "ClusterSettings",

@@ -13,6 +13,8 @@ from proxylib.streams import stream
 # Above every other id, so that they come last in any order by id, and within 32 bits.
 _CHECK_IDS = 900_000_000
 _REPEATS, _KNOWN = 2, 2
+# With the first row, the base twice, and one repeat twice.
+MOST_CHECKS = _REPEATS + _KNOWN + 4
 # Two valuations of a noisy model may be this many deviations apart. Payouts have long tails.
 _DEVIATIONS = 8
 

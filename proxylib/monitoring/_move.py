@@ -47,6 +47,11 @@ class Move:
         kept = [name for name in self.shifts if name in names]
         return Move({n: self.shifts[n] for n in kept}, {n: self.scales[n] for n in kept})
 
+    def undone(self) -> "Move":
+        """From the new base back to the old."""
+        shifts = {name: -shift / self.scales[name] for name, shift in self.shifts.items()}
+        return Move(shifts, {name: 1 / scale for name, scale in self.scales.items()})
+
     def composed(self, stresses: pd.DataFrame) -> pd.DataFrame:
         moved = stresses.copy(deep=False)
         for name in self.shifts.keys() & set(stresses.columns):

@@ -1,6 +1,7 @@
 """Reports: what each says, and its forms as HTML, a workbook and markdown."""
 
 from proxylib.report._aggregation import aggregation_report
+from proxylib.report._budget import with_budget
 from proxylib.report._calibration import calibration_report, validation_report
 from proxylib.report._charts import drawn
 from proxylib.report._comparison import comparison_report
@@ -41,6 +42,7 @@ __all__ = [
     "to_markdown",
     "to_workbook",
     "validation_report",
+    "with_budget",
     "with_capital_detail",
     "with_firm",
     "with_inner_paths",

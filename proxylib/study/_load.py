@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
+from proxylib.budget import allowance_of
 from proxylib.capital import CapitalSettings
 from proxylib.digests import digest_file
 from proxylib.domain import Domain
@@ -16,7 +17,7 @@ from proxylib.errors import InputError, placed
 from proxylib.explain import explain
 from proxylib.files import read_stresses
 from proxylib.fitting import Proxy, check_fit, import_proxy, read_proxy
-from proxylib.heavy import GivenRuns, build_valuer, columns_of, read_runs
+from proxylib.heavy import GivenRuns, HandOff, build_valuer, columns_of, read_runs
 from proxylib.limits import MAX_TERMS, require_memory
 from proxylib.monitoring.daily import probable_zone
 from proxylib.projection import build_product
@@ -115,6 +116,16 @@ def load_study(path: Path | str) -> Study:
         return study
     if imported:
         return replace(study, plans=[Plan(None, study.method, study.design)])
+    if settings.fit.budget:
+        with placed(shown, "fit.budget"):
+            allowance = allowance_of(
+                settings.fit,
+                settings.validation,
+                len(drivers),
+                len(settings.entities),
+                handed_off=any(isinstance(valuer.model, HandOff) for valuer in valuers),
+            )
+        return replace(study, plans=[Plan(None, study.method, study.design)], allowance=allowance)
     with placed(shown, "fit"):
         if settings.fit.design == "interpolation":  # before its terms are listed
             check_fit(study.method, MAX_TERMS + 1, drivers, list(settings.weights))

@@ -94,6 +94,22 @@ class StudyFile(Settings):
         return self
 
     @model_validator(mode="after")
+    def _a_budget_can_be_spent(self) -> Self:
+        barred = {
+            "it is spent on a heavy model, and the study has none": not self.models,
+            "it is spent on the SCR, so each driver needs a distribution": not (
+                self.simulations or self.has_distributions
+            ),
+            "its rounds take the place of validation.on_failure": self.validation.on_failure,
+            "it covers stand-alone capital, so leave out capital.standalone_runs": (
+                self.capital.standalone_runs
+            ),
+        }
+        for reason in [reason for reason, holds in barred.items() if holds and self.fit.budget]:
+            raise ValueError(f"fit.budget: {reason}.")
+        return self
+
+    @model_validator(mode="after")
     def _distinct_names(self) -> Self:
         seen = {ID_NAME: "the column of ids"}
         for section, names in (("drivers", self.drivers), ("outputs", self.weights)):

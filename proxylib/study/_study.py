@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from proxylib.budget import Allowance
 from proxylib.digests import digest
 from proxylib.domain import Domain
 from proxylib.errors import InputError
@@ -48,6 +49,7 @@ class Study:
     repairs: Sequence[Repair] = ()
     # What was doubtful in its tables.
     remarks: Sequence[str] = ()
+    allowance: Allowance | None = None
 
     def require(self, section: str) -> None:
         if not getattr(self.settings, section):
@@ -142,6 +144,8 @@ class Study:
                     f"values. Set drivers.{name}.discrete to true, which changes the scenarios, "
                     "or to false."
                 )
+        if self.allowance and "scenarios" in settings.fit.model_fields_set:
+            yield "The budget settles the calibration's scenarios, so fit.scenarios is not used."
         yield from self.remarks
         for repair in self.repairs:
             yield f"{repair.key} is repaired to be positive semi-definite. {repair.described()}"

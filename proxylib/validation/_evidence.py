@@ -59,6 +59,10 @@ class Evidence:
     firm: Firm = field(default_factory=Firm)
     # By entity: its SCR by the proxy, and the probes around that.
     entities: Mapping[str, tuple[float, Mapping[Role, pd.DataFrame]]] = field(default_factory=dict)
+    # Of a process, which has no terms to vary: each output's error in each fitting scenario when
+    # that is left out, and the proxies that other judgements give.
+    left_out: pd.DataFrame | None = None
+    rivals: Mapping[str, Proxy] | None = None
 
     def entity_subjects(self) -> list["Subject"]:
         return [
@@ -88,7 +92,7 @@ class Evidence:
     @cached_property
     def variants(self) -> dict[str, Proxy]:
         assert self.fitting is not None
-        return variants(self.proxy, self.fitting, self.method)
+        return dict(self.rivals or variants(self.proxy, self.fitting, self.method))
 
     def subjects(self) -> list["Subject"]:
         """Own funds, where the weights are known, and then each output."""

@@ -4,12 +4,15 @@ Hold-outs from the fitting data flatter terms that were chosen on those same dat
 and the hold-outs only nominate simpler proxies, and the validation scenarios judge them.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from proxylib.arrays import FloatArray
 from proxylib.exhibits import Chart, Layer, Table, amount
+from proxylib.fitting import own_funds
 from proxylib.validation import _judging as judging
 from proxylib.validation._evidence import Comparison, Subject
 from proxylib.validation._finding import Check, Finding
@@ -22,6 +25,8 @@ def overfitting(subject: Subject) -> Finding:
     if finding := judging.untestable(subject):
         return finding
     fitted = subject.compare(evidence.fitting)
+    if evidence.left_out is not None:
+        return _by_leaving_out(subject, fitted, own_funds(evidence.left_out, subject.weights))
 
     def total(part: str) -> Any:
         return sum(w * getattr(evidence.ladders[n], part) for n, w in subject.weights.items())
@@ -129,6 +134,39 @@ def overfitting(subject: Subject) -> Finding:
                 "A fifth of the fitting scenarios is held out, ten times over.",
             )
         ],
+    )
+
+
+def _by_leaving_out(subject: Subject, fitted: Comparison, errors: FloatArray) -> Finding:
+    """A process goes through its runs, so only its kernel can have learnt them."""
+    runs, left_out = subject.validation, replace(fitted, proxy=fitted.heavy - errors)
+    said = (
+        f"Its RMSE is {amount(left_out.rmse, runs.rmse)} when each fitting scenario is left out in "
+        f"turn, and {amount(runs.rmse)} in others."
+    )
+    floor, sets = judging.ROUNDING * subject.yardstick, {"Left out": left_out, "Validation": runs}
+    layers = [
+        Layer(
+            kind="line",
+            x=(np.arange(len(some)) + 0.5) / len(some),
+            y=np.maximum(np.sort(np.abs(some.errors)), floor),
+            tone="main" if some is runs else "second",
+            label=label,
+        )
+        for label, some in sets.items()
+    ]
+    chart = Chart(
+        title="Errors, in order of size",
+        x_label="Share of scenarios",
+        y_label="Size of the error",
+        x_scale="share",
+        y_scale="log",
+        wide=True,
+        layers=layers,
+    )
+    figures = {"fitting_rmse": fitted.rmse, "hold_out_rmse": left_out.rmse}
+    return judging.judged(
+        subject, _gap(runs, left_out), said, said, figures=figures, charts=[chart]
     )
 
 

@@ -45,9 +45,30 @@ class Probes(Result):
     # Those around each entity's own SCR.
     entities: dict[str, dict[Role, list[int]]] = Field(default_factory=dict)
 
+    @classmethod
+    def of(
+        cls, domain: Domain, by_node: Mapping[str, Mapping[Role, pd.DataFrame]], round_: int = 0
+    ) -> "Probes":
+        """A scenario has one id, however many roles it has."""
+        ids: dict[tuple[float, ...], int] = {}
+        start = PROBE_IDS + round_ * ROUND_IDS
+        roles = {
+            node: {
+                role: [
+                    ids.setdefault(tuple(row), start + len(ids)) for row in domain.stresses(some)
+                ]
+                for role, some in own.items()
+            }
+            for node, own in by_node.items()
+        }
+        stresses = {number: list(row) for row, number in ids.items()}
+        return cls(
+            drivers=list(domain.drivers), stresses=stresses, roles=roles.pop(GROUP), entities=roles
+        )
+
     def scenarios(self) -> pd.DataFrame:
         table = pd.DataFrame(list(self.stresses.values()), columns=self.drivers)
-        return numbered(table, next(iter(self.stresses)))
+        return numbered(table, next(iter(self.stresses), PROBE_IDS))
 
     def by_role(self, runs: pd.DataFrame, entity: str = "") -> dict[Role, pd.DataFrame]:
         roles = self.entities[entity] if entity else self.roles
@@ -110,22 +131,8 @@ def pick_probes(
         corners = [grid(domain, pair, *(share * np.array(ends))) for share in _ALONG_PAIR]
         tables["pair"] = pd.concat(corners)
 
-    ids: dict[tuple[float, ...], int] = {}
-    start = PROBE_IDS + round_ * ROUND_IDS
-    roles = {
-        node: {
-            role: [
-                ids.setdefault(tuple(row), start + len(ids))
-                for row in domain.stresses(attainable(table, lattice))
-            ]
-            for role, table in own.items()
-        }
-        for node, own in by_node.items()
-    }
-    stresses = {number: list(row) for row, number in ids.items()}
-    return Probes(
-        drivers=list(domain.drivers), stresses=stresses, roles=roles.pop(GROUP), entities=roles
-    )
+    by_node = {n: {r: attainable(t, lattice) for r, t in own.items()} for n, own in by_node.items()}
+    return Probes.of(domain, by_node, round_)
 
 
 def _around(losses: FloatArray, level: float, window: int) -> dict[Role, list[IntArray]]:

@@ -11,6 +11,7 @@ from pydantic import Field
 from proxyflow.tasks.outcome import ForReport, Perhaps, Rows, Solvency, Tested
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import report
+from proxylib.budget import Belief, Frame, Spending, Survey
 from proxylib.capital import Allocation, Capital, Category, Correlations, Exact, Standing
 from proxylib.exhibits import Result, amount
 from proxylib.firm import Books, Firm
@@ -52,6 +53,17 @@ class HeavyRuns(NamedTuple):
         return (self.fitting or self.validation).scenarios.load()[: None if self.fitting else 0]
 
 
+class Fitting(NamedTuple):
+    """The runs that a budget fitted, and what was known after each round of them."""
+
+    frame: Frame
+    runs: Runs
+    surveys: tuple[Stored[Survey], ...]
+
+    def belief(self) -> Belief:
+        return Belief(self.frame, self.surveys[-1].load().kernels, self.runs.load())
+
+
 class Simulated(NamedTuple):
     """Real-world simulations, a proxy's loss in each, and the capital that those give."""
 
@@ -75,6 +87,7 @@ class Trial:
     books: Books
     simulated: Simulated | None
     tests: Stored[Validation]
+    fitting: Fitting | None = None
 
     @property
     def heavy_books(self) -> Books:
@@ -144,6 +157,9 @@ class Calibrated(Begun):
     scr_understatement: Perhaps[float] = None
     scr_adjustment: Perhaps[float] = None
     adjusted_scr: Perhaps[float] = None
+    # With a budget: where the proxy's error leaves the headline SCR, 95 times in 100.
+    scr_interval: Perhaps[tuple[float, float]] = None
+    budget: Perhaps[Spending] = None
     proxy: Form
     validation: Tested
     rounds: list[Round]
@@ -160,7 +176,15 @@ class Calibrated(Begun):
             ends = " to ".join(amount(end) for end in exact.interval)
             found = "exact" if exact.status == "exact" else f"bounded, {ends}"
             yield "Search", f"{found}, from {exact.heavy_runs:,} heavy runs"
-        yield "Proxy", f"{self.proxy.terms:,} terms, by {self.proxy.method}"
+        if spent := self.budget:
+            if not (exact and exact.status == "exact"):
+                ends = " to ".join(amount(end, end / 10) for end in spent.interval)
+                yield "Proxy's error", f"the SCR is from {ends}, at 95%"
+            stored = f" and {spent.stored:,} stored ones" * bool(spent.stored)
+            runs = f"{spent.fitted:,} runs{stored}; {spent.held_out:,} held out"
+            yield "Proxy", f"Gaussian processes on {runs}"
+        else:
+            yield "Proxy", f"{self.proxy.terms:,} terms, by {self.proxy.method}"
         yield from self.validation.rows(self.by_proxy[0])
 
     def report(self, study: str) -> report.Document:
@@ -180,12 +204,14 @@ class Calibrated(Begun):
             rounds=self.rounds,
             removals=removals,
         )
+        if capital and self.budget:
+            document = report.with_budget(document, self.budget, capital, tests)
         if capital and self.allocation and correlations:
             document = report.with_capital_detail(document, capital, self.allocation, self.exact)
             document = report.with_risks(document, self.drivers or {}, correlations.load(), repairs)
         if (inner := trial.inner) and trial.runs.fitting:
             places = proxy.domain.base().set_axis(["Base"])
-            if probed := trial.runs.probed:
+            if (probed := trial.runs.probed) and "smoothed" in probed.probes.load().roles:
                 smoothed = probed.probes.load().by_role(probed.runs.scenarios.load())["smoothed"]
                 places = pd.concat([places, smoothed.set_axis(["Smoothed biting"])])
             fitted = trial.runs.fitting.load()

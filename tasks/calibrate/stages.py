@@ -9,6 +9,7 @@ from proxyflow.tasks.calibrate.outcome import (
     Begun,
     Calibrated,
     Evidence,
+    Fitting,
     Form,
     HeavyRuns,
     InnerPaths,
@@ -20,6 +21,7 @@ from proxyflow.tasks.calibrate.shared import broken_down, doubt_groups
 from proxyflow.tasks.outcome import Tested
 from proxyflow.tasks.running import Run, keep_table, value_scenarios, whole_results
 from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored, runs_of
+from proxylib.budget import Spending
 from proxylib.capital import Capital, Exact, category_corrections
 from proxylib.digests import digest
 from proxylib.errors import InputError
@@ -196,9 +198,34 @@ def with_probes(run: Run, runs: HeavyRuns, proxy: Stored[Proxy], simulated: Simu
     return runs._replace(probed=Probed(probes, valued))
 
 
+def validated(
+    run: Run,
+    plan: Plan,
+    runs: HeavyRuns,
+    proxy: Stored[Proxy],
+    simulated: Simulated | None,
+    previous: Previous | None,
+    *,
+    processes: Fitting | None = None,
+) -> Stored[Validation]:
+    settings = run.study.settings
+    return steps.validate_proxy(
+        proxy,
+        runs,
+        simulated,
+        previous=previous,
+        method=plan.method,
+        settings=settings.validation,
+        base=settings.capital.base,
+        firm=settings.firm,
+        processes=processes,
+    )
+
+
 def doubt(run: Run, trial: Trial) -> None:
     runs = trial.runs
-    if run.study.settings.fit.design != "interpolation" and not run.study.imported:
+    is_chosen = not (run.study.imported or trial.fitting)
+    if run.study.settings.fit.design != "interpolation" and is_chosen:
         run.warn(*crowding(trial.proxy.load(), len(runs.fitted)))
     if left_out := len(runs.validation.scenarios.load()) - trial.tests.load().scenarios:
         run.warn(f"{left_out:,} validation scenarios were in the fit too, so they are left out.")
@@ -210,7 +237,12 @@ def doubt(run: Run, trial: Trial) -> None:
 
 
 def outcome(
-    run: Run, begun: Begun, trials: Sequence[Trial], previous: Previous | None, exact: Exact | None
+    run: Run,
+    begun: Begun,
+    trials: Sequence[Trial],
+    previous: Previous | None,
+    exact: Exact | None,
+    spending: Spending | None = None,
 ) -> Calibrated:
     """With the headline SCR's allocation."""
     settings, trial = run.study.settings, trials[-1]
@@ -251,6 +283,8 @@ def outcome(
         **known,
         base=_base(run, trial.proxy, trial.runs.base),
         scr_adjustment=addition,
+        scr_interval=spending and spending.interval,
+        budget=spending,
         proxy=Form(method=proxy.method, terms=proxy.terms),
         validation=Tested(**tests.summary()),
         rounds=[_round(plan, one) for plan, one in zip(run.study.plans, trials, strict=False)],

@@ -1,10 +1,11 @@
 """The steps of a calibration."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from proxyflow.tasks.calibrate.outcome import HeavyRuns, Simulated
+from proxyflow.tasks.calibrate.outcome import Fitting, HeavyRuns, Simulated
 from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import capital, fitting, scenarios, validation
@@ -16,6 +17,8 @@ from proxylib.monitoring import Move
 from proxylib.scenarios.esg import Esg, EsgChecks, EsgSettings, check_esg
 
 Removals = Sequence[validation.Removal]
+# The simulations on which processes, which are slower than polynomials, are compared.
+_FOR_PROCESSES = 40_000
 
 
 def sampled(simulated: Simulated, count: int = 200_000) -> pd.DataFrame:
@@ -188,6 +191,7 @@ def validate_proxy(
     settings: validation.ValidationSettings,
     base: str,
     firm: Firm,
+    processes: Fitting | None = None,
 ) -> validation.Validation:
     """The eleven tests, on heavy runs that the proxy was not fitted on."""
     fitted, figures = runs.fitted, simulated.capital.load() if simulated else None
@@ -219,6 +223,10 @@ def validate_proxy(
         firm=firm,
         entities=entities,
     )
+    if processes and simulated:
+        belief, fewer = processes.belief(), sampled(simulated, _FOR_PROCESSES)
+        own = {"left_out": belief.left_out(), "rivals": belief.rivals(), "simulations": fewer}
+        evidence = replace(evidence, **own)
     return validation.validate(evidence)
 
 

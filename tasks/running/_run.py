@@ -81,6 +81,15 @@ class Run:
         finally:
             self.round = 0
 
+    @contextmanager
+    def at_base(self) -> Iterator[None]:
+        """For stresses that are from the heavy model's own base."""
+        position, self.position = self.position, Move({}, {})
+        try:
+            yield
+        finally:
+            self.position = position
+
     def in_round(self, name: str) -> str:
         """A step's name, made distinct from that of the same step in an earlier round."""
         return f"{name}-round{self.round + 1}" if self.round else name
@@ -180,8 +189,9 @@ class Run:
         if (earlier := valuer.earlier) is None:
             return valuer
         if (identity := earlier.model.identity) not in self._earlier:
-            store = self.store.real if isinstance(self.store, Rehearsal) else self.store
-            self._earlier[identity] = Ledger(store, identity, self.warn, earlier.unchanged)
+            self._earlier[identity] = Ledger(
+                self.real_store, identity, self.warn, earlier.unchanged
+            )
         return earlier if self._earlier[identity].results(scenarios) else valuer
 
     def keep_inputs(self, names: Iterable[str]) -> None:
@@ -206,6 +216,10 @@ class Run:
     def is_rehearsal(self) -> bool:
         """Whether this only repeats a run, and so must set nothing off."""
         return isinstance(self.store, Rehearsal)
+
+    @property
+    def real_store(self) -> Store:
+        return self.store.real if isinstance(self.store, Rehearsal) else self.store
 
     @property
     def tasks(self) -> int:

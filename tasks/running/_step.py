@@ -4,6 +4,7 @@ import dataclasses
 import time
 import typing
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -26,21 +27,37 @@ class Step(Generic[Arguments, Value]):
 
     def __init__(self, name: str, function: Callable[Arguments, Value], redo: bool = False) -> None:
         self.name, self._function, self._redo = name, function, redo
+        self._question: str | None = None
 
     def named(self, name: str, *, redo: bool = False) -> "Step[Arguments, Value]":
         """The same step under another name, for a flow that takes it more than once."""
         return Step(name, self._function, redo)
 
+    def lasting(
+        self, question: object, name: str | None = None, *, redo: bool = False
+    ) -> "Step[Arguments, Value]":
+        """For a choice of heavy runs, which is stored under the `question` alone.
+
+        So it stands in a later release, on another machine, and when results are corrected.
+        """
+        lasting = self.named(name or self.name, redo=redo)
+        lasting._question = digest([lasting.name, question])
+        return lasting
+
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Stored[Value]:
         run = RUN.get()
         if (name := run.in_round(self.name)) != self.name:
             run.record.final[self.name] = name
-        return self.named(name, redo=self._redo)._call(run, args, kwargs)
+        named = copy(self)
+        named.name = name
+        return named._call(run, args, kwargs)
 
     def _call(self, run: Run, args: Any, kwargs: Any) -> Stored[Value]:
         upstream = _references([*args, *kwargs.values()])
-        key = digest([self._function.__qualname__, code_digest(), args, sorted(kwargs.items())])
-        redo = self._redo or run.must_redo(self.name) or any(stored.redone for stored in upstream)
+        redo = self._redo or run.must_redo(self.name)
+        if (key := self._question) is None:
+            key = digest([self._function.__qualname__, code_digest(), args, sorted(kwargs.items())])
+            redo = redo or any(stored.redone for stored in upstream)
         work = partial(self._perform, run, key, redo, partial(self._function, *args, **kwargs))
         # The UI draws the flow's graph from what each task waits for.
         state = self._as_task(work, [stored.origin for stored in upstream])
@@ -77,7 +94,7 @@ class Step(Generic[Arguments, Value]):
 
     def _find(self, run: Run, key: str) -> Stored[Value] | None:
         try:
-            output = find_step(run.store, key)
+            output = find_step(run.real_store if self._question else run.store, key)
         except DamagedError as error:
             run.warn(f"{error} Step {self.name} is computed again.")
             return None

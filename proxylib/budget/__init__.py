@@ -1,0 +1,29 @@
+"""Spending a budget of heavy runs where they most narrow the SCR."""
+
+from proxylib.budget._aims import Pool
+from proxylib.budget._allowance import Allowance, allowance_of
+from proxylib.budget._belief import Belief, Frame
+from proxylib.budget._bounds import bounded_by_belief
+from proxylib.budget._held_out import HeldOut, tail_probes
+from proxylib.budget._leaning import first_round, validation_draws
+from proxylib.budget._spending import Spending, spending_of
+from proxylib.budget._survey import MOST_IN_POOL, Precedent, Survey, survey
+
+__all__ = [
+    "MOST_IN_POOL",
+    "Allowance",
+    "Belief",
+    "Frame",
+    "HeldOut",
+    "Pool",
+    "Precedent",
+    "Spending",
+    "Survey",
+    "allowance_of",
+    "bounded_by_belief",
+    "first_round",
+    "spending_of",
+    "survey",
+    "tail_probes",
+    "validation_draws",
+]
