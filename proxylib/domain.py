@@ -1,6 +1,7 @@
 """The risk domain: the box of stresses over which a proxy is fitted (IFoA, section 2.3)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,21 +25,20 @@ class Domain:
             tuple(map(float, scenarios.max())),
         )
 
-    @property
+    @cached_property
     def centre(self) -> FloatArray:
         return np.asarray(np.add(self.high, self.low) / 2)
 
-    @property
+    @cached_property
     def half_width(self) -> FloatArray:
         return np.asarray(np.subtract(self.high, self.low) / 2)
 
     def stresses(self, scenarios: pd.DataFrame) -> FloatArray:
         """The drivers' columns, taken by name."""
-        if missing := [name for name in self.drivers if name not in scenarios.columns]:
-            raise InputError(f"The scenarios have no column for {listed(missing)}.")
-        if (
-            tuple(scenarios.columns) != self.drivers
-        ):  # choosing columns costs more than a small proxy
+        # Choosing columns costs more than a small proxy does.
+        if tuple(scenarios.columns.tolist()) != self.drivers:
+            if missing := [name for name in self.drivers if name not in scenarios.columns]:
+                raise InputError(f"The scenarios have no column for {listed(missing)}.")
             scenarios = scenarios[list(self.drivers)]
         return scenarios.to_numpy(dtype=np.float64)
 

@@ -14,7 +14,7 @@ from proxylib.firm import Books
 from proxylib.fitting import FitSettings, Kernel, Posterior, Proxy
 from proxylib.threads import in_threads, serial_blas
 
-_ROWS = 2000
+_ROWS = 500
 
 
 class Kernels(Result):
@@ -68,6 +68,11 @@ class Belief:
             functions = {name: one.function for name, one in self.posteriors.items()}
         return Proxy(self.domain, functions, self.frame.weights)
 
+    def knowing(self, more: pd.DataFrame) -> "Belief":
+        """With the same kernels."""
+        runs = pd.concat([self.runs, more], join="inner")
+        return replace(self, runs=runs.drop_duplicates(list(self.frame.domain.drivers)))
+
     def left_out(self) -> pd.DataFrame:
         """The error in each run when it alone is left out."""
         errors = {n: one.left_out() * (not one.is_constant) for n, one in self.posteriors.items()}
@@ -100,8 +105,9 @@ class Belief:
 
         def of(one: Posterior) -> FloatArray:
             starts = range(0, max(1, len(points)), _ROWS)
-            own = np.concatenate([one.at(points[at : at + _ROWS]).variances() for at in starts])
-            return one.variance * (own + one.nugget)
+            places = (one.at(points[at : at + _ROWS]) for at in starts)
+            own = [some.roughness * (some.variances() + one.nugget) for some in places]
+            return one.variance * np.concatenate(own)
 
         with serial_blas():
             found = in_threads(of, list(self.posteriors.values()))

@@ -4,7 +4,7 @@ A process's variance does not depend on what a run returns. So a whole round is 
 run in turn is the best, given those before it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, starmap
 
@@ -37,14 +37,13 @@ class _Output:
     own: FloatArray
     # And its part in the mean variance of a loss near the group's SCR.
     near: FloatArray
-    trust: float
     # Rows whose products are what the runs chosen so far take from the covariances.
     chosen: FloatArray
     count: int = 0
 
     def gains(self, worth: FloatArray) -> FloatArray:
         falls = worth @ self.with_aims**2 + self.own * self.variances**2
-        return np.asarray(self.trust * self.size * falls / (self.variances + self.nugget))
+        return np.asarray(self.size * falls / (self.variances + self.nugget))
 
     def take(self, row: int) -> None:
         earlier = self.chosen[: self.count]
@@ -58,11 +57,9 @@ class _Output:
 
 
 class Doubt:
-    """`trust` has a factor for each output's variance, and at most `room` runs are chosen."""
+    """At most `room` runs are chosen."""
 
-    def __init__(
-        self, belief: Belief, aims: Sequence[Aim], trust: Mapping[str, float], room: int
-    ) -> None:
+    def __init__(self, belief: Belief, aims: Sequence[Aim], room: int) -> None:
         self._scenarios = scenarios = pd.concat(aim.stresses for aim in aims)
         spans = list(starmap(range, pairwise(np.cumsum([0, *(len(a.stresses) for a in aims)]))))
         points, posteriors = belief.domain.scale(scenarios), belief.posteriors
@@ -71,7 +68,10 @@ class Doubt:
         places = dict(zip(posteriors, every, strict=True))
         own = {name: one.variances() for name, one in places.items()}
         variances = pd.DataFrame(
-            {n: one.variance * (own[n] + one.nugget) for n, one in posteriors.items()}
+            {
+                n: one.variance * places[n].roughness * (own[n] + one.nugget)
+                for n, one in posteriors.items()
+            }
         )
         outputs = belief.proxy.predict(scenarios).reset_index(drop=True)
         weighed = [
@@ -87,7 +87,7 @@ class Doubt:
             with_aims, of_aims = np.zeros((len(aims), len(points))), np.zeros(len(aims))
             counts, near = np.zeros((2, len(points)))
             for at, (rows, one) in enumerate(zip(spans, weighed, strict=True)):
-                slopes = one.slopes[name].to_numpy()
+                slopes = one.slopes[name].to_numpy() * np.sqrt(places[name].roughness[rows])
                 if (weights := one.weights * slopes).any():
                     with_aims[at] = places[name].covariances(rows, weights)
                     of_aims[at] = max(0.0, with_aims[at, rows] @ weights)
@@ -102,7 +102,6 @@ class Doubt:
                 with_aims=with_aims,
                 own=counts,
                 near=near,
-                trust=trust.get(name, 1.0),
                 chosen=np.empty((room, len(points))),
             )
 

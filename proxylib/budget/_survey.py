@@ -24,8 +24,6 @@ FORECAST_RUNS = 100
 _ROOM = 0.7
 # Stored runs are enough if they leave this doubt, or not this much more than they left before.
 _LITTLE, _GROWN = 0.5, 1.5
-# The most by which one round's errors change an output's deviation, when runs are chosen.
-_TRUST = 0.5, 4.0
 
 
 class Precedent(Result):
@@ -102,17 +100,14 @@ def survey(
     kernels = learnt(frame, runs, before and before.kernels)
     belief = Belief(frame, kernels, runs)
     books = Books.of(pool.books.firm, frame.weights, belief.proxy.at_base())
-    errors, scores, trust = np.zeros(0), np.zeros(0), {}
+    errors = scores = np.zeros(0)
     if before and len(new := runs[before.runs :]):
         old = Belief(frame, before.kernels, runs[: before.runs])
         errors, scores = scored(old, books, new, before.spread.loss)
-        squares = ((new[list(frame.weights)] - old.proxy.predict(new)) ** 2).mean()
-        ratios = squares / old.variances(new).mean().clip(lower=1e-300)
-        trust = ratios.clip(*np.square(_TRUST)).to_dict()
     aims = aims_of(belief, pool._replace(books=books), stream(frame.method.seed, "aims", len(runs)))
     lacking, unspent = (allowance.fitting - n for n in (len(runs) - 1, len(runs) - 1 - stored))
     most = ceil(unspent / rounds_left) if rounds_left else 0
-    doubt = Doubt(belief, aims, trust, max(most, FORECAST_RUNS))
+    doubt = Doubt(belief, aims, max(most, FORECAST_RUNS))
     spread, total, widest = Spread(*doubt.spread()), doubt.total(), doubt.widest()
 
     factor = factor_of(scores.tolist()) if len(scores) else precedent.factor

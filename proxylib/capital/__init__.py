@@ -1,7 +1,7 @@
 """From simulated losses to the Solvency Capital Requirement."""
 
 from proxylib.capital._allocation import Allocation, allocate, loss_by_driver
-from proxylib.capital._bounds import bounded_losses, fit_bounds
+from proxylib.capital._bounds import bounded_losses, bounds_table, fit_bounds
 from proxylib.capital._categories import Category, category_corrections, category_scenarios
 from proxylib.capital._correlations import Correlations, cancelling, correlations
 from proxylib.capital._elimination import Knowledge
@@ -42,6 +42,7 @@ __all__ = [
     "allocate",
     "bootstrap",
     "bounded_losses",
+    "bounds_table",
     "cancelling",
     "capital_of",
     "category_corrections",

@@ -1,6 +1,7 @@
 """What lies behind the SCR: each driver alone, and each driver's and output's part of it."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,8 +10,8 @@ import pandas as pd
 from pydantic import Field
 
 from proxylib.arrays import IntArray
-from proxylib.capital._categories import Category, categories_of, losses_alone
-from proxylib.capital._quantiles import Estimator, estimate, ordinal, weights_of
+from proxylib.capital._categories import Category, capital_alone, categories_of
+from proxylib.capital._quantiles import Estimator, ordinal, weights_of
 from proxylib.capital._standalone import standalone, unstated_noise
 from proxylib.errors import listed
 from proxylib.exhibits import Result, amount
@@ -123,11 +124,11 @@ def allocate(
     alone = {name: one.value for name, one in every.items()}
     corrected = {name: one for name, one in every.items() if one.value != one.by_proxy}
     together = cache(
-        lambda *names: estimate(losses_alone(proxy, firm, stresses[list(names)]), level, estimator)
+        lambda *names: capital_alone(proxy, firm, stresses[list(names)], level, estimator)
     )
     found = {}
     for path, names in firm.drivers_by_category().items():
-        best = (by_proxy := together(*names).value) * (corrections or {}).get(path, 1.0)
+        best = (by_proxy := together(*names)) * (corrections or {}).get(path, 1.0)
         if len(names) == 1 and runs is not None:
             best = alone[names[0]] if names[0] in corrected else by_proxy
         found[path] = best, by_proxy
@@ -174,15 +175,18 @@ def _parts(proxy: Proxy, window: pd.DataFrame, weights: Mapping[str, Any]) -> pd
     nodes, along = np.polynomial.legendre.leggauss(6)
     on_line = pd.concat([window * (node + 1) / 2 for node in nodes], ignore_index=True)
     parts = []
-    for name in proxy.domain.drivers:
+    for place, name in enumerate(proxy.domain.drivers):
         step = _STEP * np.tile(window[name], len(nodes))
+        moved = {n: f for n, f in proxy.functions.items() if n in weights and f.depends_on(place)}
         up, down = (
-            proxy.predict(on_line.assign(**{name: on_line[name] + side * step})) for side in (1, -1)
+            replace(proxy, functions=moved).predict(
+                on_line.assign(**{name: on_line[name] + side * step})
+            )
+            for side in (1, -1)
         )
-        falls = sum(
-            weight * (down[output] - up[output]).to_numpy().reshape(len(nodes), -1)
-            for output, weight in weights.items()
-        )
+        falls = np.zeros((len(nodes), len(window)))
+        for output in moved:
+            falls += weights[output] * (down[output] - up[output]).to_numpy().reshape(falls.shape)
         parts.append(along @ falls / (4 * _STEP))
     return pd.DataFrame(dict(zip(proxy.domain.drivers, parts, strict=True)))
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from proxylib.arrays import FloatArray
 from proxylib.capital._settings import Elimination
-from proxylib.firm import GROUP, Books
+from proxylib.firm import GROUP, Books, Firm
 from proxylib.fitting import Proxy
 
 Bounds = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -80,8 +80,15 @@ def bounded_losses(
         beyond, face = np.zeros(len(block), np.float32), np.zeros(len(block), np.int16)
         beyond[outside] = np.maximum(np.abs(far).max(axis=1) - 1, 1e-9)
         face[outside] = np.hstack([far, -far]).argmax(axis=1)
-        columns = {kind: books.firm.losses(each)[GROUP] for kind, each in own.items()}
-        if books.firm.entities:
-            columns |= {f"{k}:{node}": one for k, each in own.items() for node, one in each.items()}
-        tables.append(pd.DataFrame(columns | {"beyond": beyond, "face": face}, block.index))
+        tables.append(bounds_table(own, books.firm, block.index).assign(beyond=beyond, face=face))
     return pd.concat(tables)
+
+
+def bounds_table(
+    own: Mapping[str, Mapping[str, FloatArray]], firm: Firm, ids: "pd.Index[int]"
+) -> pd.DataFrame:
+    """`own` has the `loss` and its `lower` and `upper` bound, for each node's own outputs."""
+    columns = {kind: firm.losses(each)[GROUP] for kind, each in own.items()}
+    if firm.entities:
+        columns |= {f"{k}:{node}": one for k, each in own.items() for node, one in each.items()}
+    return pd.DataFrame(columns, ids)

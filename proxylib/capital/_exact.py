@@ -95,6 +95,13 @@ class Search:
     firm: Firm = field(default_factory=Firm)
     # Whose SCR is sought.
     node: str = GROUP
+    # After each round, new bounds for some simulations that were not yet valued.
+    narrowed: Sequence[pd.DataFrame] = ()
+
+    def in_play(self) -> "pd.Index[int]":
+        """The simulations, not yet valued, that could still set an SCR."""
+        rows = (one._knowledge(len(self.rounds)).candidates() for one in (self, *self._others))
+        return self.bounded.index[reduce(np.union1d, rows)]
 
     def targets(self, *, single: bool) -> "pd.Index[int]":
         """The simulations to value next; none once the answers are known or the budget is spent.
@@ -208,17 +215,29 @@ class Search:
         names = {n: f"{kind}:{n}" for n in self.firm.nodes(self.node) if f"{kind}:{n}" in table}
         return {node: table[name].to_numpy() for node, name in (names or {GROUP: kind}).items()}
 
+    def _latest(self, kind: str, rounds: int) -> dict[str, FloatArray]:
+        own = self._own(self.bounded, kind)
+        if self.narrowed[:rounds]:
+            own = {node: values.copy() for node, values in own.items()}
+        for newer in self.narrowed[:rounds]:
+            for node, values in self._own(newer, kind).items():
+                own[node][self.bounded.index.get_indexer(newer.index)] = values
+        return own
+
     def _rows(self, rounds: int) -> IntArray:
         """Those valued so far."""
         return self._valued[0][: sum(map(len, self.rounds[:rounds]))]
 
-    @property
+    @cached_property
     def _valued(self) -> tuple[IntArray, pd.DataFrame]:
         """The rows of every round; and their bounds and exact losses, then those held out."""
         tables = [r.to_frame("exact") if isinstance(r, pd.Series) else r for r in self.rounds]
         exact = pd.concat(tables) if tables else self.held_out.filter(like="exact")[:0]
         rows = self.bounded.index.get_indexer(exact.index)
-        table = self.bounded.iloc[rows].assign(**{n: exact[n].to_numpy() for n in exact.columns})
+        table = self.bounded.iloc[rows].copy()
+        for newer in self.narrowed:
+            table.update(newer)
+        table = table.assign(**{n: exact[n].to_numpy() for n in exact.columns})
         return rows, pd.concat([table, self.held_out])
 
     def _overshoots(self, rounds: int) -> dict[str, FloatArray]:
@@ -240,7 +259,7 @@ class Search:
 
     def _knowledge(self, rounds: int) -> Knowledge:
         """Each node's own bounds are widened as its runs ask, then go through tax and fences."""
-        lower, guess, upper = (self._own(self.bounded, k) for k in ("lower", "loss", "upper"))
+        lower, guess, upper = (self._latest(kind, rounds) for kind in ("lower", "loss", "upper"))
         for node, widening in self._widenings(rounds).items():
             if widening > 1:
                 wider = Knowledge(lower[node], guess[node], upper[node], self._ranks)

@@ -59,10 +59,10 @@ def standalone(
     # Losses are read off a fine grid that follows the distribution.
     ends = np.geomspace(1, len(ordered), 2000).astype(int) - 1
     grid: FloatArray = np.unique(ordered[np.r_[ends, -1 - ends]])
+    alone = proxy.only([name])
 
     def by_proxy(points: FloatArray) -> dict[str, FloatArray]:
-        table = pd.DataFrame({name: points}).reindex(columns=proxy.domain.drivers, fill_value=0.0)
-        return books.own_losses(proxy.predict(table))
+        return books.own_losses(alone.predict(pd.DataFrame({name: points})))
 
     def capital(own: Mapping[str, FloatArray]) -> float:
         losses = np.interp(ordered, grid, books.firm.losses(own)[GROUP])

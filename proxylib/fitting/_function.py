@@ -48,6 +48,11 @@ class ProxyFunction:
         """What else it has, in words; nothing for a polynomial."""
         return "neural networks" if self.networks else "a Gaussian process" * bool(self.processes)
 
+    def depends_on(self, place: int) -> bool:
+        """Whether the driver at this place could move it."""
+        in_process = any(place in process.places for process in self.processes)
+        return bool(self.networks or in_process or self.polynomial.terms[:, place].any())
+
     def scaled(self, factor: float) -> "ProxyFunction":
         """This function times a positive factor."""
         terms, coefficients = self.polynomial.terms, self.polynomial.coefficients

@@ -9,6 +9,7 @@ from math import log
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import LinAlgError
 
 from proxylib.arrays import BoolArray, FloatArray
@@ -93,25 +94,51 @@ def fitted_process(sample: Sample, settings: FitSettings, folds: list[BoolArray]
 
 
 def likeliest(whole: Sample, seed: int, start: Likelihood | None = None) -> Likelihood:
-    """Of a standardised sample. `start` is a guess, which may save most of the search."""
+    """Of a standardised sample. `start` is a rival, and not where the search begins.
+
+    A kernel that suited fewer runs is often a poor local optimum for more.
+    """
     order = stream(seed, "process").permutation(len(whole))
+    some = whole.take(order[:_TO_TUNE])
+    model = _chosen(_first(whole.take(order[:_TO_CHOOSE])))
+    if len(whole) > _TO_CHOOSE:
+        model = _chosen(replace(model, sample=some).solvable(), passes=1)
+    has_trend = len(whole) > 3 * len(model.places)
+    model = _with_directions(replace(model, has_trend=has_trend).solvable())
     if start:
-        some = whole.take(order[:_TO_TUNE])
-        model = _chosen(replace(start, sample=some).solvable())
-    else:
-        model = _chosen(_first(whole.take(order[:_TO_CHOOSE])))
-        if len(whole) > _TO_CHOOSE:
-            model = _chosen(replace(model, sample=whole.take(order[:_TO_TUNE])), passes=1)
-    model = replace(model, has_trend=len(whole) > 3 * len(model.places))
-    model = _with_directions(model.solvable(), 1 if start else _DIRECTIONS)
+        model = min(model, replace(start, sample=some).solvable().tuned(15), key=_criterion)
+    model = _with_every_driver_tried(model)
     rivals = [replace(model, smooth=smooth).tuned(25) for smooth in (True, False)]
     return replace(min(rivals, key=lambda one: one.deviance), sample=whole).solvable()
 
 
-def _with_directions(model: Likelihood, tries: int) -> Likelihood:
+def _cost(model: Likelihood) -> float:
+    """Of a driver: the most that the best of so many idle ones would lower the deviance by."""
+    return 2 + 2 * log(model.sample.drivers)
+
+
+def _criterion(model: Likelihood) -> float:
+    directions = model.directions.size * log(len(model.sample))
+    return model.deviance + _cost(model) * len(model.places) + directions
+
+
+def _with_every_driver_tried(model: Likelihood) -> Likelihood:
+    """The deviance's slope does not show a driver that matters in a few runs alone."""
+    if np.std(model.left_out()) < _GOOD_ENOUGH:
+        return model
+    rate = float(np.clip(np.median(model.relevance) - 3, *RATES))
+    idle = np.setdiff1d(np.arange(model.sample.drivers), model.places)
+    deviances = pd.Series([model.with_driver(place, rate).deviance for place in idle], idle, float)
+    for place in deviances[deviances < model.deviance].nsmallest(2).index:
+        more = model.with_driver(place, rate).solvable().tuned(15)
+        model = more if more.deviance < model.deviance - 2 * _cost(model) else model
+    return model
+
+
+def _with_directions(model: Likelihood) -> Likelihood:
     """Each must earn its place by the Bayesian information criterion."""
     drivers, count = len(model.places), len(model.sample)
-    for rank in range(model.directions.shape[1], min(_DIRECTIONS, drivers - 1))[:tries]:
+    for rank in range(min(_DIRECTIONS, drivers - 1)):
         if np.std(model.left_out()) < _GOOD_ENOUGH or 3 * drivers * (rank + 2) > count:
             break
         more = model.with_direction().tuned(40)
@@ -132,8 +159,7 @@ def _first(sample: Sample) -> Likelihood:
 
 
 def _chosen(model: Likelihood, passes: int = _PASSES) -> Likelihood:
-    """A driver is in if it lowers the deviance by more than the best of so many idle ones would."""
-    cost = 2 + 2 * log(model.sample.drivers)
+    cost = _cost(model)
     for _ in range(passes):
         model = model.tuned(30)
         before = set(model.places.tolist())

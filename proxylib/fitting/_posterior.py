@@ -21,6 +21,9 @@ from proxylib.fitting._process import correlations
 from proxylib.fitting._sample import Sample
 from proxylib.fitting._settings import FitSettings
 
+# However well its neighbours are predicted, a point keeps this share of its variance.
+_LEAST_ROUGHNESS = 0.1
+
 
 class Kernel(Result):
     """The shape of one output's process. With the runs, it settles the rest."""
@@ -43,6 +46,8 @@ class Places(NamedTuple):
     explained: FloatArray
     of_trend: FloatArray
     smooth: bool
+    # What each one's variance is to be multiplied by: see `Posterior.at`.
+    roughness: FloatArray
 
     def variances(self) -> FloatArray:
         squares = [np.einsum("ij,ij->j", part, part) for part in (self.explained, self.of_trend)]
@@ -120,12 +125,29 @@ class Posterior:
         """The share of that variance by which one run may differ from its neighbours."""
         return float(np.exp(self.model.rates[-1]))
 
+    @cached_property
+    def _squared_scores(self) -> FloatArray:
+        return np.asarray(self.model.left_out() * self.model.weights / self.model.variance)
+
+    @cached_property
+    def _trend_root(self) -> FloatArray:
+        return np.linalg.pinv(np.linalg.qr(self.model.solved[2], mode="r").T)
+
     def at(self, points: FloatArray) -> Places:
-        """`points` are on the scaled domain."""
+        """`points` are on the scaled domain.
+
+        One kernel is too sure near a kink, and not sure enough elsewhere. So a point's roughness is
+        the mean squared score of the runs nearest it, when each is left out (after Le Gratiet and
+        Cannamela, 2015).
+        """
         model, standard, places = self.model, self.standard, self.model.places
         own = (points[:, places] - standard.centre[places]) / standard.spread[places]
         seen, white = model.coordinates(own), model.solved[2]
-        explained = model.whitener @ correlations(seen, model.centres, smooth=model.smooth)
+        near = correlations(seen, model.centres, smooth=model.smooth)
+        explained = model.whitener @ near
+        # By the inverse fourth power of the distance.
+        np.reciprocal(np.square(np.subtract(1 + 1e-12, near, out=near), out=near), out=near)
+        roughness = _LEAST_ROUGHNESS + self._squared_scores @ near / near.sum(axis=0)
         basis = np.vstack([np.ones(len(own)), own.T[: white.shape[1] - 1]])
-        root = np.linalg.pinv(np.linalg.qr(white, mode="r").T)
-        return Places(seen, explained, root @ (basis - white.T @ explained), model.smooth)
+        of_trend = self._trend_root @ (basis - white.T @ explained)
+        return Places(seen, explained, of_trend, model.smooth, roughness)

@@ -1,7 +1,7 @@
 """The mean of a Gaussian process, on the scaled domain."""
 
 from dataclasses import dataclass, replace
-from math import factorial
+from math import factorial, log
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from proxylib.fitting._kernels import compiled
 from proxylib.threads import in_threads, shares
 
 _ROWS = 256
-# exp(−r) is the 64th power of a short series in r / 64, which compiles to vector instructions as
-# the library's does not. Past this distance it is under 1e-20 anyway.
+# Past this distance the kernel is under 1e-18.
 _FURTHEST = 48.0
-_SERIES = np.array([1 / factorial(power) for power in range(14, -1, -1)])
+_SERIES = tuple(1 / factorial(power) for power in range(14))
+_LOG_2 = log(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,10 +149,16 @@ def _square(
     """`points` has a row for each coordinate."""
     for i in range(len(out)):
         out[i] = least
-    for d in range(len(points)):
-        row, own = points[d][first:], centre[d]
+    whole = len(points) - len(points) % 3
+    for d in range(0, whole, 3):  # three at a time, since the loads and stores are the cost
+        x, y, z = points[d][first:], points[d + 1][first:], points[d + 2][first:]
+        a, b, c = centre[d], centre[d + 1], centre[d + 2]
         for i in range(len(out)):
-            out[i] += (row[i] - own) * (row[i] - own)
+            out[i] += (x[i] - a) * (x[i] - a) + (y[i] - b) * (y[i] - b) + (z[i] - c) * (z[i] - c)
+    for d in range(whole, len(points)):
+        x, a = points[d][first:], centre[d]
+        for i in range(len(out)):
+            out[i] += (x[i] - a) * (x[i] - a)
 
 
 @compiled
@@ -163,9 +169,13 @@ def _root(square: float) -> float:
 
 @compiled
 def _decay(r: float) -> float:
-    x, value = r * (-1 / 64), 0.0
-    for power in range(len(_SERIES)):
-        value = value * x + _SERIES[power]
-    for _ in range(6):
-        value *= value
-    return value
+    """exp(−r), as a power of 2 times a series. Unlike the library's, it compiles to vectors."""
+    halvings = np.floor(r * (1 / _LOG_2) + 0.5)
+    x, c = halvings * _LOG_2 - r, _SERIES
+    x2 = x * x
+    x4 = x2 * x2
+    low = (c[0] + c[1] * x) + x2 * (c[2] + c[3] * x)
+    middle = (c[4] + c[5] * x) + x2 * (c[6] + c[7] * x)
+    high = (c[8] + c[9] * x) + x2 * (c[10] + c[11] * x) + x4 * (c[12] + c[13] * x)
+    power = np.int64((1023 - np.int64(np.int32(halvings))) << 52).view(np.float64)
+    return (low + x4 * (middle + x4 * high)) * power  # type: ignore[no-any-return]

@@ -134,7 +134,9 @@ def _exact_section(exact: Exact, capital: Capital) -> Section:
         Text(
             text=f"{found}. That took {exact.heavy_runs:,} heavy runs. The whole search was "
             f"expected to take from {fewest:,}, if the bounds held, to {most:,}, if a breach "
-            "widened them and every simulation outside the domain had to be valued."
+            "widened them"
+            + " and every simulation outside the domain had to be valued" * bool(exact.outside)
+            + "."
         ),
         Text(
             lead="It rests on the bounds.",
@@ -143,17 +145,15 @@ def _exact_section(exact: Exact, capital: Capital) -> Section:
             f"{exact.breaches:,} breached it. A simulation that was not valued could still do so, "
             "unseen.",
         ),
-        Text(
-            lead="Outside the domain",
-            text=f"lie {exact.outside:,} simulations, of which {exact.outside_valued:,} were "
-            "valued."
-            + (
+    ]
+    if exact.outside:
+        text = f"lie {exact.outside:,} simulations, of which {exact.outside_valued:,} were valued."
+        if exact.outside > exact.outside_valued:
+            text += (
                 " The rest are taken to stay on their side of the SCR, though the proxy's "
                 "extrapolation be out by twice its size."
             )
-            * (exact.outside > exact.outside_valued),
-        ),
-    ]
+        blocks.append(Text(lead="Outside the domain", text=text))
     if exact.has_inner_noise:
         blocks.append(
             Text(

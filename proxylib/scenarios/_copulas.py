@@ -9,6 +9,9 @@ from scipy.special import gammaincinv, ndtr, stdtr
 from proxylib.arrays import FloatArray
 from proxylib.scenarios._repair import ROUNDING
 from proxylib.settings import Number, Settings
+from proxylib.threads import in_threads, shares
+
+_ROWS_A_THREAD = 10_000
 
 CopulaKind = Literal["gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel"]
 
@@ -70,7 +73,10 @@ class Copula(Settings):
                 normal = normal @ _factor(np.array(self.correlation)).T
             if self.df is None:
                 return np.asarray(ndtr(normal))
-            return np.asarray(stdtr(self.df, normal / np.sqrt(2 * gamma(self.df / 2) / self.df)))
+            normal /= np.sqrt(2 * gamma(self.df / 2) / self.df)
+            parts = [normal[rows] for rows in shares(count, _ROWS_A_THREAD)]
+            in_threads(lambda part: stdtr(self.df, part, out=part), parts)
+            return normal
         # Marshall and Olkin's method: exponentials over one shared frailty, here in logarithms.
         logs, shape = np.log(generator.standard_exponential((count, size))), 1 / self.theta
         if self.copula.endswith("clayton"):

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
+from proxylib.arrays import FloatArray
 from proxylib.scenarios._dependence import Dependence
 from proxylib.scenarios._driver import Driver
 from proxylib.scenarios._ids import SIMULATION_IDS, numbered
 from proxylib.streams import stream
+from proxylib.threads import in_threads
 
 # Each block has its own stream, so changing this changes every result.
 BLOCK = 250_000
@@ -20,11 +22,16 @@ def simulate(
     for number, start in enumerate(range(0, count, BLOCK)):
         generator = stream(seed, "simulations", number)
         levels = dependence.levels(generator, min(BLOCK, count - start), list(drivers))
-        stresses = {}
-        for (name, driver), column in zip(drivers.items(), levels.T, strict=True):
-            assert driver.distribution is not None
-            stresses[name] = driver.distribution.quantile(column)
-        yield numbered(pd.DataFrame(stresses), SIMULATION_IDS + start)
+        columns = in_threads(_stresses, list(zip(drivers.values(), levels.T, strict=True)))
+        yield numbered(
+            pd.DataFrame(dict(zip(drivers, columns, strict=True))), SIMULATION_IDS + start
+        )
+
+
+def _stresses(asked: tuple[Driver, FloatArray]) -> FloatArray:
+    driver, levels = asked
+    assert driver.distribution is not None
+    return driver.distribution.quantile(levels)
 
 
 def in_blocks(simulations: pd.DataFrame) -> Iterator[pd.DataFrame]:

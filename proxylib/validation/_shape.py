@@ -1,6 +1,7 @@
 """A function's shape along one driver or two, the others unstressed."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -17,7 +18,15 @@ _PAIRED_DRIVERS = 12
 
 
 def moved(domain: Domain, stresses: Mapping[str, FloatArray]) -> pd.DataFrame:
-    return pd.DataFrame(stresses).reindex(columns=list(domain.drivers), fill_value=0.0)
+    table = np.zeros((max(map(len, stresses.values()), default=0), len(domain.drivers)))
+    for name, own in stresses.items():
+        table[:, domain.drivers.index(name)] = own
+    return pd.DataFrame(table, columns=_columns(domain.drivers))
+
+
+@cache
+def _columns(drivers: tuple[str, ...]) -> "pd.Index[str]":
+    return pd.Index(drivers)
 
 
 def steps(domain: Domain, driver: str, count: int) -> FloatArray:

@@ -1,15 +1,17 @@
 """The exact SCR, as rounds of stored steps and heavy batches."""
 
+from collections.abc import Sequence
 from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from proxyflow.tasks.calibrate.outcome import HeavyRuns, Simulated, Trial
+from proxyflow.tasks.calibrate.outcome import Fitting, HeavyRuns, Simulated, Trial
 from proxyflow.tasks.running import Run, step, value_scenarios
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import capital
+from proxylib.budget import bounded_by_belief
 from proxylib.capital import CapitalSettings, Exact, Search
 from proxylib.files import STANDARD_ERROR
 from proxylib.firm import Books
@@ -17,6 +19,9 @@ from proxylib.fitting import Proxy
 from proxylib.heavy import HandOff
 from proxylib.scenarios import SIMULATION_IDS
 from proxylib.validation import unseen
+
+# Processes learn from each round, so theirs are small; but they slow as the cube of their runs.
+_FEWEST_TO_LEARN, _MOST_TO_LEARN = 50, 2000
 
 
 def exact_scr(run: Run, trial: Trial) -> Exact | None:
@@ -30,17 +35,32 @@ def exact_scr(run: Run, trial: Trial) -> Exact | None:
     is_handed_off = any(isinstance(valuer.model, HandOff) for valuer in run.study.valuers)
     rounds = settings.elimination.rounds
     single = rounds == "single" if rounds else is_handed_off
-    bounds = _bounds(
-        trial.proxy, trial.runs, simulated, trial.books, trial.heavy_books, settings.elimination
-    )
-    known = _Known(trial.heavy_books, trial.runs, bounds, (), settings)
+    fitting = trial.fitting if settings.elimination.bounds == "varying" else None
+    if fitting:
+        checks = [
+            trial.runs.validation,
+            *filter(None, [trial.runs.probed and trial.runs.probed.runs]),
+        ]
+        bounds = _bounds_by_belief(
+            fitting, checks, simulated, trial.books, settings.elimination.margin
+        )
+    else:
+        checks = trial.runs.checks
+        bounds = _bounds(
+            trial.proxy, trial.runs, simulated, trial.books, trial.heavy_books, settings.elimination
+        )
+    known = _Known(trial.heavy_books, checks, bounds, settings)
+    most = max(_FEWEST_TO_LEARN, len(trial.runs.fitted) // 4) if fitting and not single else None
     for number in count(1):
-        targets = _targets.named(f"exact-{number}-scenarios")(known, simulated.simulations, single)
-        if targets.load().empty:
+        choose = _targets.named(f"exact-{number}-scenarios")
+        if (targets := choose(known, simulated.simulations, single, most)).load().empty:
             break
         valued = value_scenarios(run, {f"exact-{number}": targets})
         known = known._replace(rounds=(*known.rounds, *valued))
-    exact = _result(known, single).load()
+        if fitting:
+            narrowed = _narrowed.named(f"exact-{number}-bounds")(known, fitting, simulated)
+            known = known._replace(narrowed=(*known.narrowed, narrowed))
+    exact = _result(known, trial.runs.validation, single).load()
     run.warn(*exact.doubts())
     return exact
 
@@ -49,20 +69,25 @@ class _Known(NamedTuple):
     """The bounds, and the rounds of heavy runs so far."""
 
     books: Books
-    runs: HeavyRuns
+    # Accurate runs that set no bound.
+    checks: Sequence[Runs]
     bounds: Table
-    rounds: tuple[Runs, ...]
     settings: CapitalSettings
+    rounds: tuple[Runs, ...] = ()
+    narrowed: tuple[Table, ...] = ()
 
     def search(self) -> Search:
         table = self.bounds.load()
         simulations = int(np.sum(table.index >= SIMULATION_IDS))
         checked, exact = (
             [_losses(some.results.load(), self.books) for some in sets]
-            for sets in (self.runs.checks, self.rounds)
+            for sets in (self.checks, self.rounds)
         )
         checks = table.iloc[simulations:].join(pd.concat(checked))
-        return Search(table.iloc[:simulations], checks, exact, self.settings, self.books.firm)
+        narrowed, firm = [one.load() for one in self.narrowed], self.books.firm
+        return Search(
+            table.iloc[:simulations], checks, exact, self.settings, firm, narrowed=narrowed
+        )
 
 
 @step("bounds")
@@ -90,17 +115,42 @@ def _bounds(
     return capital.bounded_losses(fitted, bounds, chain(simulations.load(), checks), books)
 
 
+@step("bounds")
+def _bounds_by_belief(
+    fitting: Fitting, checks: Sequence[Runs], simulated: Simulated, books: Books, margin: float
+) -> pd.DataFrame:
+    """Bounds on each simulation's loss, from the processes; then on the held-out runs'."""
+    belief, scr = fitting.belief(), simulated.capital.load().scr
+    blocks = chain(simulated.simulations.load(), (some.scenarios.load() for some in checks))
+    return pd.concat(bounded_by_belief(belief, block, books, margin, scr) for block in blocks)
+
+
+@step("narrowed")
+def _narrowed(known: _Known, fitting: Fitting, simulated: Simulated) -> pd.DataFrame:
+    """New bounds on the simulations still in play, from processes that know every run so far."""
+    wanted, belief = known.search().in_play(), fitting.belief()
+    if wanted.empty:
+        return known.bounds.load()[:0]
+    newer = pd.concat([some.load() for some in (*known.checks, *known.rounds)], join="inner")
+    belief = belief.knowing(newer[:_MOST_TO_LEARN])
+    stresses = pd.concat(block[block.index.isin(wanted)] for block in simulated.simulations.load())
+    margin, scr = known.settings.elimination.margin, simulated.capital.load().scr
+    return bounded_by_belief(belief, stresses, known.books, margin, scr)
+
+
 @step("targets")
-def _targets(known: _Known, simulations: Stored[Blocks], single: bool) -> pd.DataFrame:
+def _targets(
+    known: _Known, simulations: Stored[Blocks], single: bool, most: int | None
+) -> pd.DataFrame:
     """The simulations that the heavy model should value next."""
-    wanted = known.search().targets(single=single)
+    wanted = known.search().targets(single=single)[:most]
     return pd.concat(block[block.index.isin(wanted)] for block in simulations.load())
 
 
 @step("exact")
-def _result(known: _Known, single: bool) -> Exact:
+def _result(known: _Known, validation: Runs, single: bool) -> Exact:
     """The SCR without proxy error, or the interval that holds it."""
-    errors = known.runs.validation.results.load().filter(like=STANDARD_ERROR)
+    errors = validation.results.load().filter(like=STANDARD_ERROR)
     return known.search().result(has_inner_noise=bool(errors.to_numpy().any()), single=single)
 
 
