@@ -2,7 +2,7 @@
 
 from proxylib.budget._aims import Pool
 from proxylib.budget._allowance import Allowance, allowance_of
-from proxylib.budget._belief import Belief, Frame
+from proxylib.budget._belief import Belief, Frame, Kernels, learnt
 from proxylib.budget._bounds import bounded_by_belief
 from proxylib.budget._held_out import HeldOut, tail_probes
 from proxylib.budget._leaning import first_round, validation_draws
@@ -15,6 +15,7 @@ __all__ = [
     "Belief",
     "Frame",
     "HeldOut",
+    "Kernels",
     "Pool",
     "Precedent",
     "Spending",
@@ -22,6 +23,7 @@ __all__ = [
     "allowance_of",
     "bounded_by_belief",
     "first_round",
+    "learnt",
     "spending_of",
     "survey",
     "tail_probes",

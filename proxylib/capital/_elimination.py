@@ -9,7 +9,7 @@ from proxylib.arrays import FloatArray, IntArray
 from proxylib.capital._quantiles import worst_losses
 
 # A round of fewer runs than this is not worth its overhead.
-_SMALLEST_ROUND = 8
+SMALLEST_ROUND = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,4 +82,4 @@ class Knowledge:
         """
         rows = self.candidates()
         comfortable = int(np.sum(self.distances(rows) <= 0.7))
-        return rows[: max(len(rows) // 3, comfortable, _SMALLEST_ROUND)]
+        return rows[: max(len(rows) // 3, comfortable, SMALLEST_ROUND)]

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from proxylib.arrays import FloatArray, IntArray
-from proxylib.capital._elimination import Knowledge
+from proxylib.capital._elimination import SMALLEST_ROUND, Knowledge
 from proxylib.capital._planner import BREACH, OUTSIDE_SHARE, Forecast
 from proxylib.capital._quantiles import (
     bootstrap,
@@ -103,16 +103,22 @@ class Search:
         rows = (one._knowledge(len(self.rounds)).candidates() for one in (self, *self._others))
         return self.bounded.index[reduce(np.union1d, rows)]
 
-    def targets(self, *, single: bool) -> "pd.Index[int]":
+    def targets(self, *, single: bool, most: int | None = None) -> "pd.Index[int]":
         """The simulations to value next; none once the answers are known or the budget is spent.
 
-        The group has first call on the budget.
+        The group has first call on the budget. While that is ample, a round of about `most` is
+        shared among all the SCRs.
         """
         room = self.settings.elimination.max_runs - len(self._rows(len(self.rounds)))
-        wanted = self._wanted(single=single)
-        if single or not len(wanted):
-            wanted = np.concatenate([wanted, *(one._wanted(single=single) for one in self._others)])
-        return self.bounded.index[pd.unique(wanted)[: room * (self.settings.exact != "dry-run")]]
+        every = [self._wanted(single=single)]
+        if single or most or not len(every[0]):
+            every += [one._wanted(single=single) for one in self._others]
+        if most and 2 * (total := sum(map(len, every))) < room:
+            every = [own[: max(SMALLEST_ROUND, most * len(own) // (total or 1))] for own in every]
+        elif most:
+            every = [next((own[:most] for own in every if len(own)), every[0])]
+        wanted = pd.unique(np.concatenate(every))
+        return self.bounded.index[wanted[: room * (self.settings.exact != "dry-run")]]
 
     def _wanted(self, *, single: bool) -> IntArray:
         known = self._knowledge(len(self.rounds))

@@ -12,6 +12,7 @@ from scipy.linalg import LinAlgError, lapack, solve_triangular
 from scipy.optimize import minimize
 
 from proxylib.arrays import BoolArray, FloatArray, IntArray
+from proxylib.fitting._lapack import in_place
 from proxylib.fitting._process import correlations, pulls
 from proxylib.fitting._sample import Sample
 
@@ -53,10 +54,7 @@ class Likelihood:
         """Cholesky's, of the correlations."""
         matrix = correlations(self.centres, self.centres, smooth=self.smooth, half=True)
         np.fill_diagonal(matrix, 1 + np.exp(self.rates[-1]) / self.sample.weights)
-        lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-        if failed:
-            raise LinAlgError
-        return np.asarray(lower)
+        return in_place("dpotrf", matrix.T)
 
     @cached_property
     def solved(self) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -89,7 +87,7 @@ class Likelihood:
 
     def slopes(self, points: FloatArray) -> tuple[FloatArray, float]:
         """Of the deviance: in the metric of these columns, and in the nugget."""
-        inverse = lapack.dpotri(self.factor, lower=True)[0].T
+        inverse = in_place("dpotri", self.factor.copy(order="F")).T
         weights = self.weights / np.sqrt(self.variance)
         own = np.diag(inverse) - weights**2
         half = pulls(self.centres, inverse, weights, smooth=self.smooth)

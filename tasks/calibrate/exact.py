@@ -1,6 +1,7 @@
 """The exact SCR, as rounds of stored steps and heavy batches."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -8,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from proxyflow.tasks.calibrate.outcome import Fitting, HeavyRuns, Simulated, Trial
-from proxyflow.tasks.running import Run, step, value_scenarios
+from proxyflow.tasks.running import Run, keep_table, step, value_scenarios
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import capital
-from proxylib.budget import bounded_by_belief
+from proxylib.budget import Belief, Kernels, bounded_by_belief, learnt
 from proxylib.capital import CapitalSettings, Exact, Search
 from proxylib.files import STANDARD_ERROR
 from proxylib.firm import Books
@@ -21,7 +22,9 @@ from proxylib.scenarios import SIMULATION_IDS
 from proxylib.validation import unseen
 
 # Processes learn from each round, so theirs are small; but they slow as the cube of their runs.
-_FEWEST_TO_LEARN, _MOST_TO_LEARN = 50, 2000
+_SMALL_ROUND, _MOST_TO_TUNE, _MOST_TO_LEARN = 50, 1500, 2000
+# Their kernels are sought again whenever the runs have grown by this factor.
+_GROWN = 1.5
 
 
 def exact_scr(run: Run, trial: Trial) -> Exact | None:
@@ -50,19 +53,39 @@ def exact_scr(run: Run, trial: Trial) -> Exact | None:
             trial.proxy, trial.runs, simulated, trial.books, trial.heavy_books, settings.elimination
         )
     known = _Known(trial.heavy_books, checks, bounds, settings)
-    most = max(_FEWEST_TO_LEARN, len(trial.runs.fitted) // 4) if fitting and not single else None
-    for number in count(1):
-        choose = _targets.named(f"exact-{number}-scenarios")
-        if (targets := choose(known, simulated.simulations, single, most)).load().empty:
-            break
-        valued = value_scenarios(run, {f"exact-{number}": targets})
-        known = known._replace(rounds=(*known.rounds, *valued))
-        if fitting:
-            narrowed = _narrowed.named(f"exact-{number}-bounds")(known, fitting, simulated)
-            known = known._replace(narrowed=(*known.narrowed, narrowed))
+    if fitting:
+        known = _learning(run, known, fitting, simulated, single)
+    else:
+        for number in count(1):
+            choose = _targets.named(f"exact-{number}-scenarios")
+            if (targets := choose(known, simulated.simulations, single, None)).load().empty:
+                break
+            known = known.after(*value_scenarios(run, {f"exact-{number}": targets}))
     exact = _result(known, trial.runs.validation, single).load()
     run.warn(*exact.doubts())
     return exact
+
+
+def _learning(
+    run: Run, known: "_Known", fitting: Fitting, simulated: Simulated, single: bool
+) -> "_Known":
+    """The rounds, each of which narrows the bounds that are left."""
+    tuned, kernels = len(fitting.runs.scenarios.load()), None
+    most = None if single else max(_SMALL_ROUND, tuned // 4)
+    question = [fitting.runs.scenarios, simulated.simulations, run.study.models_digest]
+    question += [run.position, known.settings, known.books.firm, single]
+    for number in count(1):
+        name = f"exact-{number}"
+        wanted = _targets.named(f"{name}-targets")(known, simulated.simulations, single, most)
+        if wanted.load().empty:
+            break
+        question.append(targets := keep_table.lasting(question, f"{name}-scenarios")(wanted.load()))
+        known = known.after(*value_scenarios(run, {name: targets}))
+        if _GROWN * tuned < (runs := len(known.belief(fitting, kernels).runs)) <= _MOST_TO_TUNE:
+            tuned, kernels = runs, _kernels.named(f"{name}-kernels")(known, fitting, kernels)
+        narrowed = _narrowed.named(f"{name}-bounds")(known, fitting, kernels, simulated)
+        known = known._replace(narrowed=(*known.narrowed, narrowed))
+    return known
 
 
 class _Known(NamedTuple):
@@ -75,6 +98,15 @@ class _Known(NamedTuple):
     settings: CapitalSettings
     rounds: tuple[Runs, ...] = ()
     narrowed: tuple[Table, ...] = ()
+
+    def after(self, valued: Runs) -> "_Known":
+        return self._replace(rounds=(*self.rounds, valued))
+
+    def belief(self, fitting: Fitting, kernels: Stored[Kernels] | None) -> Belief:
+        """On every run so far."""
+        newer = pd.concat([some.load() for some in (*self.checks, *self.rounds)], join="inner")
+        belief = fitting.belief().knowing(newer[:_MOST_TO_LEARN])
+        return replace(belief, kernels=kernels.load()) if kernels else belief
 
     def search(self) -> Search:
         table = self.bounds.load()
@@ -125,14 +157,21 @@ def _bounds_by_belief(
     return pd.concat(bounded_by_belief(belief, block, books, margin, scr) for block in blocks)
 
 
+@step("kernels")
+def _kernels(known: _Known, fitting: Fitting, earlier: Stored[Kernels] | None) -> Kernels:
+    """The processes' shapes, sought again on every run so far."""
+    belief = known.belief(fitting, earlier)
+    return learnt(belief.frame, belief.runs, belief.kernels)
+
+
 @step("narrowed")
-def _narrowed(known: _Known, fitting: Fitting, simulated: Simulated) -> pd.DataFrame:
-    """New bounds on the simulations still in play, from processes that know every run so far."""
-    wanted, belief = known.search().in_play(), fitting.belief()
+def _narrowed(
+    known: _Known, fitting: Fitting, kernels: Stored[Kernels] | None, simulated: Simulated
+) -> pd.DataFrame:
+    """New bounds on the simulations that are still in play."""
+    wanted, belief = known.search().in_play(), known.belief(fitting, kernels)
     if wanted.empty:
         return known.bounds.load()[:0]
-    newer = pd.concat([some.load() for some in (*known.checks, *known.rounds)], join="inner")
-    belief = belief.knowing(newer[:_MOST_TO_LEARN])
     stresses = pd.concat(block[block.index.isin(wanted)] for block in simulated.simulations.load())
     margin, scr = known.settings.elimination.margin, simulated.capital.load().scr
     return bounded_by_belief(belief, stresses, known.books, margin, scr)
@@ -143,7 +182,7 @@ def _targets(
     known: _Known, simulations: Stored[Blocks], single: bool, most: int | None
 ) -> pd.DataFrame:
     """The simulations that the heavy model should value next."""
-    wanted = known.search().targets(single=single)[:most]
+    wanted = known.search().targets(single=single, most=most)
     return pd.concat(block[block.index.isin(wanted)] for block in simulations.load())
 
 
