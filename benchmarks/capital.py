@@ -41,6 +41,7 @@ def exact():
     print(f"the whole demo took {ours:.0f} s, and brute force {theirs:.0f} s")
     target("gap from brute force", abs(found["scr"] - brute), at_most=1e-9)
     target("targeted heavy runs", found["heavy_runs"], at_most=499)
+    target("heavy runs in all", summary["heavy_runs"], at_most=600)
 
 
 def calibrated(simulations):

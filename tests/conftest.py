@@ -92,7 +92,7 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
-# The README's study, less `exact`, with a model that is linear unless a test bends it.
+# Like the README's study, with a design and a model that is linear unless a test bends it.
 STUDY = """
 name = "example"
 seed = 1

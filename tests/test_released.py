@@ -113,3 +113,19 @@ def test_a_proxy_file_with_a_process_means_what_the_docs_say():
     )
     assert read_proxy(path).own_funds(stresses)[0] == pytest.approx(value)
     assert value == pytest.approx(300 - 50 - 5, abs=1)
+
+
+def test_a_proxy_file_with_directions_means_what_the_docs_say():
+    content = json.loads((path := RELEASED / "proxy-format-3/proxy.json").read_text())
+    stresses, (output,) = pd.DataFrame({"equity": [-0.5], "spread": [0.1]}), content["outputs"]
+    (process,) = output["processes"]
+    low, high = np.array([[driver["low"], driver["high"]] for driver in content["drivers"]]).T
+    x = 2 * (stresses.to_numpy()[0] - low) / (high - low) - 1
+    gaps = x[process["drivers"]] - process["centres"]
+    r = np.linalg.norm(np.hstack([gaps * process["scales"], gaps @ process["directions"]]), axis=1)
+    value = (1 + r + process["smooth"] * r**2 / 3) * np.exp(-r) @ process["weights"]
+    value += sum(
+        t["coefficient"] * np.prod((3**0.5 * x) ** t["powers"]) for t in output["legendre_terms"]
+    )
+    assert read_proxy(path).own_funds(stresses)[0] == pytest.approx(value)
+    assert value == pytest.approx(300 - 50 - 160, abs=1)

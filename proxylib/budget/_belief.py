@@ -118,7 +118,7 @@ def slopes(books: Books, node: str, outputs: pd.DataFrame) -> pd.DataFrame:
     """How much a node's loss, after tax and ring fences, falls as each output rises."""
     own, firm = books.own_losses(outputs), books.firm
     step = 1e-6 * (max(float(np.abs(loss).max(initial=0)) for loss in own.values()) or 1.0)
-    before, found = firm.losses(own, node)[node], {}
+    before, found = firm.losses(own, node)[node], dict[str, FloatArray]()
     for part, weights in firm.own_weights(books.weights).items():
         share = (firm.losses(own | {part: own[part] + step}, node)[node] - before) / step
         found |= {name: weight * share for name, weight in weights.items()}

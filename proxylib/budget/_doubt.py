@@ -75,7 +75,7 @@ class Doubt:
         )
         outputs = belief.proxy.predict(scenarios).reset_index(drop=True)
         weighed = [
-            aim.weighed(outputs.iloc[rows], variances.iloc[rows])
+            aim.weighed(outputs.take(rows), variances.take(rows))
             for aim, rows in zip(aims, spans, strict=True)
         ]
         scrs = [abs(a.value if a.kind == "entity" else aims[0].value) for a in aims]

@@ -97,7 +97,7 @@ def survey(
     precedent: Precedent,
 ) -> Survey:
     """`runs` are in the order that they came, and so many of them were `stored` already."""
-    kernels = learnt(frame, runs, before and before.kernels)
+    kernels = learnt(frame, runs, before.kernels if before else None)
     belief = Belief(frame, kernels, runs)
     books = Books.of(pool.books.firm, frame.weights, belief.proxy.at_base())
     errors = scores = np.zeros(0)

@@ -87,7 +87,7 @@ def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
         # Any weights fitted above follow a polynomial's misfit, which a process would not share.
         fitted, root = fitted_process(given, settings, used), np.sqrt(sample.weights[rows])
         is_accurate = fitted.noise < _ACCURATE * np.sqrt(sample.variance)
-        if is_accurate and _beats(fitted.errors * root, best.errors, _EVIDENCE):
+        if is_accurate and _is_closer(fitted.errors * root, best.errors):
             rival = f"A polynomial's is {amount(best.rmse)}; polynomial_only would keep to that."
             return fitted.function.noting(rival)
         return function.noting(
@@ -97,6 +97,13 @@ def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
         )
     ensemble = trained(sample, folds, best.rmse**2, settings.seed)
     return _blended(function, ensemble, sample.take(rows), ensemble.held_out[rows], best.errors)
+
+
+def _is_closer(errors: FloatArray, rivals: FloatArray) -> bool:
+    """One remote scenario can hide a gain in squared errors, which absolute ones still show."""
+    roots = np.sqrt(np.abs([errors, rivals]))
+    is_plain = _beats(errors, rivals, _EVIDENCE) or _beats(roots[0], roots[1], _EVIDENCE)
+    return is_plain and bool(errors @ errors < rivals @ rivals)
 
 
 def _path(sample: Sample, settings: FitSettings) -> Path:

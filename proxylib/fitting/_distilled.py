@@ -1,6 +1,7 @@
 """A polynomial that follows a proxy which is none, for systems that take nothing else."""
 
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from proxylib.fitting._settings import SCENARIOS_A_TERM, FitSettings
 from proxylib.streams import stream
 
 _SAMPLE, _WORST, _EXTREMES = 16_000, 4000, 20
+# The worst losses, among which is the SCR: their share of the scenarios, and of the fit's weight.
+_TAIL, _TAIL_WEIGHT = 0.01, 0.2
 _MOST_TERMS = 200
 
 
@@ -29,7 +32,7 @@ class Distilled:
 def distilled(proxy: Proxy, scenarios: pd.DataFrame | None) -> Distilled:
     """Over these scenarios, or else over the domain.
 
-    The worst scenarios and each driver's extremes are always fitted, or it would run wild there.
+    The worst losses and each driver's extremes are always fitted, or it would run wild there.
     """
     domain = proxy.domain
     if scenarios is None:
@@ -41,15 +44,21 @@ def distilled(proxy: Proxy, scenarios: pd.DataFrame | None) -> Distilled:
     for name in domain.drivers:
         order = np.argsort(scenarios[name].to_numpy(), kind="stable")
         rows += [order[:_EXTREMES], order[-_EXTREMES:]]
+    tail = np.zeros(0, np.int64)
     if proxy.weights:
-        rows.append(np.argsort(own_funds(values, proxy.weights), kind="stable")[:_WORST])
-    points = np.ascontiguousarray(domain.scale(scenarios.iloc[np.unique(np.concatenate(rows))]))
+        tail = np.argsort(own_funds(values, proxy.weights), kind="stable")
+        tail = tail[: ceil(_TAIL * len(tail))]
+        tail = np.union1d(tail[:_EXTREMES], tail[:: ceil(len(tail) / _WORST)])
+    taken = np.unique(np.concatenate([*rows, tail]))
+    weights = (1 - _TAIL_WEIGHT) + _TAIL_WEIGHT * len(taken) / max(1, len(tail)) * np.isin(
+        taken, tail
+    )
+    points = np.ascontiguousarray(domain.scale(scenarios.iloc[taken]))
+    most = min(_MOST_TERMS, max(1, len(points) // SCENARIOS_A_TERM))
     functions = dict(proxy.functions)
     for name, function in proxy.functions.items():
         if function.beyond_terms:
-            own = _following(
-                function, points, min(_MOST_TERMS, max(1, len(points) // SCENARIOS_A_TERM))
-            )
+            own = _following(function, points, most, weights / weights.mean())
             functions[name] = own.noting(f"It follows {function.beyond_terms}.")
     plain = replace(proxy, functions=functions)
     followed = plain.predict(scenarios)
@@ -69,12 +78,14 @@ def distilled(proxy: Proxy, scenarios: pd.DataFrame | None) -> Distilled:
 def as_polynomial(function: ProxyFunction, drivers: int) -> ProxyFunction:
     """Of a process, over its domain, with as many terms as its own scenarios could bear."""
     most = max(len(process.weights) for process in function.processes) // SCENARIOS_A_TERM
-    return _following(function, _uniform(4000, drivers), max(1, most))
+    return _following(function, _uniform(4000, drivers), max(1, most), np.ones(4000))
 
 
-def _following(function: ProxyFunction, points: FloatArray, most: int) -> ProxyFunction:
+def _following(
+    function: ProxyFunction, points: FloatArray, most: int, weights: FloatArray
+) -> ProxyFunction:
     settings = FitSettings(method="adaptive", criterion="bic", max_terms=most)
-    return adaptive(Sample.unweighted(points, function(points)), settings)
+    return adaptive(Sample(points, function(points), weights), settings)
 
 
 def _uniform(count: int, drivers: int) -> FloatArray:

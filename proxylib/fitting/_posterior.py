@@ -131,7 +131,7 @@ class Posterior:
 
     @cached_property
     def _trend_root(self) -> FloatArray:
-        return np.linalg.pinv(np.linalg.qr(self.model.solved[2], mode="r").T)
+        return np.linalg.pinv(np.linalg.qr(self.model.solved[2]).R.T)
 
     def at(self, points: FloatArray) -> Places:
         """`points` are on the scaled domain.

@@ -29,13 +29,13 @@ class _Asked(NamedTuple):
     frame: Frame
     allowance: Allowance
     simulations: Stored[Blocks]
-    count: int  # type: ignore[assignment]
+    size: int
     firm: Firm
     level: float
     estimator: capital.Estimator
 
     def pool(self) -> budget.Pool:
-        stresses = evenly(self.simulations.load(), self.count, budget.MOST_IN_POOL)
+        stresses = evenly(self.simulations.load(), self.size, budget.MOST_IN_POOL)
         books = Books(self.firm, self.frame.weights, {})
         return budget.Pool(stresses, books, self.level, self.estimator)
 
@@ -65,13 +65,13 @@ class Rounds:
         if stock.runs:
             self._sets["stored"] = stock.runs
         self._surveys: list[Stored[Survey]] = []
-        self._first_id = FITTING_IDS + stock.count
+        self._first_id = FITTING_IDS + stock.size
 
     def fitted(self) -> tuple[Fitting, Runs]:
         """With the base."""
         allowance, domain = self._allowance, self._run.study.domain
         for number in range(1, allowance.rounds + 1):
-            if number == 1 and self._stock.count < allowance.first:
+            if number == 1 and self._stock.size < allowance.first:
                 chosen = _first_round.lasting(self._question)(self._run, self._asked, self._stock)
             else:
                 proposed = self._survey(allowance.rounds + 1 - number).load().proposed
@@ -114,7 +114,7 @@ class Rounds:
             self._sets["validation"],
             fitting.runs,
             self._sets["base"],
-            probed=probes and Probed(probes, self._sets["probe"]),
+            probed=Probed(probes, self._sets["probe"]) if probes else None,
         )
 
     def spending(self, trial: Trial) -> Spending:
@@ -126,7 +126,7 @@ class Rounds:
             (trial.books, trial.heavy_books),
             trial.simulated.capital,
             (self._allowance, run.study.settings.validation),
-            (self._stock.count, held_out and held_out.run_id),
+            (self._stock.size, held_out.run_id if held_out else None),
         ).load()
         run.warn(*spending.doubts())
         return spending
@@ -136,7 +136,7 @@ class Rounds:
 
     def _survey(self, rounds_left: int) -> Stored[Survey]:
         named = _survey.named(f"survey-{len(self._surveys) + 1}")
-        stock = self._stock.count, self._stock.legacy.load().precedent
+        stock = self._stock.size, self._stock.legacy.load().precedent
         before = self._surveys[-1] if self._surveys else None
         self._surveys.append(named(self._asked, self._fitted_sets(), before, rounds_left, stock))
         return self._surveys[-1]
@@ -166,16 +166,16 @@ class Rounds:
 @step("round-1-scenarios")
 def _first_round(run: Run, asked: _Asked, stock: Stock) -> pd.DataFrame:
     """Simulations that lean to the tails."""
-    allowance, count = asked.allowance, asked.allowance.first - stock.count
+    allowance, count = asked.allowance, asked.allowance.first - stock.size
     generator = stream(asked.frame.method.seed, "first round")
     drawn = budget.first_round(asked.pool().stresses, allowance.first, generator)
     known = [asked.frame.domain.base(), *([stock.runs.scenarios.load()] if stock.runs else [])]
     if held_out := stock.legacy.load().held_out:
         known.append(held_out.scenarios(drawn.columns))
     partly = partly_stored(run, stock)
-    partly = partly[: max(count, int(_PARTLY_STORED * allowance.fitting) - stock.count)]
+    partly = partly[: max(count, int(_PARTLY_STORED * allowance.fitting) - stock.size)]
     fresh = unseen(drawn, pd.concat([*known, partly]), 0)[: max(0, count - len(partly))]
-    return numbered(pd.concat([partly, fresh]), FITTING_IDS + stock.count)
+    return numbered(pd.concat([partly, fresh]), FITTING_IDS + stock.size)
 
 
 @step("survey")
@@ -191,7 +191,7 @@ def _survey(
         asked.frame,
         pd.concat([one.load() for one in sets], join="inner"),
         asked.pool(),
-        before and before.load(),
+        before.load() if before else None,
         asked.allowance,
         rounds_left=rounds_left,
         stored=stock[0],

@@ -225,8 +225,9 @@ def validate_proxy(
     )
     if processes and simulated:
         belief, fewer = processes.belief(), sampled(simulated, _FOR_PROCESSES)
-        own = {"left_out": belief.left_out(), "rivals": belief.rivals(), "simulations": fewer}
-        evidence = replace(evidence, **own)
+        evidence = replace(
+            evidence, left_out=belief.left_out(), rivals=belief.rivals(), simulations=fewer
+        )
     return validation.validate(evidence)
 
 

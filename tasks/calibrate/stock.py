@@ -39,7 +39,7 @@ class Stock(NamedTuple):
     runs: Runs | None
 
     @property
-    def count(self) -> int:  # type: ignore[override]
+    def size(self) -> int:
         return len(self.scenarios.load())
 
 

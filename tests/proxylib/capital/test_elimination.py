@@ -1,5 +1,7 @@
 """Crispin and Kinsley's examples, and brute force. Their x is a gain, so a loss here is −x."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -99,7 +101,7 @@ def searched(losses, proxy, bound, beyond=0.0, **settings):
         table, table[:0].assign(exact=0.0), [], CapitalSettings(**{"exact": True} | settings)
     )
     while len(ids := search.targets(single=False)):
-        search.rounds.append(pd.Series(losses[ids], ids))
+        search = replace(search, rounds=[*search.rounds, pd.Series(losses[ids], ids)])
     return search.result(has_inner_noise=False)
 
 

@@ -1,5 +1,7 @@
 """Signed groups, stand-alone capital and the cost of an exact SCR, against the truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -162,7 +164,7 @@ def test_the_forecast_of_an_exact_scrs_cost_holds_what_it_then_takes(
     search = capital.Search(bounded, bounded[:0].assign(exact=0.0), [], settings)
     dry = search.result(has_inner_noise=False)
     while len(ids := search.targets(single=False)):
-        search.rounds.append(truth[ids])
+        search = replace(search, rounds=[*search.rounds, truth[ids]])
     found = search.result(has_inner_noise=False)
     assert (found.status, found.scr) == ("exact", np.sort(truth)[-250])
     assert dry.expected_runs[0] <= found.heavy_runs <= dry.expected_runs[1]

@@ -2,6 +2,7 @@
 
 import importlib
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,8 @@ def group(tmp_path_factory):
     study = load_study(copy_example("group", tmp_path_factory.mktemp("group")))
     own = study.settings
     (sample,) = simulate(own.drivers, own.dependence, COUNT, own.seed)
-    proxy = ExactProxy(study.domain, dict.fromkeys(own.weights), own.weights, study.domain.drivers)
+    functions = dict.fromkeys(own.weights, SimpleNamespace(depends_on=lambda _: True, processes=()))
+    proxy = ExactProxy(study.domain, functions, own.weights, study.domain.drivers)
     return study, sample, proxy, Books.of(own.firm, own.weights, proxy.at_base())
 
 

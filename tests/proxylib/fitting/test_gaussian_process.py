@@ -13,7 +13,7 @@ from sklearn.gaussian_process.kernels import Matern
 from proxylib.errors import InputError
 from proxylib.files import read_results, read_scenarios
 from proxylib.fitting import FitSettings, fit, proxy_from_json, proxy_to_json, without_processes
-from proxylib.fitting._gaussian_process import _Model
+from proxylib.fitting._likelihood import Likelihood
 from proxylib.fitting._process import Process
 from proxylib.fitting._sample import Sample
 
@@ -50,18 +50,28 @@ def test_the_kernel_is_materns(smooth):
 def test_its_slopes_and_held_out_errors_are_those_of_doing_it_again(smooth):
     points = stresses(60, drivers=8).to_numpy()
     sample = Sample(points, np.sin(points[:, 0]) + points[:, 1] ** 2, np.linspace(0.5, 1.5, 60))
-    model = _Model(sample, np.arange(3), np.log([0.3, 0.1, 0.02, 0.01]), smooth, has_trend=True)
-    slopes = np.append(model.slopes[0][:3], model.slopes[1]) * np.exp(model.rates)
-    assert slopes == approx(
-        approx_fprime(model.rates, lambda r: replace(model, rates=r).deviance, 1e-6), rel=1e-3
+    values = np.append(np.log([0.3, 0.1, 0.02, 0.01]), [0.4, -0.2, 0.1])
+
+    def at(values):
+        return Likelihood(sample, np.arange(3), values[:4], values[4:, None], smooth, True)
+
+    model = at(values)
+    by_metric, by_nugget = model.slopes(points[:, :3])
+    by_rate = np.append(np.diag(by_metric), by_nugget) * np.exp(model.rates)
+    assert np.append(by_rate, 2 * by_metric @ values[4:]) == approx(
+        approx_fprime(values, lambda some: at(some).deviance, 1e-6), rel=1e-3
     )
-    fold = np.arange(60) % 5 == 0
-    rest = replace(model, sample=sample.take(~fold))
-    process = Process(
-        model.places, np.exp(model.rates[:3] / 2), points[~fold, :3], rest.weights, smooth
-    )
-    trend = rest.solved[0][0] + points[fold, :3] @ rest.solved[0][1:]
-    assert model.held_out(fold) == approx(sample.values[fold] - trend - process(points[fold]))
+
+    def errors(fold):
+        rest, scales = replace(model, sample=sample.take(~fold)), np.exp(model.rates[:3] / 2)
+        process = Process(
+            model.places, scales, points[~fold, :3], rest.weights, smooth, 0.0, model.directions
+        )
+        trend = rest.solved[0][0] + points[fold, :3] @ rest.solved[0][1:]
+        return sample.values[fold] - trend - process(points[fold])
+
+    assert model.held_out(fold := np.arange(60) % 5 == 0) == approx(errors(fold))
+    assert model.left_out()[7] == approx(errors(np.arange(60) == 7)[0])
 
 
 def test_it_finds_an_outputs_drivers_and_follows_its_kink(proxy):
@@ -99,7 +109,7 @@ def test_it_is_scaled_restricted_and_stored(proxy):
             proxy.own_funds(fresh * fresh.columns.isin(some))
         )
     content = json.loads(text)
-    assert content["format_version"] == 2
+    assert content["format_version"] == 3
     content["outputs"][0]["processes"][0]["drivers"][0] = 20
     with pytest.raises(InputError, match="do not fit together"):
         proxy_from_json(json.dumps(content))
