@@ -55,12 +55,12 @@ def tail_probes(
     level: float,
     allowance: Allowance,
     *,
-    fitted: pd.DataFrame,
+    taken: pd.DataFrame,
     lattice: Lattice,
 ) -> Probes:
-    """The simulations nearest each node's SCR that were not fitted; and the group's, smoothed."""
+    """The simulations nearest each node's SCR that are not `taken`; and the group's, smoothed."""
     count = len(losses[GROUP])
-    rank, reach = ordinal(level, count), len(fitted) + allowance.window
+    rank, reach = ordinal(level, count), len(taken) + allowance.window
     worst = {node: worst_rows(own, min(count, 2 * rank + reach)) for node, own in losses.items()}
     nearest = {
         node: rows[np.argsort(np.abs(np.arange(len(rows)) - rank + 1), kind="stable")[:reach]]
@@ -76,7 +76,7 @@ def tail_probes(
     tables: dict[str, dict[Role, pd.DataFrame]] = {}
     for node, rows in nearest.items():
         size = allowance.entity_window if node else allowance.window
-        tables[node] = {"window": unseen(picked.loc[rows], fitted, 0)[:size]}
+        tables[node] = {"window": unseen(picked.loc[rows], taken, 0)[:size]}
     if allowance.smoothed:
         smoothed = attainable(picked.loc[smoothing].mean().to_frame().T, lattice)
         alone = pd.DataFrame(np.diag(smoothed.iloc[0]), columns=smoothed.columns)

@@ -63,6 +63,15 @@ class Evidence:
     # that is left out, and the proxies that other judgements give.
     left_out: pd.DataFrame | None = None
     rivals: Mapping[str, Proxy] | None = None
+    # Processes are slow, so their values in the simulations are kept, by the proxy's id.
+    simulated: dict[int, pd.DataFrame] = field(default_factory=dict)
+
+    def outputs(self, proxy: Proxy, scenarios: pd.DataFrame) -> pd.DataFrame:
+        if not (self.rivals and scenarios is self.simulations):
+            return proxy.predict(scenarios)
+        if id(proxy) not in self.simulated:
+            self.simulated[id(proxy)] = proxy.predict(scenarios)
+        return self.simulated[id(proxy)]
 
     def entity_subjects(self) -> list["Subject"]:
         return [
@@ -164,6 +173,8 @@ class Subject:
 
     def predict(self, scenarios: pd.DataFrame, proxy: Proxy | None = None) -> FloatArray:
         proxy = proxy or self.evidence.proxy
+        if self.evidence.rivals and scenarios is self.evidence.simulations:
+            return own_funds(self.evidence.outputs(proxy, scenarios), self.weights)
         points = np.ascontiguousarray(proxy.domain.scale(scenarios))
         return np.asarray(sum(w * proxy.functions[n](points) for n, w in self.weights.items()))
 
@@ -185,7 +196,9 @@ class Subject:
             opening = proxy.at_base()
             if evidence.heavy_base and evidence.base is not None:
                 opening = {name: evidence.base[name].iloc[0] for name in proxy.weights}
-            return self._passed_up(evidence.measured_from or opening, proxy.predict(scenarios))
+            return self._passed_up(
+                evidence.measured_from or opening, evidence.outputs(proxy, scenarios)
+            )
         if given := self.evidence.measured_from:
             base = np.array([sum(weight * given[name] for name, weight in self.weights.items())])
         elif not (self.evidence.heavy_base and self.evidence.base is not None):

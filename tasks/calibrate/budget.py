@@ -100,7 +100,9 @@ class Rounds:
             sets["validation"] = self._validation([fitting.runs.scenarios])
         if self._allowance.window:
             pick = _probes.lasting(self._question)
-            probes = pick(run, self._stock, proxy, simulated, fitting.runs.scenarios)
+            probes = pick(
+                run, self._stock, proxy, simulated, [fitting.runs.scenarios, *sets.values()]
+            )
             sets["probe"] = steps.probe_scenarios(probes)
         else:
             run.skip("probes", "They need a trip of their own, and validation.tail_scenarios.")
@@ -224,7 +226,7 @@ def _validation_scenarios(asked: _Asked, stock: Stock, fitted: Sequence[Table]) 
 
 @step("probes")
 def _probes(
-    run: Run, stock: Stock, proxy: Stored[Proxy], simulated: Simulated, fitted: Table
+    run: Run, stock: Stock, proxy: Stored[Proxy], simulated: Simulated, taken: Sequence[Table]
 ) -> Probes:
     """Where the heavy model should check the finished proxy: around each SCR."""
     if (held_out := stock.legacy.load().held_out) and held_out.probes:
@@ -236,7 +238,7 @@ def _probes(
         run.study.settings.firm.losses(capital.own_losses(simulated.losses.load())),
         simulated.capital.load().level,
         run.study.allowance,
-        fitted=fitted.load(),
+        taken=pd.concat(table.load() for table in taken),
         lattice=run.study.lattice,
     )
 

@@ -1,7 +1,6 @@
 """The steps of a calibration."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import pandas as pd
 
@@ -17,11 +16,11 @@ from proxylib.monitoring import Move
 from proxylib.scenarios.esg import Esg, EsgChecks, EsgSettings, check_esg
 
 Removals = Sequence[validation.Removal]
-# The simulations on which processes, which are slower than polynomials, are compared.
-_FOR_PROCESSES = 40_000
+# The simulations on which proxies are compared; fewer for processes, which are slower.
+_SAMPLED, _FOR_PROCESSES = 200_000, 40_000
 
 
-def sampled(simulated: Simulated, count: int = 200_000) -> pd.DataFrame:
+def sampled(simulated: Simulated, count: int = _SAMPLED) -> pd.DataFrame:
     """Tests that compare one SCR with another need no more than the default."""
     return scenarios.evenly(
         simulated.simulations.load(), simulated.capital.load().simulations, count
@@ -207,6 +206,7 @@ def validate_proxy(
             scr,
             {role: validation.unseen(some, fitted, 0) for role, some in own.items()},
         )
+    belief = processes.belief() if processes else None
     evidence = validation.Evidence(
         proxy.load(),
         validation.unseen(runs.validation.load(), fitted),
@@ -216,18 +216,17 @@ def validate_proxy(
         fitting=runs.fitting.load() if runs.fitting else None,
         method=method,
         probes={role: validation.unseen(some, fitted, 0) for role, some in probes.items()},
-        simulations=sampled(simulated) if simulated else None,
+        simulations=sampled(simulated, _FOR_PROCESSES if belief else _SAMPLED)
+        if simulated
+        else None,
         level=figures.level if figures else 0.995,
         heavy_base=base == "heavy",
         previous=previous,
         firm=firm,
         entities=entities,
+        left_out=belief.left_out() if belief else None,
+        rivals=belief.rivals() if belief else None,
     )
-    if processes and simulated:
-        belief, fewer = processes.belief(), sampled(simulated, _FOR_PROCESSES)
-        evidence = replace(
-            evidence, left_out=belief.left_out(), rivals=belief.rivals(), simulations=fewer
-        )
     return validation.validate(evidence)
 
 

@@ -102,6 +102,11 @@ def test_the_runs_of_a_design_are_used_first(flow, budgeted, brute_force):
 @pytest.mark.slow
 def test_at_other_levels_the_stored_runs_are_still_used(flow, budgeted, brute_force):
     first = flow("run", budgeted()).json
+    print(
+        valued().round(9).duplicated().sum(),
+        valued()[valued().round(9).duplicated(keep=False)],
+        first["budget"],
+    )
     rolled = flow("roll-forward", "study.toml", "--level", "equity=5700").json
     run = flow("run", "study.toml", "--level", "equity=5700").json
     assert run["budget"]["stored"] == first["heavy_runs"]
