@@ -36,7 +36,7 @@ def plan(options: Namespace) -> Reply:
         raise InputError("--bound and --budget should each be above 0.")
     page = options.report and writable(options.report)
     planner = Planner.of(record.stored(store, "losses").load()["loss"].to_numpy(), capital.level)
-    if capital.outside:
+    if capital.outside and not found.budget:
         limits = lambda at: (np.full(len(at), -bound), np.full(len(at), bound))  # noqa: E731
         proxy, blocks = (record.stored(store, name).load() for name in ("fit", "simulations"))
         books = kept.calibration.books(kept.calibration.firm)

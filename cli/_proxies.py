@@ -100,7 +100,7 @@ def formula(options: Namespace) -> Reply:
     if out.suffix.lower() == ".xlsx":
         from proxylib.report import formula_workbook
 
-        out.write_bytes(formula_workbook(proxy))
+        out.write_bytes(formula_workbook(proxy, facts.get("warnings", ())))
     elif out.suffix.lower() == ".csv":
         write_csv(table, out, index=False)
     else:
@@ -125,5 +125,8 @@ def _followed(proxy: fitting.Proxy, options: Namespace) -> tuple[fitting.Proxy, 
     elif found.losses:
         theirs, ours = (estimate(losses, 0.995, "order").value for losses in found.losses)
         facts |= {"scr": ours, "proxy_scr": theirs}
-        text += f" Its loss at 99.5% there is {amount(ours)}, and the proxy's {amount(theirs)}."
+        text += (
+            f" Its loss at 99.5% there is {amount(ours)}, and the proxy's {amount(theirs)}. "
+            "Both are before any entity's tax or ring fence."
+        )
     return found.proxy, facts | {"warnings": warned([text])}

@@ -47,7 +47,7 @@ def what_if(options: Namespace) -> Reply:
     firm, move = study.settings.firm if study else calibration.firm, _move(options, asked)
     rolls = [Roll(calibration, one, RollForwardSettings(), firm) for one in (Move({}, {}), move)]
     before, after = _capitals(asked, rolls)
-    warnings += after.doubts()
+    warnings += after.doubts() + calibration.doubts(move)
     if rolls[1].now.proxy.domain.outside(calibration.proxy.domain.base())[0]:
         warnings.append(
             "The stress is itself outside the fitted domain: every figure is extrapolated."

@@ -73,14 +73,16 @@ class Answer:
 
 @pytest.fixture(scope="session")
 def proxyflow():
-    """The command, run in this process. It must end with `code`."""
+    """The command, run in this process. It must end with `code`, or one of them."""
     from proxyflow.cli import main
 
     def run(*arguments, code=0):
         out, err = io.StringIO(), io.StringIO()
         with redirect_stdout(out), redirect_stderr(err):
             answer = Answer(main([str(part) for part in arguments]), out.getvalue(), err.getvalue())
-        assert answer.code == code, answer.out[:3000] + answer.err
+        assert answer.code in (code if isinstance(code, tuple) else [code]), (
+            answer.out[:3000] + answer.err
+        )
         return answer
 
     return run

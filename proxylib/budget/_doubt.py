@@ -16,6 +16,7 @@ from proxylib.budget._aims import Aim
 from proxylib.budget._belief import Belief
 from proxylib.fitting import Places
 from proxylib.threads import in_threads, serial_blas
+from proxylib.validation import unseen
 
 # The errors that count alike: shares of an entity's own SCR, and otherwise of the group's.
 _TOLERANCES = {"group": 0.003, "entity": 0.01, "category": 0.005, "driver": 0.005}
@@ -57,9 +58,11 @@ class _Output:
 
 
 class Doubt:
-    """At most `room` runs are chosen."""
+    """At most `room` runs are chosen, and none that is `barred`."""
 
-    def __init__(self, belief: Belief, aims: Sequence[Aim], room: int) -> None:
+    def __init__(
+        self, belief: Belief, aims: Sequence[Aim], room: int, barred: pd.DataFrame
+    ) -> None:
         self._scenarios = scenarios = pd.concat(aim.stresses for aim in aims)
         spans = list(starmap(range, pairwise(np.cumsum([0, *(len(a.stresses) for a in aims)]))))
         points, posteriors = belief.domain.scale(scenarios), belief.posteriors
@@ -107,9 +110,9 @@ class Doubt:
 
         with serial_blas():
             self._outputs = in_threads(of, [n for n, one in posteriors.items() if one.variance])
-        known = pd.MultiIndex.from_frame(belief.runs[scenarios.columns])
-        self._is_open = ~pd.MultiIndex.from_frame(scenarios).isin(known)
-        self._is_open &= ~scenarios.duplicated().to_numpy()
+        known = pd.concat([belief.runs, barred])[scenarios.columns]
+        fresh = unseen(scenarios.reset_index(drop=True), known, 0).drop_duplicates()
+        self._is_open = np.isin(np.arange(len(scenarios)), fresh.index)
 
     def _variances(self) -> FloatArray:
         """Of each aim, once the runs chosen so far are in."""

@@ -17,6 +17,7 @@ from proxylib.budget._doubt import Doubt
 from proxylib.exhibits import Result
 from proxylib.firm import GROUP, Books
 from proxylib.streams import stream
+from proxylib.validation import unseen
 
 MOST_IN_POOL = 100_000
 FORECAST_RUNS = 100
@@ -95,8 +96,12 @@ def survey(
     rounds_left: int,
     stored: int,
     precedent: Precedent,
+    barred: pd.DataFrame,
 ) -> Survey:
-    """`runs` are in the order that they came, and so many of them were `stored` already."""
+    """`runs` are in the order that they came, and so many of them were `stored` already.
+
+    It proposes no scenario that is `barred`.
+    """
     kernels = learnt(frame, runs, before.kernels if before else None)
     belief = Belief(frame, kernels, runs)
     books = Books.of(pool.books.firm, frame.weights, belief.proxy.at_base())
@@ -105,9 +110,10 @@ def survey(
         old = Belief(frame, before.kernels, runs[: before.runs])
         errors, scores = scored(old, books, new, before.spread.loss)
     aims = aims_of(belief, pool._replace(books=books), stream(frame.method.seed, "aims", len(runs)))
-    lacking, unspent = (allowance.fitting - n for n in (len(runs) - 1, len(runs) - 1 - stored))
+    stressed = len(unseen(runs, frame.domain.base(), 0))
+    lacking, unspent = allowance.fitting - stressed, allowance.fitting - stressed + stored
     most = ceil(unspent / rounds_left) if rounds_left else 0
-    doubt = Doubt(belief, aims, max(most, FORECAST_RUNS))
+    doubt = Doubt(belief, aims, max(most, FORECAST_RUNS), barred)
     spread, total, widest = Spread(*doubt.spread()), doubt.total(), doubt.widest()
 
     factor = factor_of(scores.tolist()) if len(scores) else precedent.factor

@@ -164,7 +164,7 @@ def _square(
 @compiled
 def _root(square: float) -> float:
     r = np.sqrt(square)
-    return r if r < _FURTHEST else _FURTHEST  # type: ignore[no-any-return]
+    return r if r < _FURTHEST else _FURTHEST
 
 
 @compiled

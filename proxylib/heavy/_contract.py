@@ -136,7 +136,8 @@ def require_finite(results: pd.DataFrame, scenarios: pd.DataFrame) -> None:
             raise UnusableResultsError(
                 f'The model gave no number for "{name}" ({column.iloc[bad[0]]}) in scenario '
                 f"{scenarios.index[bad[0]]} ({stresses}){others}. "
-                "Mend the model, or narrow the drivers' domains."
+                "Mend the model, or narrow the drivers' domains or, with a budget, their "
+                "distributions."
             )
 
 

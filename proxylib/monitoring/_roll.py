@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from proxylib.digests import digest
-from proxylib.errors import InputError
+from proxylib.errors import InputError, listed
 from proxylib.firm import GROUP, Books, Firm
 from proxylib.fitting import Proxy
 from proxylib.headline import Best, Estimate, Headline, headlines
@@ -16,6 +16,9 @@ from proxylib.monitoring._settings import Event, RollForwardSettings
 
 # A true-up beyond this ratio is a figure in another unit, or of another output.
 _MOST_TRUE_UP = 10
+
+# A move is large at this share of a 1-in-200 stress.
+_FAR = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,20 @@ class Calibration:
     drivers: Mapping[str, float] = field(default_factory=dict)
     categories: Mapping[str, float] = field(default_factory=dict)
     caveat: str = ""
+    # If it was made within a budget, each driver's two 1-in-200 stresses.
+    reach: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    def doubts(self, move: Move) -> list[str]:
+        far = [
+            name
+            for name, ends in self.reach.items()
+            if abs(move.shifts.get(name, 0.0)) > _FAR * (max(ends) - min(ends)) / 2
+        ]
+        return [
+            f"The move in {listed(far)} is large, and the calibration's budget was spent for its "
+            "own levels, so these figures may be several per cent out. `proxyflow run --level` "
+            "uses its runs again, and asks only for what is lacking."
+        ] * bool(far)
 
     @property
     def name(self) -> str:

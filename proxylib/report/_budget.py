@@ -8,14 +8,19 @@ from proxylib.validation import Validation
 
 
 def with_budget(
-    document: Document, spent: Spending, capital: Capital, tests: Validation
+    document: Document, spent: Spending, capital: Capital, tests: Validation, *, is_exact: bool
 ) -> Document:
     low, high = (amount(end, capital.scr / 10) for end in spent.interval)
-    answer = f"{document.answer} Its error leaves the SCR between {low} and {high}, at 95%."
+    answer = document.answer
+    if not is_exact:
+        answer += f" Its error leaves the SCR between {low} and {high}, at 95%."
     scr, sampling = abs(capital.scr) or 1.0, 1.96 * capital.scr_standard_error
     stored = f" and {spent.stored:,} that were in the store" * bool(spent.stored)
     source = f", as in run {spent.held_out_from}" * bool(spent.held_out_from)
-    early = f" It stopped early, at a precision of {share(spent.precision)}." * spent.stopped_early
+    early = (
+        f" It stopped early, expecting a precision of {share(spent.precision)}."
+        * spent.stopped_early
+    )
     blocks: list[Block] = [
         Text(
             text=f"The budget is {spent.budget:,} heavy runs. The proxy is fitted on "

@@ -1,6 +1,7 @@
 """A polynomial proxy as a workbook that calculates."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ _ABOUT = ["Output", "Term", "Link", "Coefficient"]
 _VALUE = len(_ABOUT)
 
 
-def formula_workbook(proxy: Proxy) -> bytes:
+def formula_workbook(proxy: Proxy, notes: Sequence[str] = ()) -> bytes:
     """Stresses typed on the first sheet flow through the terms on the second.
 
     Each formula holds its value at the base too, for readers that do not calculate.
@@ -26,6 +27,12 @@ def formula_workbook(proxy: Proxy) -> bytes:
         _stresses(front, proxy, bold, workbook.add_format({"bg_color": "#fff4d6"}))
         _terms(terms, table, proxy, bold)
         _outputs(front, table, proxy, bold)
+        top, wrapped = len(proxy.domain.drivers) + len(proxy.functions) + 5, {"text_wrap": True}
+        for row, note in enumerate(notes, start=top):
+            front.merge_range(
+                row, 0, row, 4, note, workbook.add_format(wrapped | {"valign": "top"})
+            )
+            front.set_row(row, 15 * (2 + len(note) // 90))
     return content.getvalue()
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from proxylib.budget import Allowance
 from proxylib.digests import digest
 from proxylib.domain import Domain
-from proxylib.errors import InputError
+from proxylib.errors import InputError, listed
 from proxylib.files import cut_short
 from proxylib.fitting import FitSettings, Imported, Proxy, form_terms
 from proxylib.heavy import GivenRuns, Valuer
@@ -146,6 +146,11 @@ class Study:
                 )
         if self.allowance and "scenarios" in settings.fit.model_fields_set:
             yield "The budget settles the calibration's scenarios, so fit.scenarios is not used."
+        if self.allowance and (boxed := [n for n, one in drivers.items() if one.domain]):
+            yield (
+                "With a budget the heavy model is given simulations as they are drawn, even "
+                f"outside the domain of {listed(boxed)}."
+            )
         yield from self.remarks
         for repair in self.repairs:
             yield f"{repair.key} is repaired to be positive semi-definite. {repair.described()}"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
+from proxylib.errors import listed
 from proxylib.exhibits import Chart, Layer, Table, share
 from proxylib.fitting import Proxy, design_matrix, term_name
 from proxylib.validation import _judging as judging
@@ -25,6 +26,7 @@ def form_change(subject: Subject) -> Finding:
         return judging.skipped(f'{previous.name} has no output "{absent[0]}".')
     now, before, limits = subject.evidence.proxy, previous.proxy, subject.settings
     ours, theirs = _terms(now, subject), _terms(before, subject)
+    has_process = any(one.functions[n].processes for one in (now, before) for n in subject.weights)
     added, dropped = [t for t in ours if t not in theirs], [t for t in theirs if t not in ours]
     size = max(_beyond(subject, now, before), _beyond(subject, before, now)) / subject.yardstick
 
@@ -36,12 +38,20 @@ def form_change(subject: Subject) -> Finding:
             f"gone. What one form can show and the other cannot is {share(size)} of "
             f"{subject.yardstick_name}."
         )
+        if has_process:
+            verdict = (
+                f"A Gaussian process has no terms to compare. Its shape differs from that of "
+                f"{previous.name} by {share(size)} of {subject.yardstick_name}."
+            )
         status = "fail" if size > limits.tolerance and not limits.form_change_reason else "warn"
     if limits.form_change_reason and status != "pass":
         verdict += f" The study's reason: {limits.form_change_reason}"
 
     drivers = dict.fromkeys([*now.domain.drivers, *before.domain.drivers])
     forms = [(name, _described(ours, name), _described(theirs, name)) for name in drivers]
+    if has_process:
+        forms = [(name, _use(now, subject, name), _use(before, subject, name)) for name in drivers]
+        added = dropped = []
     changes = [(_name(term), "added", ours[term]) for term in added]
     changes += [(_name(term), "dropped", theirs[term]) for term in dropped]
     tables = [
@@ -76,6 +86,12 @@ def _terms(proxy: Proxy, subject: Subject) -> dict[Term, int]:
     return found
 
 
+def _use(proxy: Proxy, subject: Subject, driver: str) -> str:
+    places = [place for place, name in enumerate(proxy.domain.drivers) if name == driver]
+    users = [n for n in subject.weights if any(map(proxy.functions[n].depends_on, places))]
+    return f"in {listed(users)}" if users else "absent"
+
+
 def _name(term: Term) -> str:
     return term_name([power for _, power in sorted(term)], [name for name, _ in sorted(term)])
 
@@ -97,7 +113,11 @@ def _beyond(subject: Subject, proxy: Proxy, other: Proxy) -> float:
     """The RMS of what is left of a proxy when the other's form, refitted, is taken from it."""
     functions = [other.functions[name] for name in subject.weights]
     terms = np.unique(np.vstack([f.polynomial.terms[:_MOST_TERMS] for f in functions]), axis=0)
-    stresses = subject.evidence.covering(max(2048, 4 * len(terms)))
+    evidence, count = subject.evidence, max(2048, 4 * len(terms))
+    stresses = evidence.covering(count)
+    if evidence.rivals and evidence.simulations is not None:
+        # A budget's runs are where the proxy was least sure, so they are no fair sample.
+        stresses = evidence.simulations[:: -(-len(evidence.simulations) // count)]
     points = other.domain.scale(stresses.reindex(columns=other.domain.drivers, fill_value=0.0))
     points = np.ascontiguousarray(points)
     # Networks and links have no terms to refit, so each whole function is a column too.

@@ -8,16 +8,17 @@ import pandas as pd
 
 from proxyflow.tasks.calibrate import steps
 from proxyflow.tasks.calibrate.outcome import Begun, Fitting, HeavyRuns, Probed, Simulated, Trial
-from proxyflow.tasks.calibrate.stock import Stock, partly_stored, stock_of
+from proxyflow.tasks.calibrate.stock import Stock, partly_stored, stock_of, without_removals
 from proxyflow.tasks.running import Run, keep_table, step, value_scenarios
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import budget, capital
 from proxylib.budget import Allowance, Frame, Precedent, Spending, Survey
+from proxylib.errors import InputError
 from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
 from proxylib.scenarios import FITTING_IDS, VALIDATION_IDS, evenly, numbered
 from proxylib.streams import stream
-from proxylib.validation import Probes, ValidationSettings, unseen, without_removed
+from proxylib.validation import Probes, ValidationSettings, unseen
 
 # Scenarios that only some models have valued may take up this share of the fitting runs.
 _PARTLY_STORED = 0.8
@@ -122,13 +123,14 @@ class Rounds:
     def spending(self, trial: Trial) -> Spending:
         assert trial.fitting and trial.simulated
         held_out, run = self._stock.legacy.load().held_out, self._run
+        stored = self._stock.runs
         spending = _spending(
             trial.fitting,
             trial.runs,
             (trial.books, trial.heavy_books),
             trial.simulated.capital,
             (self._allowance, run.study.settings.validation),
-            (self._stock.size, held_out.run_id if held_out else None),
+            (len(stored.scenarios.load()) if stored else 0, held_out.run_id if held_out else None),
         ).load()
         run.warn(*spending.doubts())
         return spending
@@ -138,7 +140,8 @@ class Rounds:
 
     def _survey(self, rounds_left: int) -> Stored[Survey]:
         named = _survey.named(f"survey-{len(self._surveys) + 1}")
-        stock = self._stock.size, self._stock.legacy.load().precedent
+        legacy, back = self._stock.legacy.load(), self._run.position.undone()
+        stock = self._stock.size, legacy.precedent, back.composed(legacy.barred(self._run))
         before = self._surveys[-1] if self._surveys else None
         self._surveys.append(named(self._asked, self._fitted_sets(), before, rounds_left, stock))
         return self._surveys[-1]
@@ -156,11 +159,8 @@ class Rounds:
         self._value(sets)
 
     def _value(self, sets: Mapping[str, Table]) -> None:
-        removals, kept = self._run.study.settings.validation.remove, dict(sets)
-        for name, table in sets.items():
-            own = without_removed(table.load(), removals, "fitting" if "round" in name else name)
-            if len(own) < len(table.load()):
-                kept[name] = keep_table.named(f"{name}-kept")(own)
+        legacy = self._stock.legacy.load()
+        kept = {name: without_removals(self._run, legacy, name, one) for name, one in sets.items()}
         if kept:
             self._sets |= zip(kept, value_scenarios(self._run, kept), strict=True)
 
@@ -170,10 +170,15 @@ def _first_round(run: Run, asked: _Asked, stock: Stock) -> pd.DataFrame:
     """Simulations that lean to the tails."""
     allowance, count = asked.allowance, asked.allowance.first - stock.size
     generator = stream(asked.frame.method.seed, "first round")
-    drawn = budget.first_round(asked.pool().stresses, allowance.first, generator)
+    pool = asked.pool().stresses
+    if (distinct := len(pool.drop_duplicates())) < allowance.budget:
+        raise InputError(
+            f"The simulations have only {distinct:,} different scenarios, which is too few to "
+            "spend fit.budget on. Leave that out, and set capital.exact = true."
+        )
+    drawn = budget.first_round(pool, allowance.first, generator)
     known = [asked.frame.domain.base(), *([stock.runs.scenarios.load()] if stock.runs else [])]
-    if held_out := stock.legacy.load().held_out:
-        known.append(held_out.scenarios(drawn.columns))
+    known.append(run.position.undone().composed(stock.legacy.load().barred(run)))
     partly = partly_stored(run, stock)
     partly = partly[: max(count, int(_PARTLY_STORED * allowance.fitting) - stock.size)]
     fresh = unseen(drawn, pd.concat([*known, partly]), 0)[: max(0, count - len(partly))]
@@ -186,7 +191,7 @@ def _survey(
     sets: Sequence[Runs],
     before: Stored[Survey] | None,
     rounds_left: int,
-    stock: tuple[int, Precedent],
+    stock: tuple[int, Precedent, pd.DataFrame],
 ) -> Survey:
     """How the newest runs were predicted, a process for each output, and where to run next."""
     return budget.survey(
@@ -198,6 +203,7 @@ def _survey(
         rounds_left=rounds_left,
         stored=stock[0],
         precedent=stock[1],
+        barred=stock[2],
     )
 
 

@@ -78,6 +78,7 @@ class Kept:
                 for path, one in found.categories.items()
                 if one.standalone_by_proxy > 0
             },
+            reach={n: one.stresses for n, one in (found.drivers or {}).items() if found.budget},
         )
 
     def accurate_runs(self) -> list[Runs]:

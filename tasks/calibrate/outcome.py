@@ -205,7 +205,8 @@ class Calibrated(Begun):
             removals=removals,
         )
         if capital and self.budget:
-            document = report.with_budget(document, self.budget, capital, tests)
+            is_exact = bool(self.exact and self.exact.status == "exact")
+            document = report.with_budget(document, self.budget, capital, tests, is_exact=is_exact)
         if capital and self.allocation and correlations:
             document = report.with_capital_detail(document, capital, self.allocation, self.exact)
             document = report.with_risks(document, self.drivers or {}, correlations.load(), repairs)

@@ -29,7 +29,7 @@ from proxylib.files import STANDARD_ERROR
 from proxylib.firm import GROUP, Books, Firm
 from proxylib.fitting import Proxy, crowding, without_processes
 from proxylib.headline import Estimate, calibration_headline, headlines
-from proxylib.monitoring import checked_levels, date_from
+from proxylib.monitoring import Move, checked_levels, date_from
 from proxylib.scenarios import extremes_table
 from proxylib.validation import Plan, Previous, Round, Validation, without_removed
 
@@ -89,6 +89,10 @@ def last_calibration(run: Run, begun: Begun) -> Previous | None:
     except DamagedError as error:
         run.warn(f"{error} So the form is not compared with that of run {last.record.run_id}.")
         return None
+    if run.study.allowance and any(one.processes for one in proxy.functions.values()):
+        # Unlike a polynomial's terms, a process's shape depends on where it is seen from.
+        drivers = {n: d for n, d in run.study.settings.drivers.items() if n in found.stresses}
+        proxy = Move.between(drivers, found.levels, begun.levels).rolled(proxy)
     shares = [kept.found.scr_understatement for kept in earlier.values()]
     return Previous(
         f"run {last.record.run_id}",

@@ -97,7 +97,7 @@ def outcome(
         capital.scr + roll.scr_overlay,
         evidence.tested.load() if evidence.tested else None,
     )
-    run.warn(*capital.doubts())
+    run.warn(*capital.doubts(), *() if tested else roll.calibration.doubts(roll.move))
     for reading in [reading for reading in triggers if reading.status == "not measured"]:
         needs = _NEEDS.get(reading.measure, "a back-test")
         run.warn(f'Trigger "{reading.name}" was not measured: it needs {needs}.')

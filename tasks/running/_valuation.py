@@ -95,4 +95,5 @@ def _results(run: Run, valuer: Valuer, scenarios: pd.DataFrame) -> pd.DataFrame:
         run.keep_files(ledger.files_read(scenarios))
     parts = [valuer.outputs(part) for part in ledger.results(scenarios)]
     # Joined "inner": a standard error that only some batches gave is of no use.
-    return pd.concat(parts, join="inner").loc[scenarios.index]
+    # With the scenarios' own kind of index, or the table's bytes would depend on the batches.
+    return pd.concat(parts, join="inner").loc[scenarios.index].set_axis(scenarios.index)

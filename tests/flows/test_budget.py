@@ -10,6 +10,7 @@ import pytest
 
 PYTHON = 'python = "model.py:value"'
 KINK = "liabilities = liabilities + 1500 * np.maximum(10 * spread - equity - 0.2, 0)"
+ALL, WIDER = "budget = 120\nprecision = 0", {"scale = 0.15 ": "scale = 0.151 "}
 LENIENT = "[validation]\ntolerance = 0.2\n"
 
 
@@ -48,7 +49,7 @@ def brute_force(proxyflow):
 
 
 def test_the_budget_covers_every_run_and_the_interval_holds_the_truth(flow, budgeted, brute_force):
-    run, true = flow("run", budgeted("budget = 120\nprecision = 0")).json, brute_force()
+    run, true = flow("run", budgeted(ALL)).json, brute_force()
     assert run["heavy_runs"] == len(valued()) == len(valued().drop_duplicates()) <= 120
     low, high = run["scr_interval"]
     assert low <= true <= high < low + 0.02 * true
@@ -76,8 +77,8 @@ def test_no_held_out_run_is_fitted(flow, budgeted, proxyflow):
 
 
 def test_a_small_change_of_the_risks_costs_no_run(flow, budgeted, brute_force):
-    flow("run", budgeted())
-    run = flow("run", budgeted(changes={"scale = 0.15 ": "scale = 0.151 "})).json
+    flow("run", budgeted(ALL))
+    run = flow("run", budgeted(ALL, WIDER)).json
     assert run["heavy_runs"] == 0
     assert run["scr"] == pytest.approx(brute_force(), rel=0.003)
 
@@ -86,7 +87,7 @@ def test_a_small_change_of_the_risks_costs_no_run(flow, budgeted, brute_force):
 def test_a_larger_budget_asks_only_for_what_is_lacking(flow, budgeted, brute_force):
     flow("run", budgeted("budget = 100\nprecision = 0"))
     run = flow("run", budgeted("budget = 160\nprecision = 0")).json
-    assert run["heavy_runs"] > 0 and len(valued()) <= 160
+    assert (run["heavy_runs"], len(valued()), run["budget"]["held_out"]) == (60, 160, 36)
     assert run["scr"] == pytest.approx(brute_force(), rel=0.003)
 
 
@@ -100,7 +101,7 @@ def test_the_runs_of_a_design_are_used_first(flow, budgeted, brute_force):
 
 
 @pytest.mark.slow
-def test_at_other_levels_the_stored_runs_are_still_used(flow, budgeted, brute_force):
+def test_at_other_levels_the_stored_runs_are_still_used(flow, budgeted, brute_force, proxyflow):
     first = flow("run", budgeted()).json
     print(
         valued().round(9).duplicated().sum(),
@@ -112,6 +113,31 @@ def test_at_other_levels_the_stored_runs_are_still_used(flow, budgeted, brute_fo
     assert run["budget"]["stored"] == first["heavy_runs"]
     assert run["scr"] == pytest.approx(brute_force(-0.05), rel=0.003)
     assert rolled["scr"] == pytest.approx(run["scr"], rel=0.01)
+    assert run["validation"]["tests"]["form_change"]["statistic"] < 0.005
+    proxyflow("verify", run["run_id"], "--recompute")
+    assert "is large" in proxyflow("what-if", "study.toml", "--stress", "equity=-0.2").err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step", ["scenarios", "validation-scenarios"])
+def test_a_removed_scenario_is_never_fitted_again(flow, budgeted, proxyflow, step):
+    def exported(step):
+        return pd.read_csv(io.StringIO(proxyflow("export", "latest", step).out), index_col=0)
+
+    flow("run", budgeted(ALL))
+    bad, kind = exported(step)[5:6], "fitting" if step == "scenarios" else "validation"
+    add = f"{LENIENT}remove = [{{ scenario = {bad.index[0]}, set = '{kind}', reason = 'Bad.' }}]"
+    for scale in ("0.15", "0.151", "0.17"):
+        flow("run", budgeted(ALL, {"scale = 0.15 ": f"scale = {scale} "}, add=add))
+        assert exported("scenarios").merge(bad).empty
+
+
+def test_simulations_of_few_kinds_are_refused_before_any_run(flow, budgeted):
+    coins = {
+        f'"norm", loc = 0.0, scale = {scale}': '"bernoulli", p = 0.1' for scale in (0.15, 0.004)
+    }
+    assert "only 4 different" in flow("run", budgeted(changes=coins), code=2).err
+    assert not Path("valued.txt").exists()
 
 
 @pytest.mark.slow
@@ -123,9 +149,9 @@ def test_a_changed_model_is_given_the_scenarios_that_the_other_has(flow, budgete
             "assets = 1\nliabilities": "bonds.assets = 1\nannuities.liabilities",
         }
 
-    flow("run", budgeted("budget = 120\nprecision = 0", models("Q3")))
+    flow("run", budgeted(ALL, models("Q3")))
     before = len(valued())
-    flow("run", budgeted("budget = 120\nprecision = 0", models("Q4")))
+    flow("run", budgeted(ALL, models("Q4")))
     assert len(valued()) - before < 0.75 * before
 
 
@@ -149,9 +175,7 @@ def test_after_a_fault_it_goes_on_to_the_same_answer(flow, budgeted, here, proxy
         f"import os\nif scenarios.index.min() > 50 and os.path.exists({str(here / 'fault')!r}):\n"
         "    raise OSError('No licence is free.')"
     )
-    path = budgeted(
-        "budget = 120\nprecision = 0", {PYTHON: f"{PYTHON}\nretries = 0"}, more=f"{KINK}\n{fault}"
-    )
+    path = budgeted(ALL, {PYTHON: f"{PYTHON}\nretries = 0"}, more=f"{KINK}\n{fault}")
     whole = flow("run", path, "--store", "other").json
     (here / "fault").touch()
     spent = flow("run", path, code=1).json["heavy_runs"]

@@ -212,7 +212,7 @@ def test_the_example_group(here, flow, proxyflow):
     proxyflow("init", "group", "group")
     study = Path("group/study.toml")
     study.write_text(study.read_text().replace("1_000_000", "100_000"))
-    run = flow("run", study).json
+    run = flow("run", study, code=(0, 3)).json
     exec(Path("group/model.py").read_text(), scope := {})
     stresses = simulations(proxyflow)
     true = scope["value"](0 * stresses[:1]).iloc[0] - scope["value"](stresses)
@@ -221,3 +221,5 @@ def test_the_example_group(here, flow, proxyflow):
         eu.nlargest(500).iloc[-1], rel=0.01
     )
     assert list(run["entities"]) == ["uk_life", "with_profits", "eu_life", "reinsurer"]
+    assert run["heavy_runs"] <= 500
+    assert run["validation"]["tests"]["scr_misestimation"]["status"] != "fail"

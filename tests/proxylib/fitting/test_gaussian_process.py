@@ -150,6 +150,8 @@ def test_commands_that_take_a_polynomial_take_one_that_follows_it(proxy, proxyfl
     )
     assert said["scr"] == approx(proxy.own_funds(proxy.domain.base())[0] - np.sort(values)[24])
     assert said["scr"] == approx(said["proxy_scr"], rel=0.02)
+    proxyflow("formula", "p.json", "--over", "sims.csv", "--out", "f.xlsx")
+    assert said["warnings"][0] in pd.read_excel("f.xlsx")["Driver"].tolist()
 
     stresses(200).to_csv("s.csv")
     kinked(stresses(200)).to_csv("r.csv")
