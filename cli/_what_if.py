@@ -2,11 +2,10 @@
 
 import datetime
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import pandas as pd
 
 from proxyflow.cli._files import warned
 from proxyflow.cli._options import named_numbers
@@ -20,14 +19,14 @@ from proxyflow.tasks.calibrate.inputs import (
     require_simulations,
 )
 from proxyflow.tasks.outcome import Solvency
-from proxyflow.tasks.store import Store, find_run
-from proxylib.capital import Capital, capital_of, simulated_losses
+from proxyflow.tasks.store import Blocks, Store, find_run
+from proxylib.capital import Capital, capital_of, simulated_losses, tail_depth
 from proxylib.errors import InputError
 from proxylib.exhibits import amount, columns
 from proxylib.firm import GROUP
 from proxylib.headline import Headline
 from proxylib.monitoring import Calibration, Move, Roll, RollForwardSettings, checked_levels
-from proxylib.scenarios import Driver, simulate
+from proxylib.scenarios import Draws, Driver, in_blocks
 from proxylib.study import Study, load_study
 
 
@@ -98,25 +97,22 @@ def _capitals(asked: Asked, rolls: list[Roll]) -> list[Capital]:
     """On the calibration's simulations; or, for an imported proxy, on the study's."""
     study, calibration, kept, _ = asked
     found: list[Capital] = []
-    blocks: Iterable[pd.DataFrame]
     if kept:
         stored = kept.record.stored(kept.store, "capital", Capital).load()
-        level, estimator = stored.level, stored.estimator
+        level, estimator, count = stored.level, stored.estimator, stored.simulations
         found += [stored] * (rolls[0].firm.entities == calibration.firm.entities)
-        blocks = kept.record.stored(kept.store, "simulations").load()
+        blocks: Callable[[], Blocks] = kept.record.stored(kept.store, "simulations").load
     else:
         assert study
-        own = study.settings
+        own, count = study.settings, study.simulation_count
         level, estimator = own.capital.level, own.capital.estimator
-        blocks = (
-            [study.simulations]
-            if study.simulations is not None
-            else simulate(own.drivers, own.dependence, own.capital.simulations, own.seed)
-        )
-    rolls = rolls[len(found) :]
-    losses = [[simulated_losses(r.now.proxy, [b], r.books()) for r in rolls] for b in blocks]
-    for roll, tables in zip(rolls, zip(*losses, strict=True), strict=True):
-        found.append(capital_of(pd.concat(tables), roll.books(), level, estimator))
+        if (given := study.simulations) is not None:
+            blocks = partial(in_blocks, given)
+        else:
+            blocks = Draws.of(own.drivers, own.dependence, count, own.seed).blocks
+    for roll in rolls[len(found) :]:
+        losses = simulated_losses(roll.now.proxy, blocks(), roll.books(), tail_depth(level, count))
+        found.append(capital_of(losses, roll.books(), level, estimator))
     return found
 
 

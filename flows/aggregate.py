@@ -23,5 +23,5 @@ def _aggregate(run: Run) -> Aggregated:
     proxy, simulations = steps.given_proxy(calibration.proxy), shared.real_world_simulations(run)
     assert simulations is not None
     books = calibration.books(run.study.settings.firm)
-    simulated = shared.simulated_capital(run, proxy, simulations, books)
+    simulated = shared.simulated_capital(run, proxy, simulations, books, tail_only=True)
     return stages.outcome(run, calibration, kept, proxy, simulated)

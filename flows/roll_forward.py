@@ -33,11 +33,12 @@ def _roll_forward(
     settings, today = run.study.settings, stages.position(run, levels or {}, date)
     proxy, simulations = steps.rolled_proxy(today.roll), shared.real_world_simulations(run)
     assert simulations is not None
-    simulated = shared.simulated_capital(run, proxy, simulations, today.roll.books())
+    back_test, books = back_test or settings.roll_forward.back_test, today.roll.books()
+    simulated = shared.simulated_capital(run, proxy, simulations, books, tail_only=not back_test)
     so_far = stages.announced(run, today, simulated.capital.load())
     shared.doubt_groups(run, proxy.load())
     change, tested = steps.explain_change(today.roll, simulated), None
-    if back_test or settings.roll_forward.back_test:
+    if back_test:
         tested = stages.back_test(run, today, proxy, simulated)
     readings = steps.read_triggers(settings.triggers, today.roll, change, tested, today.date)
     tolerance = settings.validation.tolerance

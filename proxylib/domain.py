@@ -1,5 +1,6 @@
 """The risk domain: the box of stresses over which a proxy is fitted (IFoA, section 2.3)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,6 +58,11 @@ class Domain:
 
     def first(self, count: int) -> "Domain":
         return Domain(self.drivers[:count], self.low[:count], self.high[:count])
+
+    def only(self, places: Iterable[int]) -> "Domain":
+        return Domain(
+            *zip(*((self.drivers[p], self.low[p], self.high[p]) for p in places), strict=True)
+        )
 
     def base(self) -> pd.DataFrame:
         """The scenario with no stress."""

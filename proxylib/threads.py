@@ -18,10 +18,14 @@ Result = TypeVar("Result")
 
 # Read once: starting a Dask cluster sets it for the workers, in this process's environment.
 _ASKED = os.environ.get("OMP_NUM_THREADS", "")
+# A thread of `in_threads` has only its share of the cores for any threads of its own.
+_own = threading.local()
 
 
 def thread_count() -> int:
     """The cores that this process may use, or fewer if OMP_NUM_THREADS says so."""
+    if share := getattr(_own, "cores", None):
+        return int(share)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, min(cores or 1, int(_ASKED))) if _ASKED.isdigit() else cores or 1
 
@@ -31,7 +35,8 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return [work(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
+    share = (_own, "cores", thread_count() // threads)
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=share) as pool:
         return list(pool.map(work, items))
 
 

@@ -7,7 +7,14 @@ from proxylib.capital._correlations import Correlations, cancelling, correlation
 from proxylib.capital._elimination import Knowledge
 from proxylib.capital._entities import Standing, Standings, standings
 from proxylib.capital._exact import Exact, Search
-from proxylib.capital._losses import Capital, Tails, capital_of, own_losses, simulated_losses
+from proxylib.capital._losses import (
+    Capital,
+    Tails,
+    capital_of,
+    own_losses,
+    simulated_losses,
+    tail_depth,
+)
 from proxylib.capital._planner import Planner
 from proxylib.capital._quantiles import (
     Estimator,
@@ -20,6 +27,7 @@ from proxylib.capital._quantiles import (
     worst_losses,
     worst_rows,
 )
+from proxylib.capital._screen import Case, Measure, Screen
 from proxylib.capital._settings import CapitalSettings, Elimination
 from proxylib.capital._standalone import standalone_scenarios
 
@@ -27,14 +35,17 @@ __all__ = [
     "Allocation",
     "Capital",
     "CapitalSettings",
+    "Case",
     "Category",
     "Correlations",
     "Elimination",
     "Estimator",
     "Exact",
     "Knowledge",
+    "Measure",
     "Planner",
     "Quantile",
+    "Screen",
     "Search",
     "Standing",
     "Standings",
@@ -57,6 +68,7 @@ __all__ = [
     "simulated_losses",
     "standalone_scenarios",
     "standings",
+    "tail_depth",
     "weights_of",
     "worst_losses",
     "worst_rows",

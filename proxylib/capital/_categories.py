@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from proxylib.arrays import FloatArray
-from proxylib.capital._quantiles import Estimator, ordinal, weights_of, worst_losses, worst_rows
+from proxylib.capital._quantiles import Estimator, ordinal, weights_of, worst_losses
+from proxylib.capital._screen import Case, Measure, Screen
 from proxylib.exhibits import Result
 from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
@@ -15,7 +16,6 @@ from proxylib.scenarios import CATEGORY_IDS, numbered
 
 # Heavy runs for each category.
 _WINDOW = 20
-_SAMPLE, _GRID = 10_000, 2000
 
 
 class Category(Result):
@@ -71,28 +71,12 @@ def losses_alone(proxy: Proxy, firm: Firm, stresses: pd.DataFrame) -> FloatArray
 def capital_alone(
     proxy: Proxy, firm: Firm, stresses: pd.DataFrame, level: float, estimator: Estimator
 ) -> float:
-    """Of those losses. A process is slow, so it is spared simulations that are far from the tail.
-
-    The sum of each driver's own loss is a guess, whose error grows with the sum of their sizes. A
-    simulation is valued if 1.5 times the worst such error that is seen could put it in the tail.
-    """
-    weights = weights_of(estimator, level, count := len(stresses))
-    if count <= 2 * _SAMPLE or not any(f.processes for f in proxy.functions.values()):
-        return float(weights @ worst_losses(losses_alone(proxy, firm, stresses), len(weights)))
-    (guess, sizes), losses = np.zeros((2, count)), np.full(count, -np.inf)
-    for name, column in stresses.items():
-        grid = np.linspace(column.min(), column.max(), _GRID)
-        places = ((column.to_numpy() - grid[0]) / (grid[1] - grid[0] or 1.0) + 0.5).astype(int)
-        own = losses_alone(proxy, firm, pd.DataFrame({name: grid}))[places]
-        guess, sizes = guess + own, sizes + np.abs(own)
-    sizes += sizes.mean() or 1.0
-    wanted = np.union1d(worst_rows(guess, 2 * len(weights)), np.arange(0, count, count // _SAMPLE))
-    while len(wanted):
-        losses[wanted] = losses_alone(proxy, firm, stresses.iloc[wanted])
-        worst = worst_losses(losses, len(weights))
-        out = np.max(((losses - guess) / sizes)[guess < worst[-1]], initial=0)
-        wanted = np.flatnonzero((guess + 1.5 * out * sizes >= worst[-1]) & np.isinf(losses))
-    return float(weights @ worst)
+    """Of those losses."""
+    weights = weights_of(estimator, level, len(stresses))
+    books = Books.of(firm, proxy.weights, proxy.at_base()).before_tax()
+    case = Case(proxy.only(list(stresses.columns)), books, [Measure.at(books.firm)])
+    losses = case.measures[0].of(next(Screen([case], len(weights)).losses(stresses)).own)
+    return float(weights @ worst_losses(losses, len(weights)))
 
 
 def category_scenarios(

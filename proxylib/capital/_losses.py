@@ -18,8 +18,9 @@ from proxylib.capital._quantiles import (
     weights_of,
     worst_losses,
 )
+from proxylib.capital._screen import Case, Measure, Screen
 from proxylib.exhibits import Result, Values
-from proxylib.firm import GROUP, Books
+from proxylib.firm import GROUP, Books, Firm
 from proxylib.fitting import Proxy
 
 PERCENTILES = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.999)
@@ -47,6 +48,8 @@ class Capital(Result):
     entities: dict[str, float] = Field(default_factory=dict)
     # With entities: the SCR and its standard error if all were one balance sheet, before tax.
     pooled: tuple[float, float] | None = None
+    # Simulations in which some output is only a screen's estimate.
+    estimated: int = Field(0, exclude_if=lambda count: not count)
 
     @property
     def scrs(self) -> dict[str, float]:
@@ -87,19 +90,38 @@ class Capital(Result):
 
 
 def simulated_losses(
-    proxy: Proxy, simulations: Iterable[pd.DataFrame], opening: float | Books
+    proxy: Proxy, simulations: Iterable[pd.DataFrame], opening: float | Books, depth: int = 0
 ) -> pd.DataFrame:
     """The group's `loss`, and whether the simulation lies `outside` the fitted domain.
 
-    With entities, `own:NAME` is the loss of each one's own outputs, and `own:` the group's.
+    With entities, `own:NAME` is the loss of each one's own outputs, and `own:` the group's. With a
+    `depth`, only so many of the worst need be the proxy's own, and others may be `estimated`.
     """
     books, tables = Books.single(proxy.weights, opening), []
+    screen = Screen([Case(proxy, books, _measures(books.firm))], depth)
     for block in simulations:
-        own = books.own_losses(proxy.predict(block))
-        columns = {"loss": books.firm.losses(own)[GROUP], "outside": proxy.domain.outside(block)}
-        columns |= {f"own:{node}": loss for node, loss in own.items() if books.firm.entities}
-        tables.append(pd.DataFrame(columns, block.index))
+        columns = {"outside": proxy.domain.outside(block)}
+        if depth:
+            own, columns["estimated"] = next(screen.losses(block))
+        else:
+            own = books.own_losses(proxy.predict(block))
+        parts = {f"own:{node}": loss for node, loss in own.items() if books.firm.entities}
+        loss = books.firm.losses(own)[GROUP]
+        tables.append(pd.DataFrame({"loss": loss, **columns, **parts}, block.index))
     return pd.concat(tables)
+
+
+def _measures(firm: Firm) -> list[Measure]:
+    """Every loss whose tail gives a figure: each node's, after tax and before, and their sum."""
+    measures = [Measure.at(firm, node) for node in firm.nodes()]
+    measures += [Measure.at(firm, n, taxed=False) for n in firm.nodes() if firm.children(n)]
+    pooled = Measure(GROUP, lambda own: np.sum(list(own.values()), axis=0))
+    return measures + [pooled] * bool(firm.entities)
+
+
+def tail_depth(level: float, count: int) -> int:
+    """How many of the worst losses the estimators and their standard errors read."""
+    return 1 + max(len(weights_of(name, level, count)) for name in get_args(Estimator))
 
 
 def own_losses(simulated: pd.DataFrame) -> dict[str, FloatArray]:
@@ -134,7 +156,9 @@ def capital_of(
         entities = {n: estimate(every[n], level, estimator).value for n in every if n != GROUP}
         pooled = astuple(estimate(np.sum(list(own.values()), axis=0), level, estimator))
     losses, outside = simulated["loss"].to_numpy(), simulated["outside"].to_numpy()
-    levels = sorted({level, *(p for p in PERCENTILES if ordinal(p, len(losses)) >= 5)})
+    estimated = int(simulated["estimated"].sum()) if "estimated" in simulated else 0
+    known = [p for p in PERCENTILES if p > level or not estimated]
+    levels = sorted({level, *(p for p in known if ordinal(p, len(losses)) >= 5)})
     quantiles = {p: order_statistic(losses, p) for p in levels}
     estimates = {name: estimate(losses, level, name) for name in get_args(Estimator)}
     estimates["bootstrap"] = bootstrap(losses, level)
@@ -152,6 +176,7 @@ def capital_of(
         estimator=estimator,
         estimates={name: (q.value, q.standard_error) for name, q in estimates.items()},
         simulations=len(losses),
+        estimated=estimated,
         outside=int(outside.sum()),
         outside_in_tail=int(outside[losses >= scr.value].sum()),
         percentiles=[(p, q.value, q.standard_error) for p, q in quantiles.items()],

@@ -59,13 +59,23 @@ def standalone(
     # Losses are read off a fine grid that follows the distribution.
     ends = np.geomspace(1, len(ordered), 2000).astype(int) - 1
     grid: FloatArray = np.unique(ordered[np.r_[ends, -1 - ends]])
-    alone = proxy.only([name])
+    alone, between = (
+        proxy.only([name]),
+        np.diff(np.r_[np.searchsorted(ordered, grid[:-1]), len(ordered)]),
+    )
 
     def by_proxy(points: FloatArray) -> dict[str, FloatArray]:
         return books.own_losses(alone.predict(pd.DataFrame({name: points})))
 
     def capital(own: Mapping[str, FloatArray]) -> float:
-        losses = np.interp(ordered, grid, books.firm.losses(own)[GROUP])
+        curve = books.firm.losses(own)[GROUP]
+        # Only the stresses beside a point of the grid that is high enough can be in the tail.
+        highs, lows = (pick(curve[:-1], curve[1:]) for pick in (np.maximum, np.minimum))
+        order = np.argsort(-lows)
+        enough = np.searchsorted(np.cumsum(between[order]), len(ranked))
+        near = highs >= (lows[order[enough]] if enough < len(order) else -np.inf)
+        close = ordered[np.repeat(near, between)] if len(near) else ordered
+        losses = np.interp(close, grid, curve)
         return float(ranked @ worst_losses(losses, len(ranked)))
 
     fitted = capital(on_grid := by_proxy(grid))

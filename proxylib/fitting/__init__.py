@@ -2,9 +2,9 @@
 
 from proxylib.fitting._basis import design_matrix
 from proxylib.fitting._compare import Contender, compare
-from proxylib.fitting._distilled import Distilled, distilled
+from proxylib.fitting._distilled import Distilled, distilled, sketched
 from proxylib.fitting._feasibility import crowding, require_distinct_drivers
-from proxylib.fitting._fit import check_fit, fit, without_processes
+from proxylib.fitting._fit import as_release_one, check_fit, fit, without_processes
 from proxylib.fitting._function import ProxyFunction
 from proxylib.fitting._imported import Imported, import_proxy
 from proxylib.fitting._intervals import intervals, regression_of
@@ -34,6 +34,7 @@ __all__ = [
     "ProxyFunction",
     "Regression",
     "TermLimits",
+    "as_release_one",
     "check_fit",
     "compare",
     "crowding",
@@ -52,6 +53,7 @@ __all__ = [
     "read_proxy",
     "regression_of",
     "require_distinct_drivers",
+    "sketched",
     "term_name",
     "variants",
     "without_processes",

@@ -30,14 +30,16 @@ def adaptive_path(sample: Sample, settings: FitSettings) -> tuple[Path, int]:
     limits, count, cost = settings.limits(), len(sample), settings.cost_of_term(len(sample))
     most = settings.most_terms(count)
     intercept, steps = np.zeros(sample.drivers, np.int64), np.eye(sample.drivers, dtype=np.int64)
-    chosen, offered = {intercept.tobytes()}, {intercept.tobytes()}
+    chosen = {tuple(intercept.tolist())}
+    offered = set(chosen)
 
     def offer(terms: IntArray) -> None:
         """Make candidates of the terms just above these, where all lower neighbours are in."""
-        above = np.unique((terms[:, None] + steps).reshape(-1, sample.drivers), axis=0)
+        above = (terms[:, None] + steps).reshape(-1, sample.drivers)
         above = above[limits.allow(above) & (above <= sample.highest_powers).all(axis=1)]
-        opened = [t for t in above if t.tobytes() not in offered and _lower_neighbours(t) <= chosen]
-        offered.update(term.tobytes() for term in opened)
+        fresh = sorted(set(map(tuple, above.tolist())) - offered)
+        opened = [term for term in fresh if chosen.issuperset(_lower_neighbours(term))]
+        offered.update(opened)
         if opened:
             selection.extend(np.array(opened))
 
@@ -54,11 +56,11 @@ def adaptive_path(sample: Sample, settings: FitSettings) -> tuple[Path, int]:
             if not (addition := selection.best_addition()):
                 break
             selection.add(addition[0])
-            chosen.add(selection.candidates[addition[0]].tobytes())
+            chosen.add(tuple(selection.candidates[addition[0]].tolist()))
             if (criterion := count * log(addition[1] / start) + cost * (len(chosen) - 1)) < best:
                 best, size = criterion, len(chosen)
         return selection.path(), size
 
 
-def _lower_neighbours(term: IntArray) -> set[bytes]:
-    return {(term - (np.arange(len(term)) == driver)).tobytes() for driver in np.flatnonzero(term)}
+def _lower_neighbours(term: tuple[int, ...]) -> list[tuple[int, ...]]:
+    return [(*term[:at], power - 1, *term[at + 1 :]) for at, power in enumerate(term) if power]

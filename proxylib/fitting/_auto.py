@@ -13,6 +13,7 @@ from proxylib.fitting._gaussian_process import fitted_process
 from proxylib.fitting._neural import MEMBERS, Ensemble, trained
 from proxylib.fitting._path import Path
 from proxylib.fitting._polynomial import Polynomial
+from proxylib.fitting._relevance import relevant
 from proxylib.fitting._sample import Sample
 from proxylib.fitting._settings import FitSettings
 from proxylib.fitting._stepwise import stepwise_path
@@ -28,6 +29,8 @@ _STEPWISE_WORK = 300_000_000
 FEWEST_FOR_NETWORKS = 1000
 # With fewer, a process is weighed if the noise is under this share of the standard deviation.
 _ACCURATE = 0.2
+# Where drivers are screened it is weighed on up to the first of these, and tuned on the second.
+_MOST_FOR_PROCESS, _TO_TUNE = 2500, 400
 # A rival must beat the simpler choice by this many standard errors.
 _EVIDENCE = 2
 
@@ -47,6 +50,20 @@ class _Trial:
 
 
 def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
+    if not settings.screens(len(sample), sample.drivers):
+        return _best(sample, settings)
+    is_weighed = len(sample) <= _MOST_FOR_PROCESS and not settings.polynomial_only
+    kept = relevant(sample, settings)
+    places = np.arange(sample.drivers) if kept is None else kept
+    function = _best(sample.only(places), settings, sample if is_weighed else None)
+    if function.processes or kept is None:
+        return function
+    note = f"Screening kept {len(kept)} of the {sample.drivers} drivers."
+    return replace(function.among(kept, sample.drivers), notes=(note, *function.notes))
+
+
+def _best(sample: Sample, settings: FitSettings, wide: Sample | None = None) -> ProxyFunction:
+    """`wide` has every driver, among which a process finds its own, if one is to be tried first."""
     folds, given = sample.folds(MEMBERS, settings.seed), sample
     rivals = [settings.using("adaptive"), settings.using("stepwise")]
     if rivals[1].limits().count(sample.drivers) * len(sample) > _STEPWISE_WORK:
@@ -62,6 +79,15 @@ def auto(sample: Sample, settings: FitSettings) -> ProxyFunction:
         )
         polynomial = _path(sample, pilot.settings).polynomial()
         return ProxyFunction(pilot.settings.method, polynomial, (note,))
+
+    if wide:
+        fitted = fitted_process(wide, settings, folds, _TO_TUNE)
+        errors = fitted.errors[: len(pilot.errors)] * np.sqrt(sample.weights[folds[0]])
+        if fitted.noise < _ACCURATE * np.sqrt(sample.variance) and _is_closer(errors, pilot.errors):
+            return fitted.function.noting(
+                f"On a fifth of the scenarios a polynomial's is {amount(pilot.rmse)}; "
+                "polynomial_only would keep to that."
+            )
 
     notes = []
     used = folds[: -(-_ENOUGH_HELD_OUT * len(folds) // len(sample))]

@@ -95,8 +95,15 @@ def fit(
     return Proxy(domain, functions, weights)
 
 
+def as_release_one(settings: FitSettings, scenarios: int, drivers: int) -> FitSettings:
+    """Settings under which `auto` neither screens drivers nor weighs a Gaussian process."""
+    if settings.screens(scenarios, drivers):
+        return settings.model_copy(update={"screen": False})
+    return without_processes(settings, scenarios)
+
+
 def without_processes(settings: FitSettings, scenarios: int) -> FitSettings:
-    """Settings under which `auto` weighs no Gaussian process, but all else."""
+    """Settings under which `auto` weighs no Gaussian process on few scenarios, but all else."""
     is_few = settings.method == "auto" and scenarios < FEWEST_FOR_NETWORKS
     return settings.model_copy(update={"polynomial_only": True}) if is_few else settings
 

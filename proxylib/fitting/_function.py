@@ -29,7 +29,10 @@ class ProxyFunction:
     processes: tuple[Process, ...] = ()
 
     def __call__(self, points: FloatArray) -> FloatArray:
-        values = self.polynomial(points)
+        return self.completed(self.polynomial(points), points)
+
+    def completed(self, values: FloatArray, points: FloatArray) -> FloatArray:
+        """From its polynomial's values at these points, which are overwritten."""
         for network in self.networks:
             values += network(points)
         for process in self.processes:
@@ -48,10 +51,15 @@ class ProxyFunction:
         """What else it has, in words; nothing for a polynomial."""
         return "neural networks" if self.networks else "a Gaussian process" * bool(self.processes)
 
+    @property
+    def is_slow(self) -> bool:
+        return bool(self.networks or any(len(process.places) for process in self.processes))
+
     def depends_on(self, place: int) -> bool:
         """Whether the driver at this place could move it."""
         in_process = any(place in process.places for process in self.processes)
-        return bool(self.networks or in_process or self.polynomial.terms[:, place].any())
+        in_network = any(network.layers[0][0][place].any() for network in self.networks)
+        return bool(in_network or in_process or self.polynomial.terms[:, place].any())
 
     def scaled(self, factor: float) -> "ProxyFunction":
         """This function times a positive factor."""
@@ -77,6 +85,20 @@ class ProxyFunction:
             polynomial=self.polynomial.only(kept, point),
             networks=tuple(network.only(kept, point) for network in self.networks),
             processes=tuple(process.only(kept, point) for process in self.processes),
+        )
+
+    def among(self, places: IntArray, drivers: int) -> "ProxyFunction":
+        """As a function of so many drivers, of which its own are at these places."""
+        spread = np.eye(drivers, dtype=np.int64)[places]
+        networks = (
+            Network([(spread.T @ one.layers[0][0], one.layers[0][1]), *one.layers[1:]])
+            for one in self.networks
+        )
+        return replace(
+            self,
+            polynomial=replace(self.polynomial, terms=self.polynomial.terms @ spread),
+            networks=tuple(networks),
+            processes=tuple(replace(one, places=places[one.places]) for one in self.processes),
         )
 
     def noting(self, *notes: str) -> "ProxyFunction":

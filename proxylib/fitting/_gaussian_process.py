@@ -84,22 +84,26 @@ def gaussian_process(sample: Sample, settings: FitSettings) -> ProxyFunction:
     return fitted_process(sample, settings, sample.folds(_FOLDS, settings.seed)).function
 
 
-def fitted_process(sample: Sample, settings: FitSettings, folds: list[BoolArray]) -> Fitted:
+def fitted_process(
+    sample: Sample, settings: FitSettings, folds: list[BoolArray], tuned_on: int = _TO_TUNE
+) -> Fitted:
     standard = Standard.of(sample)
     with serial_blas():
-        model = likeliest(standard.sample, settings.seed)
+        model = likeliest(standard.sample, settings.seed, tuned_on=tuned_on)
         errors = standard.size * np.concatenate([model.held_out(fold) for fold in folds])
     noise = standard.size * np.sqrt(model.variance * np.exp(model.rates[-1]))
     return Fitted(standard.function(model, errors), float(noise), errors)
 
 
-def likeliest(whole: Sample, seed: int, start: Likelihood | None = None) -> Likelihood:
+def likeliest(
+    whole: Sample, seed: int, start: Likelihood | None = None, *, tuned_on: int = _TO_TUNE
+) -> Likelihood:
     """Of a standardised sample. `start` is a rival, and not where the search begins.
 
     A kernel that suited fewer runs is often a poor local optimum for more.
     """
     order = stream(seed, "process").permutation(len(whole))
-    some = whole.take(order[:_TO_TUNE])
+    some = whole.take(order[:tuned_on])
     model = _chosen(_first(whole.take(order[:_TO_CHOOSE])))
     if len(whole) > _TO_CHOOSE:
         model = _chosen(replace(model, sample=some).solvable(), passes=1)

@@ -116,30 +116,48 @@ def correlate(tables: Floats, factors: IntArray, vectors: Floats, out: FloatArra
 
 @compiled
 def evaluate(
-    points: FloatArray, order: int, factors: IntArray, coefficients: FloatArray, out: FloatArray
+    points: FloatArray,
+    order: int,
+    factors: IntArray,
+    coefficients: FloatArray,
+    starts: IntArray,
+    out: FloatArray,
 ) -> None:
-    """A polynomial's value at each point."""
-    width = EVALUATION_ROWS
-    table = np.empty((points.shape[1] * order + 1, width))
-    total, product = np.empty(width), np.empty((1, width))
-    for start in range(0, len(points), width):
+    """A row of values for each polynomial, whose terms run from its one of `starts` to the next."""
+    table = np.empty((points.shape[1] * order + 1, EVALUATION_ROWS))
+    total, product = np.empty(EVALUATION_ROWS), np.empty((1, EVALUATION_ROWS))
+    for start in range(0, len(points), EVALUATION_ROWS):
         fill_table(points, start, order, table)
-        total[:] = 0.0
-        for t in range(len(factors)):
-            a, b, c, d = factors[t, 0], factors[t, 1], factors[t, 2], factors[t, 3]
-            beta = coefficients[t]
-            if c == 0:
-                for i in range(width):
-                    total[i] += beta * table[a, i] * table[b, i]
-            elif d == 0:
-                for i in range(width):
-                    total[i] += beta * table[a, i] * (table[b, i] * table[c, i])
-            elif factors.shape[1] == 4 or factors[t, 4] == 0:
-                for i in range(width):
-                    total[i] += beta * table[a, i] * table[b, i] * (table[c, i] * table[d, i])
-            else:
-                multiply(table, factors[t : t + 1], product)
-                for i in range(width):
-                    total[i] += beta * product[0, i]
-        for i in range(min(width, len(points) - start)):
-            out[start + i] = total[i]
+        for row in range(len(out)):
+            first, last = starts[row], starts[row + 1]
+            _add_up(table, factors[first:last], coefficients[first:last], product, total)
+            for i in range(min(EVALUATION_ROWS, len(points) - start)):
+                out[row, start + i] = total[i]
+
+
+@compiled
+def _add_up(
+    table: FloatArray,
+    factors: IntArray,
+    coefficients: FloatArray,
+    product: FloatArray,
+    total: FloatArray,
+) -> None:
+    width = EVALUATION_ROWS
+    total[:] = 0.0
+    for t in range(len(factors)):
+        a, b, c, d = factors[t, 0], factors[t, 1], factors[t, 2], factors[t, 3]
+        beta = coefficients[t]
+        if c == 0:
+            for i in range(width):
+                total[i] += beta * table[a, i] * table[b, i]
+        elif d == 0:
+            for i in range(width):
+                total[i] += beta * table[a, i] * (table[b, i] * table[c, i])
+        elif factors.shape[1] == 4 or factors[t, 4] == 0:
+            for i in range(width):
+                total[i] += beta * table[a, i] * table[b, i] * (table[c, i] * table[d, i])
+        else:
+            multiply(table, factors[t : t + 1], product)
+            for i in range(width):
+                total[i] += beta * product[0, i]

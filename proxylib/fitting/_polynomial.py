@@ -1,5 +1,6 @@
 """A polynomial on the scaled domain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,17 +18,12 @@ class Polynomial:
     coefficients: FloatArray
 
     def __call__(self, points: FloatArray) -> FloatArray:
-        order = int(self.terms.max(initial=1))
-        factors = _kernels.factors_of(self.terms, order)
-        coefficients = np.array(self.coefficients, dtype=np.float64)
-        points = np.require(points, np.float64, ["C", "W"])
-        values = np.empty(len(points))
-        in_threads(
-            lambda rows: _kernels.evaluate(
-                points[rows], order, factors, coefficients, values[rows]
-            ),
-            shares(len(points), 64 * _kernels.EVALUATION_ROWS),
-        )
+        together, values = Polynomials([self]), np.empty(len(points))
+
+        def evaluate(rows: slice) -> None:
+            values[rows] = together(points[rows])[0]
+
+        in_threads(evaluate, shares(len(points), 64 * _kernels.EVALUATION_ROWS))
         return values
 
     @classmethod
@@ -49,3 +45,23 @@ class Polynomial:
 
     def without(self, dropped: BoolArray) -> "Polynomial":
         return Polynomial(self.terms[~dropped], self.coefficients[~dropped])
+
+
+class Polynomials:
+    """Several in the same drivers, which share the work of taking each driver's powers."""
+
+    def __init__(self, polynomials: Sequence[Polynomial]) -> None:
+        terms = np.vstack([one.terms for one in polynomials])
+        self._order = int(terms.max(initial=1))
+        self._factors = _kernels.factors_of(terms, self._order)
+        self._coefficients = np.concatenate([one.coefficients for one in polynomials], dtype=float)
+        self._starts = np.cumsum([0, *(len(one.terms) for one in polynomials)])
+
+    def __call__(self, points: FloatArray) -> FloatArray:
+        """A row for each."""
+        values = np.empty((len(self._starts) - 1, len(points)))
+        points = np.require(points, np.float64, ["F", "W"])
+        _kernels.evaluate(
+            points, self._order, self._factors, self._coefficients, self._starts, values
+        )
+        return values

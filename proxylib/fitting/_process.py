@@ -37,6 +37,7 @@ class Process:
     def __call__(self, points: FloatArray) -> FloatArray:
         if not len(self.places) and len(points) > 1:  # it is the same everywhere
             return np.full(len(points), self(points[:1])[0])
+        points = np.ascontiguousarray(points)
         metric = np.hstack([np.diag(self.scales), self._directions])
         values, centres = np.empty(len(points)), self.centres @ metric
         centres[:, len(self.places) :] += self.along

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -11,6 +12,11 @@ from proxylib.arrays import FloatArray
 from proxylib.domain import Domain
 from proxylib.files import ERROR_CORRELATION, STANDARD_ERROR
 from proxylib.fitting._function import ProxyFunction
+from proxylib.fitting._polynomial import Polynomials
+from proxylib.threads import in_threads, shares
+
+# Scenarios valued at once, so that their points stay in cache.
+_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +37,26 @@ class Proxy:
 
     def predict(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """Each output in each scenario."""
-        points = np.ascontiguousarray(self.domain.scale(scenarios))
-        values = {name: function(points) for name, function in self.functions.items()}
-        return pd.DataFrame(values, index=scenarios.index)
+        stresses, functions = self.domain.stresses(scenarios), list(self.functions.values())
+        values = np.empty((len(functions), len(stresses)))
+        by_row = any(function.beyond_terms for function in functions)
+
+        def evaluate(rows: slice) -> None:
+            for start in range(rows.start, rows.stop, _ROWS):
+                some = slice(start, start + _ROWS)
+                points = np.subtract(stresses[some], self.domain.centre, order="F")
+                points /= self.domain.half_width
+                polynomials = self._polynomials(points)
+                points = np.ascontiguousarray(points) if by_row else points
+                for row, function in enumerate(functions):
+                    values[row, some] = function.completed(polynomials[row], points)
+
+        in_threads(evaluate, shares(len(stresses), _ROWS) if functions else [])
+        return pd.DataFrame(values.T, scenarios.index, list(self.functions), copy=False)
+
+    @cached_property
+    def _polynomials(self) -> Polynomials:
+        return Polynomials([function.polynomial for function in self.functions.values()])
 
     def with_function(self, name: str, function: ProxyFunction) -> "Proxy":
         return replace(self, functions={**self.functions, name: function})
@@ -43,8 +66,7 @@ class Proxy:
         domain, kept = self.domain, np.array([self.domain.drivers.index(n) for n in drivers])
         base = domain.scale(domain.base())[0]
         functions = {name: function.only(kept, base) for name, function in self.functions.items()}
-        ends = (tuple(end[place] for place in kept) for end in (domain.low, domain.high))
-        return Proxy(Domain(tuple(drivers), *ends), functions, self.weights)
+        return Proxy(domain.only(kept), functions, self.weights)
 
     def at_base(self) -> dict[str, float]:
         """Each output with no stress."""

@@ -49,5 +49,8 @@ class Sample:
     def take(self, rows: IntArray | BoolArray) -> "Sample":
         return Sample(self.points[rows], self.values[rows], self.weights[rows])
 
+    def only(self, places: IntArray) -> "Sample":
+        return replace(self, points=np.ascontiguousarray(self.points[:, places]))
+
     def weighted(self, weights: FloatArray) -> "Sample":
         return replace(self, weights=weights / weights.mean())

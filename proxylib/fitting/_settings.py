@@ -35,6 +35,7 @@ _USUAL_MOST_TERMS = 300
 _PENALISED = ("lasso", "relaxed-lasso", "elastic-net")
 _NOT_POLYNOMIAL = ("neural", "gaussian-process")
 _ONLY_FOR = {
+    "screen": ("auto",),
     "direction": ("stepwise",),
     "resample": ("stepwise",),
     "terms": ("ols",),
@@ -59,6 +60,8 @@ class FitSettings(Settings):
     weighting: Literal["auto", "none", "given", "fitted"] = "auto"
     link: Link | dict[str, Link] = "identity"
     polynomial_only: bool = False
+    # Whether `auto` first seeks each output's own drivers, where there are many.
+    screen: bool = Field(True, exclude_if=lambda screen: screen)
     seed: Count = Field(1, ge=0)
 
     direction: Literal["forward", "backward", "both"] = "forward"
@@ -95,6 +98,10 @@ class FitSettings(Settings):
         """Another method, with those settings that it shares."""
         own = {key: _default(key) for key, methods in _ONLY_FOR.items() if method not in methods}
         return self.model_copy(update={"method": method, **own, **changes})
+
+    def screens(self, scenarios: int, drivers: int) -> bool:
+        """With fewer of either, a fit on every driver is quick."""
+        return self.method == "auto" and self.screen and scenarios >= 1000 and drivers > 16
 
     def link_of(self, output: str) -> Link:
         return self.link.get(output, "identity") if isinstance(self.link, dict) else self.link

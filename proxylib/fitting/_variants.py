@@ -10,6 +10,7 @@ import pandas as pd
 from proxylib.errors import InputError
 from proxylib.files import STANDARD_ERROR
 from proxylib.fitting._fit import fit
+from proxylib.fitting._function import ProxyFunction
 from proxylib.fitting._proxy import Proxy
 from proxylib.fitting._settings import FitSettings, Method
 from proxylib.fitting._terms import term_name
@@ -26,7 +27,6 @@ def variants(proxy: Proxy, fitting: pd.DataFrame, settings: FitSettings | None) 
     A slow method's order is varied under `adaptive`, so that this costs less than the fit did.
     """
     found = _without_a_term(proxy)
-    links = {name: function.link for name, function in proxy.functions.items()}
     given = settings or FitSettings()
     is_quick = given.method in _QUICK and not given.terms
     quick = given if is_quick else given.using("adaptive")
@@ -47,12 +47,27 @@ def variants(proxy: Proxy, fitting: pd.DataFrame, settings: FitSettings | None) 
         rival = rival.using("adaptive", criterion="bic")
     trials[f"The method {rival.method}, by {rival.criterion.upper()}"] = rival
 
-    results = fitting[[c for c in fitting if str(c).removesuffix(STANDARD_ERROR) in links]]
+    is_screened = given.screens(len(fitting), len(proxy.domain.drivers))
     for name, trial in trials.items():
         with suppress(InputError):
-            linked = trial.model_copy(update={"link": links})
-            found[name] = fit(fitting, results, linked, domain=proxy.domain, weights=proxy.weights)
+            functions = {
+                o: _refitted(proxy, o, fitting, trial, is_screened) for o in proxy.functions
+            }
+            found[name] = replace(proxy, functions=functions)
     return found
+
+
+def _refitted(
+    proxy: Proxy, output: str, fitting: pd.DataFrame, settings: FitSettings, is_screened: bool
+) -> ProxyFunction:
+    """A screened output keeps to its own drivers."""
+    function, drivers = proxy.functions[output], proxy.domain.drivers
+    places = [at for at in range(len(drivers)) if function.depends_on(at)] * is_screened
+    places = places or list(range(len(drivers)))
+    results = fitting[[c for c in fitting if str(c).removesuffix(STANDARD_ERROR) == output]]
+    linked = settings.model_copy(update={"link": function.link})
+    found = fit(fitting, results, linked, domain=proxy.domain.only(places))
+    return found.functions[output].among(np.array(places), len(drivers))
 
 
 def _without_a_term(proxy: Proxy) -> dict[str, Proxy]:

@@ -1,8 +1,9 @@
 """Why own funds and the SCR changed, and how much each cross-term mattered (IFoA, 7.2.1)."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ import pandas as pd
 from pydantic import Field
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import Estimator, Tails, weights_of, worst_losses
+from proxylib.capital import Case, Estimator, Measure, Screen, Tails, weights_of, worst_losses
 from proxylib.exhibits import Result
 from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
 from proxylib.headline import headlines
-from proxylib.monitoring._roll import Roll
+from proxylib.monitoring._roll import Roll, Stage
+from proxylib.threads import in_threads
 
 # A cross-term's effect is measured on this many times the simulations beyond the SCR.
 _TAILS = 4
@@ -39,34 +41,65 @@ def explain_change(
     losses: "pd.Series[float]",
     level: float,
     estimator: Estimator = "order",
+    closing: Mapping[str, float] | None = None,
 ) -> Change:
-    """`losses` are the group's, after the whole roll."""
-    ranked, firm = weights_of(estimator, level, len(losses)), roll.firm
-    tail, parts, sample = losses.nlargest(_TAILS * len(ranked)), [], []
-    stages = roll.stages if firm.entities else roll.stages[:-1]
-    tails = [Tails(level, estimator, len(losses)) for _ in stages]
+    """`losses` are the group's after the whole roll; `closing` may have each node's SCR then."""
+    ranked, firm = weights_of(estimator, level, count := len(losses)), roll.firm
+    tail, parts = losses.nlargest(_TAILS * len(ranked)), []
+    if not (closing or firm.entities):
+        closing = {GROUP: float(ranked @ np.asarray(tail[: len(ranked)]))}
+    stages = roll.stages[:-1] if closing else roll.stages
+    screen = Screen([_case(roll, stage) for stage in stages], len(ranked))
+    tails, ends = [Tails(level, estimator, count) for _ in stages], _Ends(level, count)
     for block in simulations:
-        for place, (stage, own) in enumerate(zip(stages, tails, strict=True)):
-            if place <= len(roll.move.shifts):  # later stages only scale each output
-                outputs = stage.proxy.predict(block)
-            own.add(roll.books(stage).losses(outputs * pd.Series(stage.volumes)))
+        for screened, own in zip(screen.losses(block), tails, strict=True):
+            own.add(firm.losses(screened.own))
         parts.append(block[block.index.isin(tail.index)])
-        sample.append(block[:: -(-len(losses) // 1_000_000)].copy())
-    scrs = [own.scrs() for own in tails]
-    if not firm.entities:
-        scrs.append({GROUP: float(ranked @ np.asarray(tail[: len(ranked)]))})
-    stresses = pd.concat(sample)
-    ends = np.quantile(stresses, [1 - level, level], axis=0).T
+        ends.add(block)
+    scrs = [own.scrs() for own in tails] + ([dict(closing)] if closing else [])
+    worst = pd.concat(parts).loc[tail.index]
     return Change(
         waterfall=_waterfall(roll, scrs),
         scrs=scrs[-1],
-        cross_terms=_cross_terms(
-            roll, pd.concat(parts).loc[tail.index], np.asarray(tail, np.float64), ranked
-        ),
-        percentiles={
-            str(name): (low, high) for name, (low, high) in zip(stresses, ends, strict=True)
-        },
+        cross_terms=_cross_terms(roll, worst, ranked),
+        percentiles=ends.found(),
     )
+
+
+def _case(roll: Roll, stage: Stage) -> Case:
+    """Stages after the markets' only scale each output."""
+    moved = roll.stages[min(roll.stages.index(stage), len(roll.move.shifts))]
+    books = roll.books(stage)
+    weights = {name: weight * stage.volumes[name] for name, weight in books.weights.items()}
+    # Of the others, eligible own funds need the SCRs of ring-fenced entities alone.
+    firm = books.firm
+    nodes = [n for n in firm.nodes() if not n or firm.entity(n).ring_fenced or stage is roll.now]
+    return Case(moved.proxy, replace(books, weights=weights), [Measure.at(firm, n) for n in nodes])
+
+
+class _Ends:
+    """Each driver's two percentiles, as NumPy interpolates them, a block at a time."""
+
+    def __init__(self, level: float, count: int) -> None:
+        self._place = (1 - level) * (count - 1)
+        self._far: dict[tuple[str, int], FloatArray] = {}
+        self._names: list[str] = []
+
+    def add(self, block: pd.DataFrame) -> None:
+        def add(key: tuple[str, int]) -> None:
+            far, own = self._far.get(key, np.zeros(0)), key[1] * block[key[0]].to_numpy()
+            own = own[own > far[-1]] if len(far) == kept else own
+            self._far[key] = worst_losses(np.append(far, own), kept)
+
+        kept = int(self._place) + 2
+        self._names = list(map(str, block.columns))
+        in_threads(add, list(product(self._names, (-1, 1))))
+
+    def found(self) -> dict[str, tuple[float, float]]:
+        ends = {
+            k: float(np.interp(self._place, range(len(far)), far)) for k, far in self._far.items()
+        }
+        return {name: (-ends[name, -1], ends[name, 1]) for name in self._names}
 
 
 def _waterfall(roll: Roll, scrs: list[dict[str, float]]) -> list[tuple[str, float, float]]:
@@ -90,14 +123,16 @@ def _waterfall(roll: Roll, scrs: list[dict[str, float]]) -> list[tuple[str, floa
 
 
 def _cross_terms(
-    roll: Roll, tail: pd.DataFrame, losses: FloatArray, ranked: FloatArray
+    roll: Roll, tail: pd.DataFrame, ranked: FloatArray
 ) -> list[tuple[str, float, float]]:
     proxy, rank = roll.stages[0].scaled("", roll.volumes).proxy, len(ranked)
-    shares = roll.firm.reaching(roll.books().own_losses(roll.now.proxy.predict(tail)))
+    own = roll.books().own_losses(roll.now.proxy.predict(tail))
+    losses, shares = roll.firm.losses(own)[GROUP], roll.firm.reaching(own)
+    scr = ranked @ worst_losses(losses, rank)
     reaching = {
         name: weight * shares[node]
-        for node, own in roll.firm.own_weights(proxy.weights).items()
-        for name, weight in own.items()
+        for node, weights in roll.firm.own_weights(proxy.weights).items()
+        for name, weight in weights.items()
     }
     typical = pd.concat([tail[: 2 * rank].mean().to_frame().T, tail[rank - 1 : rank + 9]])
     at_base, in_typical = (_from_rolling(roll, proxy, s) for s in (proxy.domain.base(), typical))
@@ -105,15 +140,22 @@ def _cross_terms(
     in_tail, opening = (
         _from_rolling(roll, proxy, s, reaching) for s in (tail, proxy.domain.base())
     )
-    drivers = proxy.domain.drivers
-    pairs = [pair for pair in combinations(drivers, 2) if set(pair) & set(roll.move.shifts)]
+    drivers, moved = proxy.domain.drivers, set(roll.move.shifts)
+    uses = [
+        {n for at, n in enumerate(drivers) if f.depends_on(at)} for f in proxy.functions.values()
+    ]
+    pairs = [
+        pair
+        for pair in combinations(drivers, 2)
+        if moved.intersection(pair) and any(own.issuperset(pair) for own in uses)
+    ]
     sizes = {pair: np.abs(in_typical(pair)).mean() + abs(at_base(pair)[0]) for pair in pairs}
     rows = []
     for pair in sorted(pairs, key=lambda pair: -sizes[pair])[:_MOST_PAIRS]:
         if sizes[pair] > 1e-9 * abs(losses[0]):
             funds = float(at_base(pair)[0])
             without = ranked @ worst_losses(losses - opening(pair) + in_tail(pair), rank)
-            rows.append((" × ".join(pair), funds, float(ranked @ losses[:rank] - without)))
+            rows.append((" × ".join(pair), funds, float(scr - without)))
     return sorted(rows, key=lambda row: -abs(row[2]))
 
 
@@ -127,14 +169,20 @@ def _from_rolling(
     )
 
     @cache
-    def change(*names: str) -> FloatArray:
-        kept = np.isin(domain.drivers, names)
-        points = np.where(kept, np.vstack([new, old]), origin)
-        return np.asarray(
-            sum(
-                weight * np.subtract(*np.split(proxy.functions[name](points), 2))
-                for name, weight in (weights or proxy.weights).items()
-            )
-        )
+    def change(output: str, *names: str) -> FloatArray:
+        if not roll.move.shifts.keys() & names:
+            return np.zeros(len(old))
+        kept = np.array([domain.drivers.index(name) for name in names])
+        alone = proxy.functions[output].only(kept, origin[0])
+        return np.asarray(alone(new[:, kept]) - alone(old[:, kept]))
 
-    return lambda pair: change(*pair) - change(pair[0]) - change(pair[1])
+    def interaction(pair: tuple[str, str]) -> FloatArray:
+        total = np.zeros(len(old))
+        for name, weight in (weights or proxy.weights).items():
+            if all(proxy.functions[name].depends_on(domain.drivers.index(one)) for one in pair):
+                total = total + weight * (
+                    change(name, *pair) - sum(change(name, one) for one in pair)
+                )
+        return total
+
+    return interaction

@@ -50,6 +50,8 @@ def capital_section(capital: Capital) -> Section:
                 "as the SCR."
                 + " Losses are the group's, after tax and ring fences."
                 * bool(capital.entities)
+                + " The proxy was valued only where a loss could be in the tail. Elsewhere the "
+                "chart shows estimates, and no lower percentile is given." * bool(capital.estimated)
             ),
             Chart(
                 title="Distribution of losses",

@@ -10,7 +10,6 @@ from proxylib.capital import Estimator, Quantile, estimate, ordinal, worst_losse
 from proxylib.exhibits import Chart, Layer, Table, share
 from proxylib.review._model import Model
 from proxylib.review._part import Part
-from proxylib.scenarios import simulate
 from proxylib.streams import stream
 
 _MOST = 1_000_000
@@ -33,17 +32,12 @@ def tail_index(losses: FloatArray) -> Quantile:
 def convergence_part(model: Model, seeds: int, precision: float) -> Part:
     level, total = model.capital.level, model.capital.simulations
     count, findings, doubts = min(total, _MOST), [], []
-    if (dependence := model.dependence) is None:
+    if model.dependence is None:
         samples = [stream(model.seed, "order").permutation(model.losses)[:count]]
         doubts.append("The simulations are a file, so no other seed could be tried.")
     else:
         samples = [
-            np.concatenate(
-                [
-                    model.loss(block)
-                    for block in simulate(model.drivers, dependence, count, model.seed + number)
-                ]
-            )
+            np.concatenate([model.loss(block) for block in model.drawn(count, model.seed + number)])
             for number in range(seeds)
         ]
         if not np.allclose(

@@ -12,7 +12,7 @@ from proxylib.arrays import FloatArray
 from proxylib.capital import Capital, own_losses
 from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
-from proxylib.scenarios import Dependence, Driver, evenly
+from proxylib.scenarios import Dependence, Draws, Driver, evenly, simulate
 from proxylib.sources import Source
 
 _SAMPLE = 100_000
@@ -33,6 +33,8 @@ class Model:
     books: Books | None = None
     # And each entity's.
     corrections: Mapping[str, float] = field(default_factory=dict)
+    # How the simulations were drawn, unless by `simulate`.
+    draws: Draws | None = None
 
     @property
     def scr(self) -> float:
@@ -69,6 +71,13 @@ class Model:
     @cached_property
     def sample(self) -> pd.DataFrame:
         return evenly(self.simulations.load(), self.capital.simulations, _SAMPLE)
+
+    def drawn(self, count: int, seed: int) -> Iterable[pd.DataFrame]:
+        """Simulations, drawn as its own were."""
+        if self.draws:
+            return self.draws.model_copy(update={"count": count, "seed": seed}).blocks()
+        assert self.dependence
+        return simulate(self.drivers, self.dependence, count, seed)
 
     def worst(self, first: int, last: int) -> pd.DataFrame:
         """The simulations of these ranks, from 0 for the worst."""

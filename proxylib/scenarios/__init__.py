@@ -10,6 +10,7 @@ from proxylib.scenarios._copulas import Copula, CopulaKind
 from proxylib.scenarios._dependence import Dependence
 from proxylib.scenarios._designs import Design, DesignSettings, random, sobol
 from proxylib.scenarios._distribution import Distribution, usual_name
+from proxylib.scenarios._draws import Draws
 from proxylib.scenarios._driver import Driver, domain_of
 from proxylib.scenarios._extremes import Extremes, extremes_of, extremes_table
 from proxylib.scenarios._ids import (
@@ -45,6 +46,7 @@ __all__ = [
     "Design",
     "DesignSettings",
     "Distribution",
+    "Draws",
     "Driver",
     "Extremes",
     "Lattice",

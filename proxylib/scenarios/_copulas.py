@@ -1,17 +1,21 @@
 """Copulas, each as a way to draw uniform variates."""
 
+from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
-from scipy.special import gammaincinv, ndtr, stdtr
+from scipy.special import gammaincinv, ndtr, ndtri, stdtr
 
 from proxylib.arrays import FloatArray
 from proxylib.scenarios._repair import ROUNDING
+from proxylib.scenarios._tabulated import Tabulated
 from proxylib.settings import Number, Settings
 from proxylib.threads import in_threads, shares
 
-_ROWS_A_THREAD = 10_000
+_ROWS_A_THREAD, _ROWS_IN_CACHE = 10_000, 1024
+# No uniform variate is nearer than this to 0 or 1.
+EDGE = 2.0**-53
 
 CopulaKind = Literal["gaussian", "t", "clayton", "gumbel", "survival-clayton", "survival-gumbel"]
 
@@ -87,6 +91,32 @@ class Copula(Settings):
         return np.asarray(
             -np.expm1(-minus_logs) if self.copula.startswith("survival") else np.exp(-minus_logs)
         )
+
+    def scores(self, generator: np.random.Generator, count: int, size: int) -> FloatArray:
+        """The normal scores of what `draw` gives, to 4e-8, with a row for each member."""
+        if self.theta is not None:
+            levels = np.clip(self.draw(generator, count, size), EDGE, 1 - EDGE)
+            return np.asarray(ndtri(levels.T, order="C"))
+        factor = _factor(np.array(self.correlation)) if self.correlation else None
+        scores = np.empty((size, count))
+        for start in range(0, count, _ROWS_IN_CACHE):
+            part = scores[:, start : start + _ROWS_IN_CACHE]
+            normal = generator.standard_normal(part.shape[::-1]).T
+            part[:] = normal if factor is None else factor @ normal
+        if self.df is not None:
+            scales = np.sqrt(self.df / (2 * generator.gamma(self.df / 2, size=count)))
+            for row in scores:
+                row *= scales
+                _normal_of_t(self.df).apply(row)
+        return scores
+
+
+@lru_cache(maxsize=64)
+def _normal_of_t(df: float) -> Tabulated:
+    def exact(t: FloatArray) -> FloatArray:
+        return np.asarray(np.copysign(ndtri(np.maximum(stdtr(df, -np.abs(t)), EDGE)), t))
+
+    return Tabulated(exact, 16)
 
 
 def _factor(matrix: FloatArray) -> FloatArray:

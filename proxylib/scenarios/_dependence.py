@@ -1,6 +1,6 @@
 """How the drivers move together: one copula, or a tree of them (Dacorogna, section 3.1)."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from proxylib.arrays import FloatArray
 from proxylib.errors import suggest
-from proxylib.scenarios._copulas import Copula
+from proxylib.scenarios._copulas import EDGE, Copula
 
 
 class Dependence(Copula):
@@ -69,16 +69,29 @@ class Dependence(Copula):
         smooth: bool = False,
     ) -> FloatArray:
         """Uniform variates, a column for each driver."""
-        drawn = self._drawn(self, drivers, generator, count, smooth)
+
+        def draw(node: Copula, size: int) -> FloatArray:
+            return np.clip(node.draw(generator, count, size, smooth=smooth), EDGE, 1 - EDGE).T
+
+        drawn = self._drawn(self, drivers, draw, are_scores=False)
         return np.column_stack([drawn[name] for name in drivers])
+
+    def joined(
+        self, drivers: Sequence[str], scores: Callable[[Copula, int], FloatArray]
+    ) -> FloatArray:
+        """A row of normal scores for each driver, from each copula's for so many members."""
+        if not self.members:
+            return scores(self, len(drivers))
+        drawn = self._drawn(self, drivers, scores, are_scores=True)
+        return np.array([drawn[name] for name in drivers])
 
     def _drawn(
         self,
         node: Copula,
         drivers: Sequence[str],
-        generator: np.random.Generator,
-        count: int,
-        smooth: bool,
+        draw: Callable[[Copula, int], FloatArray],
+        *,
+        are_scores: bool,
     ) -> dict[str, FloatArray]:
         """A group joins its parent through the sum of its drivers' signed normal scores.
 
@@ -86,20 +99,18 @@ class Dependence(Copula):
         group's own copula as it was.
         """
         members = node.members or drivers
-        columns = np.clip(
-            node.draw(generator, count, len(members), smooth=smooth), 2.0**-53, 1 - 2.0**-53
-        ).T
         drawn: dict[str, FloatArray] = {}
-        for member, column in zip(members, columns, strict=True):
+        for member, column in zip(members, draw(node, len(members)), strict=True):
             sign, name = self.signed(member, drivers)
             if group := self.groups.get(name):
-                own = self._drawn(group, drivers, generator, count, smooth)
+                own = self._drawn(group, drivers, draw, are_scores=are_scores)
                 scores = (
-                    s * ndtri(own[driver]) for driver, s in self.under(member, drivers).items()
+                    s * (own[driver] if are_scores else ndtri(own[driver]))
+                    for driver, s in self.under(member, drivers).items()
                 )
-                rows = np.empty(count, np.int64)
+                rows = np.empty(len(column), np.int64)
                 rows[np.argsort(column)] = np.argsort(sum(scores))
                 drawn |= {driver: values[rows] for driver, values in own.items()}
             else:
-                drawn[name] = column if sign > 0 else 1 - column
+                drawn[name] = column if sign > 0 else -column if are_scores else 1 - column
         return drawn

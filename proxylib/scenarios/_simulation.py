@@ -18,7 +18,10 @@ BLOCK = 250_000
 def simulate(
     drivers: Mapping[str, Driver], dependence: Dependence, count: int, seed: int
 ) -> Iterator[pd.DataFrame]:
-    """The simulations, a block at a time. A larger `count` extends a smaller one."""
+    """The simulations, a block at a time. A larger `count` extends a smaller one.
+
+    Each stress is its quantile to the last digit. `Draws` is far quicker.
+    """
     for number, start in enumerate(range(0, count, BLOCK)):
         generator = stream(seed, "simulations", number)
         levels = dependence.levels(generator, min(BLOCK, count - start), list(drivers))

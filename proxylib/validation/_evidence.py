@@ -63,11 +63,11 @@ class Evidence:
     # that is left out, and the proxies that other judgements give.
     left_out: pd.DataFrame | None = None
     rivals: Mapping[str, Proxy] | None = None
-    # Processes are slow, so their values in the simulations are kept, by the proxy's id.
+    # Every subject wants each proxy's values in the simulations, so they are kept, by its id.
     simulated: dict[int, pd.DataFrame] = field(default_factory=dict)
 
     def outputs(self, proxy: Proxy, scenarios: pd.DataFrame) -> pd.DataFrame:
-        if not (self.rivals and scenarios is self.simulations):
+        if scenarios is not self.simulations:
             return proxy.predict(scenarios)
         if id(proxy) not in self.simulated:
             self.simulated[id(proxy)] = proxy.predict(scenarios)
@@ -173,7 +173,7 @@ class Subject:
 
     def predict(self, scenarios: pd.DataFrame, proxy: Proxy | None = None) -> FloatArray:
         proxy = proxy or self.evidence.proxy
-        if self.evidence.rivals and scenarios is self.evidence.simulations:
+        if scenarios is self.evidence.simulations:
             return own_funds(self.evidence.outputs(proxy, scenarios), self.weights)
         points = np.ascontiguousarray(proxy.domain.scale(scenarios))
         return np.asarray(sum(w * proxy.functions[n](points) for n, w in self.weights.items()))

@@ -10,8 +10,8 @@ from proxyflow.tasks.calibrate import steps
 from proxyflow.tasks.calibrate.inputs import INTERNAL_MODEL, Kept, in_force, require_simulations
 from proxyflow.tasks.calibrate.outcome import Simulated
 from proxyflow.tasks.running import Run, Subflow, WaitingError
-from proxyflow.tasks.store import Blocks, Runs, Stored
-from proxylib.capital import Allocation, Standings, cancelling
+from proxyflow.tasks.store import Blocks, Runs, Stored, list_runs
+from proxylib.capital import Allocation, Standings, cancelling, tail_depth
 from proxylib.errors import ProxyflowError
 from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
@@ -26,20 +26,38 @@ def real_world_simulations(run: Run) -> Stored[Blocks] | None:
     if run.study.simulations is not None:
         return steps.keep_simulations(run.study.simulations)
     if settings.has_distributions:
-        count = settings.capital.simulations
-        return steps.simulate(settings.drivers, settings.dependence, count, settings.seed)
+        count, whole = settings.capital.simulations, _stored_whole(run)
+        return steps.simulate(settings.drivers, settings.dependence, count, settings.seed, whole)
     for name in ("simulations", "losses", "capital"):
         run.skip(name, "The study has neither distributions nor a file of simulations.")
     return None
 
 
+def _stored_whole(run: Run) -> list[Stored[Blocks]]:
+    """Simulations of the study's seed that are kept row by row, as release 0.1 kept them all."""
+    outputs = {
+        step.output.objects[-1]: step.output
+        for record in list_runs(run.real_store)[0]
+        if record.seed == run.study.settings.seed
+        for step in record.steps
+        if step.name == "simulations" and step.output and not step.output.is_drawn
+    }
+    return [Stored(run.store, outputs[name]) for name in sorted(outputs)]
+
+
 def simulated_capital(
-    run: Run, proxy: Stored[Proxy], simulations: Stored[Blocks], books: Books
+    run: Run,
+    proxy: Stored[Proxy],
+    simulations: Stored[Blocks],
+    books: Books,
+    *,
+    tail_only: bool = False,
 ) -> Simulated:
-    settings, losses = (
-        run.study.settings.capital,
-        steps.simulated_losses(proxy, simulations, books),
-    )
+    """With `tail_only`, processes are spared the simulations that cannot bear on an SCR."""
+    settings, depth = run.study.settings.capital, 0
+    if tail_only and any(one.processes for one in proxy.load().functions.values()):
+        depth = tail_depth(settings.level, run.study.simulation_count)
+    losses = steps.simulated_losses(proxy, simulations, books, depth)
     capital = steps.proxy_capital(losses, books, settings.level, settings.estimator)
     return Simulated(simulations, losses, capital)
 

@@ -27,7 +27,7 @@ from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.files import STANDARD_ERROR
 from proxylib.firm import GROUP, Books, Firm
-from proxylib.fitting import Proxy, crowding, without_processes
+from proxylib.fitting import FitSettings, Proxy, as_release_one, crowding
 from proxylib.headline import Estimate, calibration_headline, headlines
 from proxylib.monitoring import Move, checked_levels, date_from
 from proxylib.scenarios import extremes_table
@@ -156,17 +156,24 @@ def fitted(run: Run, plan: Plan, runs: HeavyRuns, earlier: Sequence[Trial]) -> S
     if (study := run.study).imported:
         return steps.given_proxy(study.imported.proxy)
     assert runs.fitting
-    method = without_processes(plan.method, len(runs.fitted))
-    if method != plan.method and not _was_fitted_by_release_one(run, runs.fitting):
-        method = plan.method
+    method = _method(run, plan, runs)
     return steps.fit_proxy(runs.fitting, method, study.domain, study.settings.weights, study.form)
 
 
+def _method(run: Run, plan: Plan, runs: HeavyRuns) -> FitSettings:
+    if not runs.fitting or run.study.allowance:
+        return plan.method
+    old = as_release_one(plan.method, len(runs.fitted), len(run.study.domain.drivers))
+    return (
+        old if old != plan.method and _was_fitted_by_release_one(run, runs.fitting) else plan.method
+    )
+
+
 def _was_fitted_by_release_one(run: Run, runs: Runs) -> bool:
-    """Its `auto` weighed no process, and another proxy's probes would cost heavy runs."""
+    """Its `auto` chose otherwise, and another proxy's probes would cost heavy runs."""
     theirs = (
         step.output
-        for record in runs_of(run.store, run.study.settings.name, "calibrate")
+        for record in runs_of(run.real_store, run.study.settings.name, "calibrate")
         if record.attempts[0].versions.get("proxyflow", "").startswith("0.1.")
         for step in record.steps
         if step.name.startswith("fitting-results")
@@ -218,7 +225,7 @@ def validated(
         runs,
         simulated,
         previous=previous,
-        method=plan.method,
+        method=_method(run, plan, runs),
         settings=settings.validation,
         base=settings.capital.base,
         firm=settings.firm,

@@ -1,12 +1,13 @@
 """The steps of a calibration."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import pandas as pd
 
 from proxyflow.tasks.calibrate.outcome import Fitting, HeavyRuns, Simulated
 from proxyflow.tasks.running import step
-from proxyflow.tasks.store import Blocks, Runs, Stored, Table
+from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored, Table
 from proxylib import capital, fitting, scenarios, validation
 from proxylib.domain import Domain
 from proxylib.firm import Books, Firm
@@ -106,10 +107,22 @@ def shift_proxy(proxy: Stored[Proxy], runs: Runs) -> Proxy:
 
 @step("simulations")
 def simulate(
-    drivers: Mapping[str, scenarios.Driver], dependence: scenarios.Dependence, count: int, seed: int
+    drivers: Mapping[str, scenarios.Driver],
+    dependence: scenarios.Dependence,
+    count: int,
+    seed: int,
+    whole: Sequence[Stored[Blocks]] = (),
 ) -> Blocks:
-    """Real-world stresses over one year."""
-    return scenarios.simulate(drivers, dependence, count, seed)
+    """Real-world stresses over one year.
+
+    If they are among those that the store has `whole`, heavy runs were made at those very digits.
+    """
+    draws = scenarios.Draws.of(drivers, dependence, count, seed)
+    try:
+        same = next((one for one in whole if draws.are(one.load())), draws)
+    except DamagedError:
+        return scenarios.simulate(drivers, dependence, count, seed)
+    return cast(Blocks, same)
 
 
 @step("simulations")
@@ -135,10 +148,10 @@ def category_scenarios(proxy: Stored[Proxy], simulated: Simulated, firm: Firm) -
 
 @step("losses")
 def simulated_losses(
-    proxy: Stored[Proxy], simulations: Stored[Blocks], books: Books
+    proxy: Stored[Proxy], simulations: Stored[Blocks], books: Books, depth: int = 0
 ) -> pd.DataFrame:
     """The proxy's loss in each simulation."""
-    return capital.simulated_losses(proxy.load(), simulations.load(), books)
+    return capital.simulated_losses(proxy.load(), simulations.load(), books, depth)
 
 
 @step("capital")
@@ -207,6 +220,7 @@ def validate_proxy(
             {role: validation.unseen(some, fitted, 0) for role, some in own.items()},
         )
     belief = processes.belief() if processes else None
+    is_slow = any(function.processes for function in proxy.load().functions.values())
     evidence = validation.Evidence(
         proxy.load(),
         validation.unseen(runs.validation.load(), fitted),
@@ -216,7 +230,7 @@ def validate_proxy(
         fitting=runs.fitting.load() if runs.fitting else None,
         method=method,
         probes={role: validation.unseen(some, fitted, 0) for role, some in probes.items()},
-        simulations=sampled(simulated, _FOR_PROCESSES if belief else _SAMPLED)
+        simulations=sampled(simulated, _FOR_PROCESSES if is_slow else _SAMPLED)
         if simulated
         else None,
         level=figures.level if figures else 0.995,

@@ -59,6 +59,7 @@ def calibrated_model(run: Run, calibrate: Subflow) -> tuple[Model | None, Review
         seed=settings.seed,
         correction=calibration.correction,
         books=books,
+        draws=simulations.draws,
         corrections={n: found[n].scr / scr for n, scr in capital.entities.items() if scr > 0},
     )
     part = steps.proxy_evidence(

@@ -29,6 +29,7 @@ def explain_change(roll: monitoring.Roll, simulated: Simulated) -> monitoring.Ch
         losses.load()["loss"],
         capital.load().level,
         capital.load().estimator,
+        capital.load().scrs,
     )
 
 

@@ -1,18 +1,22 @@
 """A step's output in the store: data first, and the manifest last."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar, cast
 
 from pydantic import BaseModel
 
 from proxyflow.tasks.store._store import DamagedError, ObjectName, Store, Versioned
 from proxylib.digests import digest
+from proxylib.errors import StoreError
 from proxylib.exhibits import Result
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from proxylib.scenarios import Draws
 
 Value = TypeVar("Value", covariant=True)
 # A table too long to hold at once.
@@ -26,6 +30,11 @@ _HELD_BYTES = 400_000_000
 class Output(BaseModel):
     kind: Literal["table", "blocks", "proxy", "result"]
     objects: list[ObjectName]
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether it is blocks of which only the way to draw them is kept."""
+        return any(name.endswith(".draws") for name in self.objects)
 
 
 class _Manifest(Versioned):
@@ -42,7 +51,7 @@ class Stored(Generic[Value]):
     def __init__(self, store: Store, output: Output, shape: Any = None) -> None:
         self._store, self.output, self._shape = store, output, shape
         self._value: object = None
-        self._held: dict[str, pd.DataFrame] = {}
+        self._held: list[pd.DataFrame] = []
         # Whether a step was done again by request, so that those that follow must be too.
         self.redone = False
         self.origin: Any = None  # the state of the Prefect task that gave it
@@ -52,8 +61,14 @@ class Stored(Generic[Value]):
         import pandas as pd
 
         from proxylib.fitting import Proxy, proxy_to_json
+        from proxylib.scenarios import Draws
 
-        if isinstance(value, pd.DataFrame):
+        if isinstance(value, Stored):
+            return value
+        if isinstance(value, Draws):
+            text = value.model_dump_json(exclude_none=True)
+            output = Output(kind="blocks", objects=[store.put(text.encode(), "draws")])
+        elif isinstance(value, pd.DataFrame):
             output = Output(kind="table", objects=[put_table(store, value)])
         elif isinstance(value, Proxy):
             output = Output(
@@ -77,10 +92,24 @@ class Stored(Generic[Value]):
     def load(self) -> Value:
         """As read back, so that a computed step and a reused one agree. Blocks are plain floats."""
         if self.output.kind == "blocks":
-            return cast(Value, map(self._block, self.output.objects))
+            return cast(Value, self._blocks())
         if self._value is None:
             self._value = self._read(self.output.objects[0])
         return cast(Value, self._value)
+
+    @cached_property
+    def draws(self) -> "Draws | None":
+        from proxylib.scenarios import Draws
+
+        if not self.output.is_drawn:
+            return None
+        draws = Draws.model_validate_json(self._store.get(self.output.objects[0]))
+        if not draws.is_repeatable:
+            raise StoreError(
+                "This NumPy or SciPy does not draw the simulations that the run had. Install the "
+                "versions in its record, or start a new run."
+            )
+        return draws
 
     def _filled(self, blocks: Blocks) -> "Stored[Any]":
         """Each block is written while the next is made."""
@@ -90,20 +119,23 @@ class Stored(Generic[Value]):
             while block is not None:
                 writing = writer.submit(put_table, self._store, block)
                 following = next(remaining, None)
+                self._hold(len(self.output.objects), block)
                 self.output.objects.append(writing.result())
-                self._hold(writing.result(), block)
                 block = following
         return self
 
-    def _hold(self, name: ObjectName, block: "pd.DataFrame") -> None:
+    def _hold(self, number: int, block: "pd.DataFrame") -> None:
         """The first few stay in memory, since a flow goes through the simulations many times."""
-        if 8 * block.size * (len(self._held) + 1) <= _HELD_BYTES:
-            self._held[name] = block
+        if number == len(self._held) and 8 * block.size * (number + 1) <= _HELD_BYTES:
+            self._held.append(block)
 
-    def _block(self, name: ObjectName) -> "pd.DataFrame":
-        if (block := self._held.get(name)) is None:
-            self._hold(name, block := get_table(self._store, name))
-        return block.copy(deep=False)
+    def _blocks(self) -> Iterator["pd.DataFrame"]:
+        held = list(self._held)
+        yield from (block.copy(deep=False) for block in held)
+        rest = (get_table(self._store, name) for name in self.output.objects[len(held) :])
+        for number, block in enumerate(self.draws.blocks(len(held)) if self.draws else rest):
+            self._hold(len(held) + number, block)
+            yield block.copy(deep=False)
 
     def _read(self, name: ObjectName) -> object:
         if self.output.kind == "table":

@@ -38,7 +38,9 @@ def group(tmp_path_factory):
     study = load_study(copy_example("group", tmp_path_factory.mktemp("group")))
     own = study.settings
     (sample,) = simulate(own.drivers, own.dependence, COUNT, own.seed)
-    functions = dict.fromkeys(own.weights, SimpleNamespace(depends_on=lambda _: True, processes=()))
+    functions = dict.fromkeys(
+        own.weights, SimpleNamespace(depends_on=lambda _: True, is_slow=False)
+    )
     proxy = ExactProxy(study.domain, functions, own.weights, study.domain.drivers)
     return study, sample, proxy, Books.of(own.firm, own.weights, proxy.at_base())
 
