@@ -13,6 +13,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -105,7 +106,11 @@ def trial(name, seed, budget):
 
 def trials(cases):
     """Two at a time, on one Prefect server."""
-    with own_server("127.0.0.1", free_port()) as server, in_use(server, verbose=False):
+    with (
+        patch.dict(os.environ),
+        own_server("127.0.0.1", free_port()) as server,
+        in_use(server, verbose=False),
+    ):
         server.wait_until_ready()
         with ThreadPoolExecutor(2) as pool:
             return list(pool.map(lambda case: trial(*case), cases))
@@ -153,6 +158,7 @@ def exact():
 
 
 def speed():
+    """The very first run on a machine also sets up Prefect and compiles."""
     target("seconds", Trial("group", 1, "budget = 500", simulations=1_000_000).seconds, at_most=120)
 
 

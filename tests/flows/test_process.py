@@ -38,3 +38,22 @@ def test_runs_that_the_first_release_fitted_keep_their_polynomial(flow, study):
     record.save(store)
     after = flow("run", study(AUTO, more=KINK, add=LENIENT)).json
     assert (after["heavy_runs"], after["scr"]) == (0, before["scr"])
+
+
+@pytest.mark.slow
+def test_a_screened_roll_forward_is_that_of_valuing_every_simulation(flow, study, proxyflow):
+    changes = AUTO | {"simulations = 20_000": "simulations = 100_000"}
+    run = flow("run", study(changes, more=KINK, add=LENIENT)).json
+    record = find_run(store := Store(), "latest")
+    proxy, s = (
+        record.stored(store, "fit").load(),
+        pd.concat(record.stored(store, "simulations").load()),
+    )
+    moved = pd.concat([proxy.domain.base(), s])
+    funds = proxy.own_funds(moved.assign(equity=0.9 * (1 + moved["equity"]) - 1))
+    offset = run["own_funds"] - proxy.own_funds(proxy.domain.base())[0]
+    scr = pytest.approx(funds[0] + offset - np.sort(funds[1:])[499], rel=1e-9)
+    assert flow("roll-forward", "study.toml", "--level", "equity=5400").json["scr"] == scr
+    losses = pd.read_csv(io.StringIO(proxyflow("export", "latest", "losses").out))
+    assert 0.8 < losses["estimated"].mean() < 0.995
+    assert proxyflow("what-if", "study.toml", "--level", "equity=5400", "--json").json["scr"] == scr
