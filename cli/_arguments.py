@@ -96,6 +96,7 @@ def _stored_runs(command: Command) -> None:
     add("--budget", type=int, default=1000, metavar="N", help="heavy runs (default: 1,000)")
     add("--bound", type=float, metavar="AMOUNT", help="on the proxy's error (default: the run's)")
     add("--report", metavar="FILE", help="write the tables and charts as HTML")
+    command("aim", "_aim:aim", "where to point Sobol simulations", flags.of, flags.store)
 
     add = command("runs", "_runs:runs", "list the runs in the store", flags.store)
     add("--study", metavar="NAME", help="only this study's")

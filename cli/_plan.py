@@ -1,6 +1,7 @@
 """`plan`: what an exact SCR would cost, from a stored calibration."""
 
 from argparse import Namespace
+from dataclasses import replace
 from math import isfinite
 
 import numpy as np
@@ -36,6 +37,7 @@ def plan(options: Namespace) -> Reply:
         raise InputError("--bound and --budget should each be above 0.")
     page = options.report and writable(options.report)
     planner = Planner.of(record.stored(store, "losses").load()["loss"].to_numpy(), capital.level)
+    planner = replace(planner, narrowing=capital.narrowing or 1.0)
     if capital.outside and not found.budget:
         limits = lambda at: (np.full(len(at), -bound), np.full(len(at), bound))  # noqa: E731
         proxy, blocks = (record.stored(store, name).load() for name in ("fit", "simulations"))

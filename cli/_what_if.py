@@ -100,19 +100,23 @@ def _capitals(asked: Asked, rolls: list[Roll]) -> list[Capital]:
     if kept:
         stored = kept.record.stored(kept.store, "capital", Capital).load()
         level, estimator, count = stored.level, stored.estimator, stored.simulations
+        stratified = stored.narrowing is not None
         found += [stored] * (rolls[0].firm.entities == calibration.firm.entities)
         blocks: Callable[[], Blocks] = kept.record.stored(kept.store, "simulations").load
     else:
         assert study
         own, count = study.settings, study.simulation_count
         level, estimator = own.capital.level, own.capital.estimator
+        stratified = own.is_stratified
         if (given := study.simulations) is not None:
             blocks = partial(in_blocks, given)
         else:
-            blocks = Draws.of(own.drivers, own.dependence, count, own.seed).blocks
+            blocks = Draws.of(
+                own.drivers, own.dependence, count, own.seed, own.capital.sobol_aim
+            ).blocks
     for roll in rolls[len(found) :]:
         losses = simulated_losses(roll.now.proxy, blocks(), roll.books(), tail_depth(level, count))
-        found.append(capital_of(losses, roll.books(), level, estimator))
+        found.append(capital_of(losses, roll.books(), level, estimator, stratified=stratified))
     return found
 
 

@@ -1,5 +1,6 @@
 """From simulated losses to the Solvency Capital Requirement."""
 
+from proxylib.capital._aim import aim_of
 from proxylib.capital._allocation import Allocation, allocate, loss_by_driver
 from proxylib.capital._bounds import bounded_losses, bounds_table, fit_bounds
 from proxylib.capital._categories import Category, category_corrections, category_scenarios
@@ -50,6 +51,7 @@ __all__ = [
     "Standing",
     "Standings",
     "Tails",
+    "aim_of",
     "allocate",
     "bootstrap",
     "bounded_losses",

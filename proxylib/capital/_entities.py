@@ -91,9 +91,7 @@ def standings(
             solvency_ratio=best[node].solvency_ratio,
             basis=best[node].basis,
             scr_by_proxy=capital.scrs[node],
-            scr_standard_error=estimate(
-                losses[node], capital.level, capital.estimator
-            ).standard_error,
+            scr_standard_error=capital.measured(losses[node]).standard_error,
             contribution=sum(parts.get(one, 0.0) for one in firm.nodes(node)),
             contribution_standard_error=sampling_error(
                 sum(shares[one] * window[one] for one in firm.nodes(node) if one in window)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -11,9 +12,10 @@ from pydantic import Field
 from proxylib.arrays import FloatArray
 from proxylib.capital._quantiles import (
     Estimator,
+    Quantile,
     bootstrap,
     estimate,
-    order_statistic,
+    narrowing,
     ordinal,
     weights_of,
     worst_losses,
@@ -50,10 +52,17 @@ class Capital(Result):
     pooled: tuple[float, float] | None = None
     # Simulations in which some output is only a screen's estimate.
     estimated: int = Field(0, exclude_if=lambda count: not count)
+    # For stratified simulations: the SCR's standard error, over what independent ones would have.
+    narrowing: float | None = Field(None, exclude_if=lambda factor: factor is None)
 
     @property
     def scrs(self) -> dict[str, float]:
         return {GROUP: self.scr, **self.entities}
+
+    def measured(self, losses: FloatArray, estimator: Estimator | None = None) -> Quantile:
+        """Of other losses in the same simulations."""
+        own = estimator or self.estimator
+        return estimate(losses, self.level, own, stratified=self.narrowing is not None)
 
     def plain(self, own_funds: float = 0.0, scr: float = 0.0) -> dict[str, Any]:
         """The JSON's keys that know nothing of entities, with these overlays."""
@@ -148,20 +157,28 @@ class Tails:
 
 
 def capital_of(
-    simulated: pd.DataFrame, opening: float | Books, level: float, estimator: Estimator = "order"
+    simulated: pd.DataFrame,
+    opening: float | Books,
+    level: float,
+    estimator: Estimator = "order",
+    *,
+    stratified: bool = False,
 ) -> Capital:
+    measured = partial(estimate, stratified=stratified)
     books, entities, pooled = Books.single({}, opening), {}, None
     if books.firm.entities:
         every = books.firm.losses(own := own_losses(simulated))
         entities = {n: estimate(every[n], level, estimator).value for n in every if n != GROUP}
-        pooled = astuple(estimate(np.sum(list(own.values()), axis=0), level, estimator))
+        pooled = astuple(measured(np.sum(list(own.values()), axis=0), level, estimator))
     losses, outside = simulated["loss"].to_numpy(), simulated["outside"].to_numpy()
     estimated = int(simulated["estimated"].sum()) if "estimated" in simulated else 0
     known = [p for p in PERCENTILES if p > level or not estimated]
     levels = sorted({level, *(p for p in known if ordinal(p, len(losses)) >= 5)})
-    quantiles = {p: order_statistic(losses, p) for p in levels}
-    estimates = {name: estimate(losses, level, name) for name in get_args(Estimator)}
-    estimates["bootstrap"] = bootstrap(losses, level)
+    quantiles = {p: measured(losses, p, "order") for p in levels}
+    estimates = {name: measured(losses, level, name) for name in get_args(Estimator)}
+    estimates["bootstrap"] = bootstrap(losses, level).narrowed(
+        narrowing(losses, level, "order") if stratified else 1.0
+    )
     scr = estimates[estimator]
     low, high = np.quantile(losses, [1e-4, 1 - 1e-4])
     margin = 1e-9 * max(abs(low), abs(high))  # a proxy may be constant
@@ -177,6 +194,7 @@ def capital_of(
         estimates={name: (q.value, q.standard_error) for name, q in estimates.items()},
         simulations=len(losses),
         estimated=estimated,
+        narrowing=narrowing(losses, level, estimator) if stratified else None,
         outside=int(outside.sum()),
         outside_in_tail=int(outside[losses >= scr.value].sum()),
         percentiles=[(p, q.value, q.standard_error) for p, q in quantiles.items()],

@@ -10,7 +10,7 @@ from math import ceil
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from proxylib.arrays import FloatArray
 from proxylib.capital._quantiles import ordinal, worst_losses
@@ -47,6 +47,8 @@ class Planner:
     # Others that are valued for being the furthest past an end of the domain.
     faces: int = 0
     margin: float = 1.5
+    # The calibration's standard error over that of independent simulations.
+    narrowing: float = 1.0
 
     @classmethod
     def of(cls, losses: FloatArray, level: float) -> "Planner":
@@ -105,9 +107,8 @@ class Planner:
 
     def sampling_error(self, simulations: FloatArray) -> FloatArray:
         """Half of a 95% interval (equation 15)."""
-        return np.asarray(
-            norm.ppf(0.975) * np.sqrt(self.level * (1 - self.level) / simulations) / self.density
-        )
+        spread = self.narrowing * np.sqrt(self.level * (1 - self.level) / simulations)
+        return np.asarray(ndtri(0.975) * spread / self.density)
 
     def proxy_error(self, simulations: FloatArray, bound: float, budget: int) -> FloatArray:
         """Half of the interval that is left once the simulations nearest the SCR are valued."""

@@ -16,11 +16,16 @@ from proxylib.arrays import FloatArray, IntArray
 
 Estimator = Literal["order", "harrell-davis", "window", "tvar"]
 
+_BATCHES = 20
+
 
 @dataclass(frozen=True)
 class Quantile:
     value: float
     standard_error: float
+
+    def narrowed(self, factor: float) -> "Quantile":
+        return Quantile(self.value, factor * self.standard_error)
 
 
 def ordinal(level: float, count: int) -> int:
@@ -93,8 +98,12 @@ def order_statistic(losses: FloatArray, level: float) -> Quantile:
     return Quantile(float(value), bootstrap(losses, level).standard_error)
 
 
-def estimate(losses: FloatArray, level: float, estimator: Estimator) -> Quantile:
+def estimate(
+    losses: FloatArray, level: float, estimator: Estimator, *, stratified: bool = False
+) -> Quantile:
     """Beyond the order statistic, the standard error is from the estimator's influence function."""
+    if stratified:
+        return estimate(losses, level, estimator).narrowed(narrowing(losses, level, estimator))
     if estimator == "order":
         return order_statistic(losses, level)
     weights, count = weights_of(estimator, level, len(losses)), len(losses)
@@ -103,3 +112,22 @@ def estimate(losses: FloatArray, level: float, estimator: Estimator) -> Quantile
     influence = np.cumsum((weights * gaps)[::-1])
     variance = influence @ influence - influence.sum() ** 2 / count
     return Quantile(float(weights @ worst[: len(weights)]), sqrt(max(0.0, variance)))
+
+
+def narrowing(losses: FloatArray, level: float, estimator: Estimator) -> float:
+    """The standard error of stratified losses, in their order, over that of independent ones.
+
+    It is from how each simulation's influence adds up in consecutive batches. A whole Sobol
+    sequence is evener than its parts, so this errs high.
+    """
+    weights, count = weights_of(estimator, level, len(losses)), len(losses)
+    rows = worst_rows(losses, len(weights) + 1)
+    gaps = -np.diff(losses[rows], append=losses[rows[-1]])[: len(weights)]
+    influence = np.cumsum((weights * (1 if estimator == "order" else gaps))[::-1])[::-1]
+    if (independent := influence @ influence - influence.sum() ** 2 / count) <= 0:
+        return 1.0
+    batches = rows[: len(weights)] * _BATCHES // count
+    sums = np.bincount(batches, influence, _BATCHES)
+    # However even the batches, one simulation could have fallen on the other side.
+    least = 1 / ordinal(level, count)
+    return sqrt(max(least, _BATCHES * sums.var(ddof=1) / independent))

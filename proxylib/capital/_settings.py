@@ -35,6 +35,9 @@ class Elimination(Settings):
 
 class CapitalSettings(Settings):
     simulations: Count = Field(1_000_000, ge=1, le=MAX_SIMULATIONS)
+    sampling: Literal["random", "sobol"] = Field("random", exclude_if=lambda way: way == "random")
+    # Each driver's weight in the loss, with the sign of the stress that loses.
+    aim: dict[str, Number] = Field(default_factory=dict, exclude_if=lambda aim: not aim)
     level: Number = Field(0.995, ge=0.5, lt=1)
     base: Literal["heavy", "proxy"] = "heavy"
     estimator: Estimator = "order"
@@ -42,6 +45,17 @@ class CapitalSettings(Settings):
     standalone_runs: bool = False
     exact: bool | Literal["dry-run"] = False
     elimination: Elimination = Elimination()
+
+    @property
+    def sobol_aim(self) -> dict[str, float] | None:
+        """As `Draws` takes it."""
+        return self.aim if self.sampling == "sobol" else None
+
+    @model_validator(mode="after")
+    def _aimed_only_if_sobol(self) -> Self:
+        if self.aim and self.sampling != "sobol":
+            raise ValueError('an aim needs sampling = "sobol".')
+        return self
 
     @model_validator(mode="after")
     def _enough_simulations(self) -> Self:

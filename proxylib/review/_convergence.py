@@ -52,7 +52,7 @@ def convergence_part(model: Model, seeds: int, precision: float) -> Part:
     measures: dict[str, Estimator] = {"SCR": model.capital.estimator, "TVaR": "tvar"}
     rows, charts, figures = [], [], {}
     for name, estimator in measures.items():
-        own = estimate(model.losses, level, estimator)
+        own = model.capital.measured(model.losses, estimator)
         needed = (
             ceil(total * (1.96 * own.standard_error / (precision * own.value)) ** 2)
             if own.value

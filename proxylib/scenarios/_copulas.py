@@ -74,20 +74,38 @@ class Copula(Settings):
         if self.theta is None:
             normal = generator.standard_normal((count, size))
             if self.correlation:
-                normal = normal @ _factor(np.array(self.correlation)).T
+                normal = normal @ cholesky(np.array(self.correlation)).T
             if self.df is None:
                 return np.asarray(ndtr(normal))
             normal /= np.sqrt(2 * gamma(self.df / 2) / self.df)
             parts = [normal[rows] for rows in shares(count, _ROWS_A_THREAD)]
             in_threads(lambda part: stdtr(self.df, part, out=part), parts)
             return normal
-        # Marshall and Olkin's method: exponentials over one shared frailty, here in logarithms.
         logs, shape = np.log(generator.standard_exponential((count, size))), 1 / self.theta
         if self.copula.endswith("clayton"):
             frailty = np.log(gamma(shape + 1)) - generator.standard_exponential((count, 1)) / shape
-            minus_logs = shape * np.logaddexp(0, logs - frailty)
+        elif shape == 1:
+            frailty = np.zeros((count, 1))
         else:
-            minus_logs = np.exp(shape * (logs - _log_stable(generator, shape, count)))
+            angle = generator.uniform(1e-12, np.pi, (count, 1))
+            frailty = _log_stable(shape, angle, generator.standard_exponential((count, 1)))
+        return self._over_frailty(logs - frailty)
+
+    def archimedean(self, levels: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
+        """As `draw`, from uniform variates: a column for each member, and two for the frailty."""
+        assert self.theta is not None
+        shape = 1 / self.theta
+        if self.copula.endswith("clayton"):
+            frailty = np.log(gammaincinv(shape + 1, second)) + np.log(first) / shape
+        else:
+            frailty = _log_stable(shape, np.pi * first, -np.log(second)) if shape < 1 else 0 * first
+        return self._over_frailty(np.log(-np.log(levels)) - frailty)
+
+    def _over_frailty(self, logs: FloatArray) -> FloatArray:
+        """Marshall and Olkin's method, from the logarithms of exponentials over one frailty."""
+        assert self.theta is not None
+        shape, is_clayton = 1 / self.theta, self.copula.endswith("clayton")
+        minus_logs = shape * np.logaddexp(0, logs) if is_clayton else np.exp(shape * logs)
         return np.asarray(
             -np.expm1(-minus_logs) if self.copula.startswith("survival") else np.exp(-minus_logs)
         )
@@ -97,7 +115,7 @@ class Copula(Settings):
         if self.theta is not None:
             levels = np.clip(self.draw(generator, count, size), EDGE, 1 - EDGE)
             return np.asarray(ndtri(levels.T, order="C"))
-        factor = _factor(np.array(self.correlation)) if self.correlation else None
+        factor = cholesky(np.array(self.correlation)) if self.correlation else None
         scores = np.empty((size, count))
         for start in range(0, count, _ROWS_IN_CACHE):
             part = scores[:, start : start + _ROWS_IN_CACHE]
@@ -107,29 +125,25 @@ class Copula(Settings):
             scales = np.sqrt(self.df / (2 * generator.gamma(self.df / 2, size=count)))
             for row in scores:
                 row *= scales
-                _normal_of_t(self.df).apply(row)
+                normal_of_t(self.df).apply(row)
         return scores
 
 
 @lru_cache(maxsize=64)
-def _normal_of_t(df: float) -> Tabulated:
+def normal_of_t(df: float) -> Tabulated:
     def exact(t: FloatArray) -> FloatArray:
         return np.asarray(np.copysign(ndtri(np.maximum(stdtr(df, -np.abs(t)), EDGE)), t))
 
     return Tabulated(exact, 16)
 
 
-def _factor(matrix: FloatArray) -> FloatArray:
-    """Cholesky's. A singular matrix, as with a correlation of 1, has one only if it is nudged."""
+def cholesky(matrix: FloatArray) -> FloatArray:
+    """A singular matrix, as with a correlation of 1, has a factor only if it is nudged."""
     is_singular = np.linalg.eigvalsh(matrix)[0] < 1e-12
     return np.asarray(np.linalg.cholesky(matrix + is_singular * 2 * ROUNDING * np.eye(len(matrix))))
 
 
-def _log_stable(generator: np.random.Generator, index: float, count: int) -> FloatArray:
+def _log_stable(index: float, angle: FloatArray, wait: FloatArray) -> FloatArray:
     """Of a positive stable variate, by Kanter's formula."""
-    if index == 1:
-        return np.zeros((count, 1))
-    angle = generator.uniform(1e-12, np.pi, (count, 1))
-    wait = generator.standard_exponential((count, 1))
     ratio = np.log(np.sin((1 - index) * angle) / wait) * (1 - index) / index
     return np.asarray(np.log(np.sin(index * angle)) - np.log(np.sin(angle)) / index + ratio)

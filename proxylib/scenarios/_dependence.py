@@ -1,6 +1,6 @@
 """How the drivers move together: one copula, or a tree of them (Dacorogna, section 3.1)."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 from pydantic import Field
@@ -29,6 +29,11 @@ class Dependence(Copula):
             return {name: sign}
         inner = (self.under(one, drivers) for one in self.groups[name].members or ())
         return {driver: sign * own for some in inner for driver, own in some.items()}
+
+    def weights(self, node: Copula, drivers: Sequence[str], aim: Mapping[str, float]) -> FloatArray:
+        """Of each member of one copula in the tree, from its drivers'."""
+        under = (self.under(member, drivers) for member in node.members or drivers)
+        return np.array([sum(s * aim.get(n, 0.0) for n, s in own.items()) for own in under])
 
     def check(self, drivers: Sequence[str]) -> None:
         """That the tree holds each driver and group once, and each matrix fits its members."""

@@ -7,16 +7,18 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 from scipy.special import ndtr
 
 from proxylib.arrays import FloatArray
 from proxylib.exhibits import Result
-from proxylib.scenarios._copulas import EDGE
+from proxylib.scenarios._copulas import EDGE, Copula
 from proxylib.scenarios._dependence import Dependence
 from proxylib.scenarios._distribution import Distribution
 from proxylib.scenarios._driver import Driver
 from proxylib.scenarios._ids import SIMULATION_IDS, numbered
 from proxylib.scenarios._simulation import BLOCK
+from proxylib.scenarios._sobol import sobol_scores
 from proxylib.scenarios._tabulated import Tabulated
 from proxylib.streams import stream
 from proxylib.threads import in_threads, serial_blas, thread_count
@@ -67,13 +69,27 @@ class Draws(Result):
     seed: int
     # The last of a few such draws, which shows whether this installation draws the same.
     witness: list[float]
+    # With any, even an empty one, they are Sobol's points and not those of `simulate`.
+    aim: dict[str, float] | None = Field(None, exclude_if=lambda aim: aim is None)
 
     @classmethod
     def of(
-        cls, drivers: Mapping[str, Driver], dependence: Dependence, count: int, seed: int
+        cls,
+        drivers: Mapping[str, Driver],
+        dependence: Dependence,
+        count: int,
+        seed: int,
+        aim: Mapping[str, float] | None = None,
     ) -> Self:
         own = {name: one.distribution for name, one in drivers.items() if one.distribution}
-        draws = cls(distributions=own, dependence=dependence, count=count, seed=seed, witness=[])
+        draws = cls(
+            distributions=own,
+            dependence=dependence,
+            count=count,
+            seed=seed,
+            witness=[],
+            aim=None if aim is None else dict(aim),
+        )
         return draws.model_copy(update={"witness": draws._witness()})
 
     @property
@@ -89,6 +105,11 @@ class Draws(Result):
                 drawn = in_threads(self._block, numbers[start : start + at_once])
             while drawn:
                 yield drawn.pop(0)
+
+    def of_scores(self) -> "Draws":
+        """The normal scores behind these stresses."""
+        normal = dict.fromkeys(self.distributions, Driver(distribution=Distribution(name="norm")))
+        return self.of(normal, self.dependence, self.count, self.seed, self.aim)
 
     def are(self, blocks: Iterable[pd.DataFrame]) -> bool:
         """Whether those are these as `simulate` gives them.
@@ -120,10 +141,15 @@ class Draws(Result):
         return numbered(table, SIMULATION_IDS + number * BLOCK)
 
     def _stresses(self, number: int, count: int) -> FloatArray:
-        generator = stream(self.seed, "simulations", number)
-        rows = self.dependence.joined(
-            list(self.distributions), lambda node, size: node.scores(generator, count, size)
-        )
+        generator, names = stream(self.seed, "simulations", number), list(self.distributions)
+
+        def scores(node: Copula, size: int) -> FloatArray:
+            if self.aim is None:
+                return node.scores(generator, count, size)
+            aim = self.dependence.weights(node, names, self.aim)
+            return sobol_scores(node, generator, count, aim)
+
+        rows = self.dependence.joined(names, scores)
         in_threads(lambda at: self._marginals[at].apply(rows[at]), range(len(rows)))
         return rows
 

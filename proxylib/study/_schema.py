@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from proxylib import heavy, monitoring
 from proxylib.capital import CapitalSettings
+from proxylib.errors import suggest
 from proxylib.files import STANDARD_ERROR, NamedFile
 from proxylib.firm import Entity, Firm
 from proxylib.fitting.section import FitSection
@@ -134,11 +135,17 @@ class StudyFile(Settings):
                     "simulations: the file settles their dependence and their number, so leave "
                     "out [dependence] and capital.simulations."
                 )
+            if self.capital.sampling != "random":
+                raise ValueError(
+                    "simulations: the file has them all, so leave out capital.sampling."
+                )
         elif lacking and not (
             (self.results or self.standard_formula) and len(lacking) == len(self.drivers)
         ):
             raise ValueError(f"drivers.{lacking[0]}.distribution is missing.")
         self.dependence.check(list(self.drivers))
+        for name in [name for name in self.capital.aim if name not in self.drivers]:
+            raise ValueError(f'capital.aim: "{name}" is no driver. {suggest(name, self.drivers)}')
         return self
 
     @model_validator(mode="after")
@@ -170,6 +177,14 @@ class StudyFile(Settings):
     def models(self) -> dict[str, HeavyModelSettings]:
         """By name; a study's only model has none."""
         return {"": self.heavy_model} if self.heavy_model else self.heavy_models or {}
+
+    @property
+    def is_stratified(self) -> bool:
+        """Whether the simulations' standard error can be told from their batches.
+
+        In a tree the batches share each group's draws, so would hide the error in those.
+        """
+        return self.capital.sampling == "sobol" and not self.dependence.groups
 
     @property
     def has_distributions(self) -> bool:

@@ -62,6 +62,8 @@ def exact_scr(run: Run, trial: Trial) -> Exact | None:
                 break
             known = known.after(*value_scenarios(run, {f"exact-{number}": targets}))
     exact = _result(known, trial.runs.validation, single).load()
+    if exact.standard_error and (narrowing := simulated.capital.load().narrowing):
+        exact = exact.model_copy(update={"standard_error": narrowing * exact.standard_error})
     run.warn(*exact.doubts())
     return exact
 

@@ -26,8 +26,11 @@ def real_world_simulations(run: Run) -> Stored[Blocks] | None:
     if run.study.simulations is not None:
         return steps.keep_simulations(run.study.simulations)
     if settings.has_distributions:
-        count, whole = settings.capital.simulations, _stored_whole(run)
-        return steps.simulate(settings.drivers, settings.dependence, count, settings.seed, whole)
+        count, aim = settings.capital.simulations, settings.capital.sobol_aim
+        whole = _stored_whole(run) if aim is None else []
+        return steps.simulate(
+            settings.drivers, settings.dependence, count, settings.seed, whole, aim
+        )
     for name in ("simulations", "losses", "capital"):
         run.skip(name, "The study has neither distributions nor a file of simulations.")
     return None
@@ -58,7 +61,8 @@ def simulated_capital(
     if tail_only and any(one.processes for one in proxy.load().functions.values()):
         depth = tail_depth(settings.level, run.study.simulation_count)
     losses = steps.simulated_losses(proxy, simulations, books, depth)
-    capital = steps.proxy_capital(losses, books, settings.level, settings.estimator)
+    stratified = run.study.settings.is_stratified
+    capital = steps.proxy_capital(losses, books, settings.level, settings.estimator, stratified)
     return Simulated(simulations, losses, capital)
 
 

@@ -112,12 +112,13 @@ def simulate(
     count: int,
     seed: int,
     whole: Sequence[Stored[Blocks]] = (),
+    aim: Mapping[str, float] | None = None,
 ) -> Blocks:
     """Real-world stresses over one year.
 
     If they are among those that the store has `whole`, heavy runs were made at those very digits.
     """
-    draws = scenarios.Draws.of(drivers, dependence, count, seed)
+    draws = scenarios.Draws.of(drivers, dependence, count, seed, aim)
     try:
         same = next((one for one in whole if draws.are(one.load())), draws)
     except DamagedError:
@@ -156,10 +157,14 @@ def simulated_losses(
 
 @step("capital")
 def proxy_capital(
-    losses: Table, books: Books, level: float, estimator: capital.Estimator
+    losses: Table,
+    books: Books,
+    level: float,
+    estimator: capital.Estimator,
+    stratified: bool = False,
 ) -> capital.Capital:
     """The SCR and its standard error."""
-    return capital.capital_of(losses.load(), books, level, estimator)
+    return capital.capital_of(losses.load(), books, level, estimator, stratified=stratified)
 
 
 @step("probes")
