@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from proxyflow.cli._files import warned
 from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import Reply
-from proxyflow.cli._stress_paths import what_if_paths
 from proxyflow.tasks.calibrate.inputs import (
     INTERNAL_MODEL,
     Kept,
@@ -41,6 +40,8 @@ class Asked(NamedTuple):
 
 def what_if(options: Namespace) -> Reply:
     if options.paths:
+        from proxyflow.cli._stress_paths import what_if_paths
+
         return what_if_paths(options)
     study, calibration, kept, warnings = asked = asked_of(options)
     firm, move = study.settings.firm if study else calibration.firm, _move(options, asked)

@@ -37,7 +37,8 @@ def _roll_forward(
     simulated = shared.simulated_capital(run, proxy, simulations, books, tail_only=not back_test)
     so_far = stages.announced(run, today, simulated.capital.load())
     shared.doubt_groups(run, proxy.load())
-    change, tested = steps.explain_change(today.roll, simulated), None
+    opening = stages.opening_scrs(run, today, simulated)
+    change, tested = steps.explain_change(today.roll, simulated, opening), None
     if back_test:
         tested = stages.back_test(run, today, proxy, simulated)
     readings = steps.read_triggers(settings.triggers, today.roll, change, tested, today.date)

@@ -28,7 +28,7 @@ from proxylib.capital._quantiles import (
     worst_losses,
     worst_rows,
 )
-from proxylib.capital._screen import Case, Measure, Screen
+from proxylib.capital._screen import Case, Measure, Screen, Variations
 from proxylib.capital._settings import CapitalSettings, Elimination
 from proxylib.capital._standalone import standalone_scenarios
 
@@ -51,6 +51,7 @@ __all__ = [
     "Standing",
     "Standings",
     "Tails",
+    "Variations",
     "aim_of",
     "allocate",
     "bootstrap",

@@ -108,7 +108,7 @@ def simulated_losses(
     """
     books, tables = Books.single(proxy.weights, opening), []
     screen = Screen([Case(proxy, books, _measures(books.firm))], depth)
-    for block in simulations:
+    for block in screen.gathered(simulations):
         columns = {"outside": proxy.domain.outside(block)}
         if depth:
             own, columns["estimated"] = next(screen.losses(block))

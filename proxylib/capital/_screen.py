@@ -7,7 +7,7 @@ driver's extremes, where a polynomial runs wild, are always valued.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
@@ -23,6 +23,8 @@ from proxylib.fitting import Proxy, ProxyFunction, sketched
 from proxylib.threads import in_threads
 
 _SAMPLE, _EXTREMES = 2500, 10
+# The even sample has at least one in so many, and blocks are screened together up to this size.
+_SPARSEST, _BYTES = 100, 350_000_000
 # A block is valued in full unless it is this many times the sample, and the tail.
 _WORTH_IT = 8
 # A loss is ranked as if its polynomial understated it by this many standard deviations.
@@ -71,7 +73,7 @@ class _Rows:
 
     @cached_property
     def even(self) -> IntArray:
-        return np.arange(0, len(self.block), len(self.block) // _SAMPLE)
+        return np.arange(0, len(self.block), min(_SPARSEST, len(self.block) // _SAMPLE))
 
     @cached_property
     def extreme(self) -> IntArray:
@@ -99,6 +101,17 @@ class Screen:
         self._sketches: dict[object, ProxyFunction] = {}
         self._worst: dict[tuple[int, int], FloatArray] = {}
 
+    def gathered(self, blocks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        """In fewer and longer blocks, since each is searched to the depth of the tail so far."""
+        is_slow = any(one.is_slow for case in self._cases for one in case.proxy.functions.values())
+        some: list[pd.DataFrame] = []
+        for block in blocks:
+            some.append(block)
+            if not (is_slow and self._depth) or 8 * block.size * (len(some) + 1) > _BYTES:
+                yield _joined(some)
+        if some:
+            yield _joined(some)
+
     def losses(self, block: pd.DataFrame) -> Iterator[Screened]:
         """For each case in turn."""
         rows, held = _Rows(block), dict[object, _Output]()
@@ -107,8 +120,7 @@ class Screen:
             held |= self._guessed(case.proxy, lacking, rows)
             held = {key: held[key] for key in keys.values()}
             outputs = {name: held[key] for name, key in keys.items()}
-            if not all(one.is_known.all() for one in outputs.values()):
-                self._screen(number, rows, outputs)
+            self._screen(number, rows, outputs)
             own = case.books.own_losses({name: one.values for name, one in outputs.items()})
             yield Screened(own, ~np.all([one.is_known for one in outputs.values()], axis=0))
 
@@ -120,7 +132,8 @@ class Screen:
         is_long = len(block) >= _WORTH_IT * max(_SAMPLE, self._depth)
         slow = [name for name, one in functions.items() if is_long and one.is_slow]
         if new := [name for name in slow if keys[name] not in self._sketches]:
-            points = proxy.domain.scale(block.iloc[np.union1d(rows.even, rows.extreme)])
+            some = np.union1d(rows.even[:: len(rows.even) // _SAMPLE], rows.extreme)
+            points = proxy.domain.scale(block.iloc[some])
             self._sketches |= {keys[name]: sketched(functions[name], points) for name in new}
         functions |= {name: self._sketches[keys[name]] for name in slow}
         guesses, found = replace(proxy, functions=functions).predict(block), {}
@@ -130,6 +143,8 @@ class Screen:
         return found
 
     def _screen(self, number: int, rows: _Rows, outputs: Mapping[str, _Output]) -> None:
+        if all(one.is_known.all() for one in outputs.values()):
+            return
         proxy, books, measures = self._cases[number]
         _value(proxy, rows.block, outputs, np.union1d(rows.even, rows.extreme))
         cautious = _cautious(books, outputs, rows.even)
@@ -166,6 +181,33 @@ class Screen:
             if (further := np.sum(danger >= last)) <= reach or wanted.all():
                 return tail
             reach = further
+
+
+class Variations(Screen):
+    """One case's tail on variations of one block. Only the outputs that they touch are valued."""
+
+    def __init__(self, case: Case, depth: int, base: pd.DataFrame) -> None:
+        super().__init__([case], depth)
+        self._base, self._outputs = base, self._guessed(case.proxy, self._keys[0], _Rows(base))
+
+    def of(self, block: pd.DataFrame) -> FloatArray:
+        """The losses of the case's first measure, of which the worst are the proxy's own."""
+        (proxy, books, measures), (keys,), rows = self._cases[0], self._keys, _Rows(block)
+        drivers = enumerate(proxy.domain.drivers)
+        moved = [at for at, name in drivers if not np.array_equal(block[name], self._base[name])]
+        touched = {n: k for n, k in keys.items() if any(map(proxy.functions[n].depends_on, moved))}
+        held = self._outputs | self._guessed(proxy, touched, rows)
+        outputs = {name: held[key] for name, key in keys.items()}
+        self._worst.clear()
+        self._screen(0, rows, outputs)
+        return measures[0].of(books.own_losses({n: one.values for n, one in outputs.items()}))
+
+
+def _joined(blocks: list[pd.DataFrame]) -> pd.DataFrame:
+    """The list is emptied, so that they are not held twice."""
+    whole = pd.concat(blocks) if len(blocks) > 1 else blocks[0]
+    blocks.clear()
+    return whole
 
 
 def _key(proxy: Proxy, name: str) -> object:

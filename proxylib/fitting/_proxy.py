@@ -35,6 +35,10 @@ class Proxy:
         """Polynomial terms over all outputs, intercepts included."""
         return sum(function.terms for function in self.functions.values())
 
+    @property
+    def has_processes(self) -> bool:
+        return any(function.processes for function in self.functions.values())
+
     def predict(self, scenarios: pd.DataFrame) -> pd.DataFrame:
         """Each output in each scenario."""
         stresses, functions = self.domain.stresses(scenarios), list(self.functions.values())

@@ -42,21 +42,27 @@ def explain_change(
     level: float,
     estimator: Estimator = "order",
     closing: Mapping[str, float] | None = None,
+    *,
+    opening: Mapping[str, float] | None = None,
 ) -> Change:
-    """`losses` are the group's after the whole roll; `closing` may have each node's SCR then."""
+    """`losses` are the group's after the whole roll.
+
+    `closing` may have each node's SCR then, and `opening` each one's before any move.
+    """
     ranked, firm = weights_of(estimator, level, count := len(losses)), roll.firm
     tail, parts = losses.nlargest(_TAILS * len(ranked)), []
     if not (closing or firm.entities):
         closing = {GROUP: float(ranked @ np.asarray(tail[: len(ranked)]))}
-    stages = roll.stages[:-1] if closing else roll.stages
+    opening = opening if len(roll.stages) > 1 else None
+    stages = roll.stages[bool(opening) : -1 if closing else None]
     screen = Screen([_case(roll, stage) for stage in stages], len(ranked))
     tails, ends = [Tails(level, estimator, count) for _ in stages], _Ends(level, count)
-    for block in simulations:
+    for block in screen.gathered(simulations):
         for screened, own in zip(screen.losses(block), tails, strict=True):
             own.add(firm.losses(screened.own))
         parts.append(block[block.index.isin(tail.index)])
         ends.add(block)
-    scrs = [own.scrs() for own in tails] + ([dict(closing)] if closing else [])
+    scrs = [dict(known) for known in (opening, *(own.scrs() for own in tails), closing) if known]
     worst = pd.concat(parts).loc[tail.index]
     return Change(
         waterfall=_waterfall(roll, scrs),

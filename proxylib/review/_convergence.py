@@ -6,8 +6,9 @@ import numpy as np
 from scipy.stats import genpareto
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import Estimator, Quantile, estimate, ordinal, worst_losses
+from proxylib.capital import Estimator, Quantile, estimate, ordinal, worst_losses, worst_rows
 from proxylib.exhibits import Chart, Layer, Table, share
+from proxylib.firm import GROUP
 from proxylib.review._model import Model
 from proxylib.review._part import Part
 from proxylib.streams import stream
@@ -36,13 +37,10 @@ def convergence_part(model: Model, seeds: int, precision: float) -> Part:
         samples = [stream(model.seed, "order").permutation(model.losses)[:count]]
         doubts.append("The simulations are a file, so no other seed could be tried.")
     else:
-        samples = [
-            np.concatenate([model.loss(block) for block in model.drawn(count, model.seed + number)])
-            for number in range(seeds)
-        ]
-        if not np.allclose(
-            samples[0], model.losses[:count], rtol=1e-9, atol=1e-9 * abs(model.capital.scr)
-        ):
+        drawn = (model.drawn(count, model.seed + number) for number in range(seeds))
+        samples = [model.screened(blocks, model.proxy, model.opening)[GROUP] for blocks in drawn]
+        tail_rows = worst_rows(model.losses[:count], ordinal(level, count))
+        if not np.allclose(samples[0][tail_rows], model.losses[tail_rows], rtol=1e-6):
             findings.append("Simulating again from the study's seed gives other losses.")
     sizes = [
         n

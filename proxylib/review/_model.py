@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
-from proxylib.capital import Capital, own_losses
+from proxylib.capital import Capital, own_losses, simulated_losses, tail_depth
 from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
 from proxylib.scenarios import Dependence, Draws, Driver, evenly, simulate
@@ -67,6 +67,13 @@ class Model:
 
     def loss(self, stresses: pd.DataFrame) -> FloatArray:
         return self.opening.loss(self.proxy.predict(stresses))
+
+    def screened(
+        self, simulations: Iterable[pd.DataFrame], proxy: Proxy, books: Books
+    ) -> dict[str, FloatArray]:
+        """Each node's losses, of which with processes only the tail need be the proxy's own."""
+        depth = proxy.has_processes * tail_depth(self.capital.level, self.capital.simulations)
+        return books.firm.losses(own_losses(simulated_losses(proxy, simulations, books, depth)))
 
     @cached_property
     def sample(self) -> pd.DataFrame:

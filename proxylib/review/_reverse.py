@@ -115,6 +115,8 @@ def _most_probable(
     # As in a roll-forward, the base keeps its gap from the proxy's.
     gaps = books.own_losses(proxy.at_base())
     factor = model.correction if abs(model.correction - 1) > CONFIRMED else 1.0
+    # A process's last digits are rounding, which a finer search would chase.
+    tolerance = 1e-6 if proxy.has_processes else 1e-10
     is_relative = np.array([model.drivers[name].stress == "relative" for name in window.columns])
 
     def opening(stresses: pd.DataFrame) -> dict[str, FloatArray]:
@@ -134,11 +136,13 @@ def _most_probable(
         return model.eligible(funds, scrs), books.firm.losses(own)[GROUP].mean(axis=1)
 
     def shortfall(points: FloatArray) -> FloatArray:
+        if not limit and proxy.has_processes:  # the SCR, which is slow, plays no part
+            return -(model.eligible(opening(scores.stresses(points)), scrs) + correction) / size
         funds, scr = sheet(points)
         return (limit * (scr + offset) - funds - correction) / size
 
     for _ in range(5):
-        found = [_solved(scores, shortfall, start) for start in starts]
+        found = [_solved(scores, shortfall, start, tolerance) for start in starts]
         found = [point for point in found if shortfall(point[None])[0] > -_FOUND]
         if not found:
             return None
@@ -157,8 +161,7 @@ def _most_probable(
         rolled, there = Move.of(model.drivers, stress).rolled(proxy), model.stresses([stress])
         moved = replace(books, opening={n: float(own[0]) for n, own in opening(there).items()})
         tails = Tails(model.capital.level, model.capital.estimator, model.capital.simulations)
-        for block in model.simulations.load():
-            tails.add(moved.losses(rolled.predict(block)))
+        tails.add(model.screened(model.simulations.load(), rolled, moved))
         scr = factor * tails.scrs()[GROUP]
         scrs |= model.corrected(tails.scrs()) | {GROUP: scr}
         funds = float(model.eligible(moved.opening, scrs))
@@ -180,7 +183,7 @@ def _most_probable(
     )
 
 
-def _solved(scores: Scores, shortfall: Function, start: FloatArray) -> FloatArray:
+def _solved(scores: Scores, shortfall: Function, start: FloatArray, tolerance: float) -> FloatArray:
     nudges = 1e-4 * np.eye(len(start))
 
     def slope(function: Function) -> Function:
@@ -199,7 +202,7 @@ def _solved(scores: Scores, shortfall: Function, start: FloatArray) -> FloatArra
             "fun": lambda point: shortfall(point[None])[0],
             "jac": slope(shortfall),
         },
-        options={"ftol": 1e-10, "maxiter": 100},
+        options={"ftol": tolerance, "maxiter": 100},
     )
     return np.asarray(found.x)
 

@@ -1,6 +1,6 @@
 """The SCR with each parameter moved, on common random numbers (Dacorogna, section 3.3)."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic import ValidationError
+from scipy.special import ndtr
 
-from proxylib.arrays import FloatArray
-from proxylib.capital import Estimator, estimate
+from proxylib.capital import Case, Estimator, Measure, Variations, weights_of, worst_losses
 from proxylib.exhibits import Chart, Layer, Table, share
 from proxylib.review._model import Model
 from proxylib.review._part import Part
-from proxylib.scenarios import Copula, Dependence, Distribution
-from proxylib.streams import stream
+from proxylib.scenarios import Copula, Dependence, Distribution, Draws
 
 _STEP = 0.1
 _SIMULATIONS = 100_000
@@ -30,10 +29,16 @@ Change = tuple[str, float, Callable[[int], tuple[float, pd.DataFrame]], str]
 
 
 def sensitivity_part(model: Model) -> Part:
+    draws = _Draws(model, model.dependence) if model.dependence else None
+    base = draws.base if draws else model.sample
+    # Smoothed, since one order statistic would jump as a parameter moves.
+    smooth: Estimator = "tvar" if model.capital.estimator == "tvar" else "harrell-davis"
+    weights = weights_of(smooth, model.capital.level, len(base))
+    case = Case(model.proxy, model.opening, [Measure.at(model.opening.firm)])
+    losses = Variations(case, len(weights), base)
+
     def scr(stresses: pd.DataFrame) -> float:
-        """Smoothed, since one order statistic would jump as a parameter moves."""
-        smooth: Estimator = "tvar" if model.capital.estimator == "tvar" else "harrell-davis"
-        return estimate(model.loss(stresses), model.capital.level, smooth).value
+        return float(weights @ worst_losses(losses.of(stresses), len(weights)))
 
     def measured(
         changes: Iterator[Change],
@@ -50,14 +55,10 @@ def sensitivity_part(model: Model) -> Part:
             yield name, value, ends[0], ends[2], ends[1], ends[3]
 
     hows: dict[str, str] = {}
-    if model.dependence is None:
-        central = scr(model.sample)
-        rows = list(
-            measured(_widening(model.sample, name, "size", 1.0) for name in model.sample.columns)
-        )
+    central = scr(base)
+    if draws is None:
+        rows = list(measured(_widening(base, name, "size", 1.0) for name in base.columns))
     else:
-        draws = _Draws(model, model.dependence)
-        central = scr(draws.base)
         rows = list(measured(draws.marginal_changes()))
         effects = {n: abs(scr(draws.base.assign(**{n: 0.0})) - central) for n in model.drivers}
         rows += measured(
@@ -124,27 +125,11 @@ def _widening(
 
 class _Draws:
     def __init__(self, model: Model, dependence: Dependence) -> None:
-        self._seed, self._dependence = model.seed, dependence
-        self._marginals = {n: d.distribution for n, d in model.drivers.items() if d.distribution}
-        self._levels = self._levels_under(dependence)
-        self.base = self._stresses(self._levels)
-
-    def _levels_under(self, dependence: Dependence) -> dict[str, FloatArray]:
-        names = list(self._marginals)
-        levels = dependence.levels(
-            stream(self._seed, "sensitivity"), _SIMULATIONS, names, smooth=True
-        )
-        return dict(zip(names, levels.T, strict=True))
-
-    def _stresses(self, levels: Mapping[str, FloatArray]) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                name: self.base[name]
-                if levels is not self._levels and np.array_equal(own, self._levels[name])
-                else self._marginals[name].quantile(own)
-                for name, own in levels.items()
-            }
-        )
+        """Sobol's, whatever the study's are, since those move smoothly with every parameter."""
+        aim = (model.draws and model.draws.aim) or {}
+        self._draws = Draws.of(model.drivers, dependence, _SIMULATIONS, model.seed, aim)
+        self._dependence, self._marginals = dependence, self._draws.distributions
+        (self.base,), (self._scores,) = self._draws.blocks(), self._draws.of_scores().blocks()
 
     def marginal_changes(self) -> Iterator[Change]:
         for name, marginal in self._marginals.items():
@@ -173,7 +158,7 @@ class _Draws:
         given: dict[str, Any] = {"name": own.name, **own.with_defaults}
         other = Distribution.model_validate(given | {key: given[key] + way * step})
         shift = 0.0 if median is None else median - other.quantile([0.5])[0]
-        stresses = other.quantile(self._levels[name]) + shift
+        stresses = other.quantile(ndtr(self._scores[name].to_numpy())) + shift
         return other.parameters[key], self.base.assign(**{name: stresses})
 
     def dependence_changes(self, main: list[str]) -> Iterator[Change]:
@@ -219,6 +204,7 @@ class _Draws:
                 matrix = np.array(node.correlation or np.eye(place[2]))
                 matrix[place[0], place[1]] = matrix[place[1], place[0]] = tried
                 own[key] = matrix.tolist()
-            return tried, self._stresses(self._levels_under(Dependence.model_validate(keys)))
+            other = self._draws.model_copy(update={"dependence": Dependence.model_validate(keys)})
+            return tried, next(other.blocks())
 
         return moved

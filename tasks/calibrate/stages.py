@@ -89,7 +89,7 @@ def last_calibration(run: Run, begun: Begun) -> Previous | None:
     except DamagedError as error:
         run.warn(f"{error} So the form is not compared with that of run {last.record.run_id}.")
         return None
-    if run.study.allowance and any(one.processes for one in proxy.functions.values()):
+    if run.study.allowance and proxy.has_processes:
         # Unlike a polynomial's terms, a process's shape depends on where it is seen from.
         drivers = {n: d for n, d in run.study.settings.drivers.items() if n in found.stresses}
         proxy = Move.between(drivers, found.levels, begun.levels).rolled(proxy)

@@ -225,7 +225,7 @@ def validate_proxy(
             {role: validation.unseen(some, fitted, 0) for role, some in own.items()},
         )
     belief = processes.belief() if processes else None
-    is_slow = any(function.processes for function in proxy.load().functions.values())
+    is_slow = proxy.load().has_processes
     evidence = validation.Evidence(
         proxy.load(),
         validation.unseen(runs.validation.load(), fitted),

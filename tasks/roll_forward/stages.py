@@ -12,7 +12,7 @@ from proxyflow.tasks.roll_forward import steps
 from proxyflow.tasks.roll_forward.inputs import position_of
 from proxyflow.tasks.roll_forward.outcome import Errors, Evidence, Rolled
 from proxyflow.tasks.running import Run, value_scenarios
-from proxyflow.tasks.store import Stored
+from proxyflow.tasks.store import Stored, find_run
 from proxylib.capital import Capital
 from proxylib.exhibits import amount
 from proxylib.firm import GROUP
@@ -61,6 +61,18 @@ def announced(run: Run, today: Position, capital: Capital) -> Rolled:
     run.found(rolled)
     get_run_logger().info("Now %s. The triggers are next.", headline.sentence())
     return rolled
+
+
+def opening_scrs(run: Run, today: Position, simulated: Simulated) -> dict[str, float] | None:
+    """The calibration's own, if it had these simulations, entities and measure."""
+    before, now = today.roll.calibration, simulated.capital.load()
+    if not before.run_id or before.firm.entities != today.roll.firm.entities:
+        return None
+    record = find_run(run.store, before.run_id)
+    if record.stored(run.store, "simulations").output != simulated.simulations.output:
+        return None
+    then = record.stored(run.store, "capital", Capital).load()
+    return then.scrs if (then.level, then.estimator) == (now.level, now.estimator) else None
 
 
 def back_test(

@@ -1,7 +1,7 @@
 """The steps of a roll-forward."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -20,7 +20,9 @@ def rolled_proxy(roll: monitoring.Roll) -> Proxy:
 
 
 @step("change")
-def explain_change(roll: monitoring.Roll, simulated: Simulated) -> monitoring.Change:
+def explain_change(
+    roll: monitoring.Roll, simulated: Simulated, opening: Mapping[str, float] | None = None
+) -> monitoring.Change:
     """Own funds and the SCR after each cause of change, and each cross-term's part."""
     simulations, losses, capital = simulated
     return monitoring.explain_change(
@@ -30,6 +32,7 @@ def explain_change(roll: monitoring.Roll, simulated: Simulated) -> monitoring.Ch
         capital.load().level,
         capital.load().estimator,
         capital.load().scrs,
+        opening=opening,
     )
 
 
