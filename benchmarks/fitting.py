@@ -1,5 +1,7 @@
 """Fitting and evaluation at the IFoA's sizes, beside scikit-learn and NumPy."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 from measure import alone, run, seconds, target
@@ -7,6 +9,7 @@ from numpy.polynomial.legendre import legvander
 from sklearn.linear_model import LassoCV, OrthogonalMatchingPursuit
 
 from proxylib.fitting import FitSettings, fit
+from proxylib.fitting._basis import Basis
 
 LIMITS = {"max_order": 3, "max_degree": 8, "max_interaction": 4}
 TERMS = FitSettings(**LIMITS).limits().terms(8)
@@ -54,6 +57,25 @@ def stepwise():
     target("GB at ten times the scenarios", memory, at_most=4)
 
 
+def stepwise_profile():
+    """Its passes over the candidates, beside BLAS on a design matrix that is already made."""
+    settings, passes = FitSettings(method="stepwise", max_terms=150, **LIMITS), []
+    timed_fit(20_000, 8, settings)
+
+    def timed(*arguments, correlate=Basis.correlate, **keys):
+        took, products = seconds(lambda: correlate(*arguments, **keys))
+        passes.append(took)
+        return products
+
+    scenarios, results = data(20_000)
+    with patch.object(Basis, "correlate", timed):
+        whole, _ = seconds(lambda: fit(scenarios, results, settings))
+    matrix, vectors = np.ones((len(TERMS), 20_000), np.float32), np.ones((20_000, 32), np.float32)
+    bare, _ = seconds(lambda: matrix @ vectors, 5)
+    print(f"{len(passes)} passes take {sum(passes):.2f} s of {whole:.2f} s")
+    target("a pass, over BLAS's bare product", np.median(passes) / bare, at_most=1.5)
+
+
 def evaluation():
     proxy = fit(*data(20_000), FitSettings(method="stepwise", max_terms=150, **LIMITS))
     function, points = proxy.functions["y"], data(1_000_000)[0].to_numpy().copy("C")
@@ -97,4 +119,4 @@ def many_drivers():
 
 
 if __name__ == "__main__":
-    run(stepwise, evaluation, lasso, many_drivers)
+    run(stepwise, stepwise_profile, evaluation, lasso, many_drivers)

@@ -9,6 +9,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,8 @@ from proxylib.study import load_study
 
 RELEASE = "352b914"
 FALL = ["equity_uk=7000", "equity_eu=4400", "gbp_level=0.037", "gbp_spread_a=0.012"]
+LEAST = """import numba, numpy, pandas, pydantic.main, scipy.stats
+numpy.random.default_rng().standard_normal((1_000_000, 42))"""
 SCRATCH = tempfile.TemporaryDirectory()
 
 
@@ -100,11 +103,18 @@ class Session:
         return self.found["scr"] / scr - 1, np.sqrt(np.mean(errors[worst] ** 2)) / scr
 
 
+@cache
+def present():
+    return Session(sys.executable, "now", "scenarios = 1500")
+
+
 def commands():
     old = Session(released_python(), "released", "scenarios = 1500")
-    new = Session(sys.executable, "now", "scenarios = 1500")
+    new = present()
     for name, times in {"run": 4, "roll-forward": 4, "what-if": 5}.items():
         target(f"times as fast, {name}", old.times[name] / new.times[name], at_least=times)
+    least, _ = seconds(lambda: subprocess.run([sys.executable, "-c", LEAST], check=True), 2)
+    print(f"To load the libraries and draw as many normals takes {least:.1f} s.")
     print(f"The stores have {old.size / 1e6:.0f} MB and {new.size / 1e6:.0f} MB.")
     target("share of the store", new.size / old.size, at_most=0.2)
     (was, was_rmse), (now, rmse) = old.errors(), new.errors()
@@ -112,5 +122,11 @@ def commands():
     target("RMSE in the tail, over the release's", rmse / was_rmse, at_most=1)
 
 
+def processes():
+    plain = Session(sys.executable, "polynomial", "scenarios = 1500\npolynomial_only = true")
+    ratio = present().times["roll-forward"] / plain.times["roll-forward"]
+    target("roll-forward with processes, over one with polynomials", ratio, at_most=2)
+
+
 if __name__ == "__main__":
-    run(commands)
+    run(commands, processes)

@@ -10,6 +10,7 @@ from proxylib.capital import (
     Case,
     Measure,
     Screen,
+    Variations,
     capital_of,
     simulated_losses,
     tail_depth,
@@ -54,8 +55,9 @@ def proxy(stresses):
     return fit(runs, heavy(runs), FitSettings(method="gaussian-process"), weights=WEIGHTS)
 
 
-@pytest.mark.parametrize("order", [None, "a", "c"])
-def test_every_figure_of_the_tail_is_that_of_valuing_all(proxy, stresses, order):
+@pytest.mark.parametrize(("order", "room"), [(None, 1e9), (None, 0), ("a", 0), ("c", 0)])
+def test_every_figure_of_the_tail_is_that_of_valuing_all(proxy, stresses, order, room, monkeypatch):
+    monkeypatch.setattr("proxylib.capital._screen._BYTES", room)
     blocks = list(in_blocks(stresses.sort_values(order) if order else stresses))
     books = Books.of(FIRM, WEIGHTS, proxy.at_base())
     whole, screened = (
@@ -95,3 +97,11 @@ def test_a_move_values_again_only_the_outputs_that_it_touches(proxy, stresses, m
     first = sum(valued)
     assert np.sort(next(found).own[""])[-1500:] == pytest.approx(wanted, rel=1e-9)
     assert sum(valued) - first < first / 10 < COUNT / 50
+
+
+def test_each_variation_has_the_tail_of_valuing_it_all(proxy, stresses):
+    books, base = Books.of(FIRM, WEIGHTS, proxy.at_base()), stresses[:60_000]
+    varied = Variations(Case(proxy, books, [Measure.at(FIRM)]), 400, base)
+    for block in (base.assign(c=3 * base.c), base, base.assign(a=0.0), base.assign(d=-base.d)):
+        whole = np.sort(books.loss(proxy.predict(block)))
+        assert np.sort(varied.of(block))[-400:] == pytest.approx(whole[-400:], rel=1e-8)

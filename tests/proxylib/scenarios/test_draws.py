@@ -101,8 +101,9 @@ def test_other_simulations_are_not_taken_for_them(change):
     assert not Draws.of(drivers, **asked).are(plain)
 
 
-def test_released_draws_are_drawn_again(root):
-    pinned = json.loads((root / "tests/released/draws.json").read_text())
+@pytest.mark.parametrize("file", ["draws.json", "draws-sobol.json"])
+def test_released_draws_are_drawn_again(root, file):
+    pinned = json.loads((root / "tests/released" / file).read_text())
     for case in pinned:
         draws = Draws.model_validate(case["draws"])
         assert draws.is_repeatable and not draws.model_copy(update={"seed": 9}).is_repeatable
