@@ -35,7 +35,7 @@ def parser() -> Parser:
             group(one)
         return one.add_argument
 
-    for some in (_flows, _stored_runs, _files):
+    for some in (_flows, _briefings, _stored_runs, _files):
         some(command)
     return top
 
@@ -71,6 +71,29 @@ def _flows(command: Command) -> None:
         "retry", "_flows:retry", "redo what failed in a run", flags.run, flags.store, flags.running
     )
     add("--step", metavar="NAME", help="redo this step, and what depends on it")
+
+
+def _briefings(command: Command) -> None:
+    report = "write the page there, and a workbook beside it (default: in the store)"
+    add = command("explain", "_explain:explain", "why the figures moved", flags.store)
+    add("runs", metavar="RUN", nargs=2)
+    add("--shapley", action="store_true", help="share the change fairly, not in a fixed order")
+    add("--report", metavar="FILE", help=report)
+    add = command(
+        "change-log", "_explain:change_log", "the log of model changes", flags.study, flags.store
+    )
+    add("--report", metavar="FILE", help=report)
+    add = command(
+        "templates", "_templates:templates", "the supervisor's templates", flags.run, flags.store
+    )
+    add("--out", metavar="FILE.xlsx", required=True)
+    add("--entity", metavar="NAME", help="default: the group")
+    add("--study", metavar="STUDY", help="whose [templates] to use (default: the run's)")
+    add = command(
+        "dashboard", "_dashboard:dashboard", "one page for the board", flags.study, flags.store
+    )
+    add("--out", metavar="FILE.html", help="default: in the store")
+    add("--since", metavar="RUN", help="tell the change from this run")
 
 
 def _stored_runs(command: Command) -> None:

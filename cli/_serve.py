@@ -12,7 +12,7 @@ from contextlib import suppress
 from proxyflow.cli._flows import choose_cluster, opened_store
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._server import own_server, use
-from proxyflow.tasks.events import served_name
+from proxyflow.tasks.events import dashboard_path, served_name
 from proxylib.errors import InputError
 from proxylib.home import home
 from proxylib.study import load_study
@@ -38,20 +38,27 @@ def serve(options: Namespace) -> Reply:
         os.environ["PREFECT_API_AUTH_STRING"] = secret
 
     notice = home() / "serving.json"
-    with suppress(KeyboardInterrupt), own_server(options.host, port, ui=True) as server:
+    with (
+        suppress(KeyboardInterrupt),
+        own_server(options.host, port, ui=True, served=[store.url, *names]) as server,
+    ):
         use(server, verbose=options.verbose)
         from proxyflow.flows.deployments import runner_of
 
         server.wait_until_ready()
         runner = runner_of(studies, store.url, options.watch_seconds)
+        url = server.url.removesuffix("/api")
+        pages = [f"{url}/{dashboard_path(s.settings.name)}" for s in studies if s.settings.drivers]
         address = {
-            "url": server.url.removesuffix("/api"),
+            "url": url,
+            "dashboards": pages,
             "api": server.url,
             "studies": names,
             "store": store.url,
         }
         notice.write_text(json.dumps(address))
-        text = f"Serving {', '.join(names)} at {address['url']}\nPress Ctrl-C to stop."
+        lines = [f"Serving {', '.join(names)} at {url}", *(f"Dashboard: {one}" for one in pages)]
+        text = "\n".join([*lines, "Press Ctrl-C to stop."])
         print(json.dumps(address) if options.json else text, file=options.stdout, flush=True)
         try:
             asyncio.run(runner.start())

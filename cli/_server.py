@@ -6,7 +6,7 @@ import os
 import socket
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from subprocess import Popen
@@ -152,7 +152,10 @@ def free_port() -> int:
 
 
 @contextmanager
-def own_server(host: str, port: int, *, ui: bool = False) -> Iterator[Server]:
+def own_server(
+    host: str, port: int, *, ui: bool = False, served: Sequence[str] = ()
+) -> Iterator[Server]:
+    """`served` is a store's URL, and then the studies whose dashboards it holds."""
     with _database_folder() as folder, (folder / "server.log").open("wb") as log:
         environment = {
             **{name: v for name, v in os.environ.items() if name != "PREFECT_API_URL"},
@@ -170,7 +173,7 @@ def own_server(host: str, port: int, *, ui: bool = False) -> Iterator[Server]:
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         }
         script = Path(__file__).with_name("_server_process.py")
-        arguments = [sys.executable, "-P", str(script), host, str(port)]
+        arguments = [sys.executable, "-P", str(script), host, str(port), *served]
         with child_process(
             arguments, env=environment, cwd=folder, stdout=log, stderr=log
         ) as process:

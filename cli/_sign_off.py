@@ -1,10 +1,15 @@
 """`sign-off`: who accepts a calibration, and with what limitations."""
 
 from argparse import Namespace
+from contextlib import suppress
 from datetime import UTC, datetime
 
+import httpx
+
 from proxyflow.cli._reply import Reply
+from proxyflow.cli._server import running_server
 from proxyflow.tasks.calibrate.outcome import Calibrated
+from proxyflow.tasks.events import announce_news
 from proxyflow.tasks.store import SignOff, Store, current_calibration, find_run
 from proxyflow.tasks.store.publishing import publish
 from proxylib.errors import InputError
@@ -37,6 +42,9 @@ def sign_off(options: Namespace) -> Reply:
     store.write_document(record.path("sign-off.json"), signed)
     publish(store, record, document)
     record.save(store)
+    with suppress(httpx.HTTPError, httpx.InvalidURL):
+        if server := running_server():
+            announce_news(server.post, record.study)
 
     current = current_calibration(store, record.study) or record
     report = store.location(record.path("report.html"))

@@ -115,8 +115,10 @@ def _capitals(asked: Asked, rolls: list[Roll]) -> list[Capital]:
             blocks = Draws.of(
                 own.drivers, own.dependence, count, own.seed, own.capital.sobol_aim
             ).blocks
+    is_screened = study.is_screened if study else not (kept and kept.found.imported)
+    depth = tail_depth(level, count) * is_screened
     for roll in rolls[len(found) :]:
-        losses = simulated_losses(roll.now.proxy, blocks(), roll.books(), tail_depth(level, count))
+        losses = simulated_losses(roll.now.proxy, blocks(), roll.books(), depth)
         found.append(capital_of(losses, roll.books(), level, estimator, stratified=stratified))
     return found
 

@@ -10,8 +10,9 @@ from prefect.runner import Runner
 from prefect.types.entrypoint import EntrypointType
 
 from proxyflow.flows.catalogue import FLOWS, function_of
+from proxyflow.flows.dashboard import dashboard
 from proxyflow.flows.watch import watch
-from proxyflow.tasks.events import MARKET_MOVE, resource_id, served_name
+from proxyflow.tasks.events import MARKET_MOVE, NEWS, resource_id, served_name
 from proxylib.monitoring.daily import MonitorSettings
 from proxylib.study import Study
 
@@ -57,6 +58,14 @@ def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[Runne
     if settings.drivers:
         keys = shared | {"interval": watch_seconds if settings.market else None}
         yield RunnerDeployment.from_flow(watch, parameters={"study": str(study.path)}, **keys)
+        on_news = DeploymentEventTrigger(
+            name=f"Refresh the dashboard of {name}",
+            expect={NEWS},
+            match={"prefect.resource.id": resource_id(settings.name)},
+        )
+        yield RunnerDeployment.from_flow(
+            dashboard, parameters=parameters, triggers=[on_news], **shared
+        )
 
 
 def _on_move(resource: str) -> dict[str, Any]:

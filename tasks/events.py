@@ -1,4 +1,4 @@
-"""The market-move event. It holds a study's name, levels and a date, and nothing else."""
+"""The events of a served study. A market move holds its name, levels and a date, and no more."""
 
 import datetime
 import re
@@ -12,6 +12,8 @@ from proxylib.digests import digest
 from proxylib.errors import InputError
 
 MARKET_MOVE = "proxyflow.market-move"
+# A run has finished or been signed off, so the dashboard is out of date.
+NEWS = "proxyflow.news"
 
 Post = Callable[[str, Any], httpx.Response]
 
@@ -23,6 +25,11 @@ def served_name(study: str) -> str:
 
 def resource_id(study: str) -> str:
     return f"proxyflow.study.{served_name(study)}"
+
+
+def dashboard_path(study: str) -> str:
+    """In the store and, under `serve`, on the server."""
+    return f"dashboards/{served_name(study)}.html"
 
 
 def roll_deployment(post: Post, study: str) -> dict[str, Any]:
@@ -42,12 +49,20 @@ def announce_move(post: Post, study: str, levels: Mapping[str, float], date: dat
     for run in post("/flow_runs/filter", recent).raise_for_status().json():
         if all(run["parameters"].get(key) == value for key, value in payload.items()):
             return False
+    _send(post, MARKET_MOVE, study, uuid.UUID(digest([deployment, payload])[:32]), payload)
+    return True
+
+
+def announce_news(post: Post, study: str) -> None:
+    _send(post, NEWS, study, uuid.uuid4(), {})
+
+
+def _send(post: Post, kind: str, study: str, key: uuid.UUID, payload: Mapping[str, Any]) -> None:
     event = {
-        "id": str(uuid.UUID(digest([deployment, payload])[:32])),
-        "event": MARKET_MOVE,
+        "id": str(key),
+        "event": kind,
         "occurred": datetime.datetime.now(datetime.UTC).isoformat(),
         "resource": {"prefect.resource.id": resource_id(study)},
         "payload": payload,
     }
     post("/events", [event]).raise_for_status()
-    return True

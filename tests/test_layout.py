@@ -31,8 +31,9 @@ def wrong_imports(root, layer):
     if layer == "proxylib":
         barred |= {"prefect.", "dask.", "distributed.", "fsspec.", "s3fs."}
     for path in (root / layer).rglob("*.py"):
-        # The engine knows no flow.
-        is_engine = layer == "tasks" and path.relative_to(root / layer).parts[0] not in PACKAGES
+        # The engine knows no flow. The briefings read what every flow stored.
+        top = path.relative_to(root / layer).parts[0]
+        is_engine = layer == "tasks" and top not in [*PACKAGES, "briefing"]
         own = barred | {f"proxyflow.tasks.{name}." for name in PACKAGES if is_engine}
         own |= {"proxyflow.tasks.running."} if path.parent.name == "store" else set()
         yield from ((path.name, n) for n in imports(path) if f"{n}.".startswith(tuple(own)))

@@ -13,6 +13,7 @@ from proxylib.capital._losses import (
     Tails,
     capital_of,
     own_losses,
+    screened_scrs,
     simulated_losses,
     tail_depth,
 )
@@ -68,6 +69,7 @@ __all__ = [
     "order_statistic",
     "ordinal",
     "own_losses",
+    "screened_scrs",
     "simulated_losses",
     "standalone_scenarios",
     "standings",

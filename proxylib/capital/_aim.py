@@ -17,7 +17,7 @@ def aim_of(draws: Draws, losses: "pd.Series[float]", level: float) -> dict[str, 
     """
     tail, names = losses.nlargest(ordinal(level, len(losses))).index, list(draws.distributions)
     products, sums = np.zeros((len(names), len(names))), np.zeros(len(names))
-    for block in draws.of_scores().blocks():
+    for block in draws.scores():
         products += (scores := block.to_numpy()).T @ scores
         sums += scores[block.index.isin(tail)].sum(axis=0)
     weights = np.linalg.lstsq(products, sums, rcond=1e-4)[0]

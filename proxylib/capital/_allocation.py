@@ -1,6 +1,6 @@
 """What lies behind the SCR: each driver alone, and each driver's and output's part of it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,6 +17,7 @@ from proxylib.errors import listed
 from proxylib.exhibits import Result, amount
 from proxylib.firm import Books
 from proxylib.fitting import Proxy
+from proxylib.scenarios import evenly
 
 _SAMPLE = 1_000_000
 _MOST_IN_WINDOW = 2000
@@ -97,11 +98,15 @@ def allocate(
     count, drivers = len(losses), list(proxy.domain.drivers)
     near, books = weights_of("window", level, count), books or Books.single(proxy.weights, 0.0)
     ranked = losses.nlargest(len(near)).index
-    parts, sample = [], []
-    for block in simulations:
-        parts.append(block[block.index.isin(ranked)])
-        sample.append(block[:: -(-count // _SAMPLE)].copy())
-    worst, stresses = pd.concat(parts).loc[ranked], pd.concat(sample)
+    parts = []
+
+    def noted() -> Iterator[pd.DataFrame]:
+        for block in simulations:
+            parts.append(block[block.index.isin(ranked)])
+            yield block
+
+    stresses = evenly(noted(), count, _SAMPLE)
+    worst = pd.concat(parts).loc[ranked]
     window = worst.iloc[setting_ranks(level, estimator, count)]
     window = window[:: -(-len(window) // _MOST_IN_WINDOW)]
 

@@ -1,6 +1,6 @@
 """The proxy's loss in every simulation, and what those losses say."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple
 from functools import partial
 from typing import Any, get_args
@@ -154,6 +154,21 @@ class Tails:
 
     def scrs(self) -> dict[str, float]:
         return {node: float(self._weights @ worst) for node, worst in self._worst.items()}
+
+
+def screened_scrs(
+    cases: Sequence[Case], simulations: Iterable[pd.DataFrame], weights: Sequence[FloatArray]
+) -> list[list[float]]:
+    """Of each measure of each case. `weights` has each case's estimator, from `weights_of`."""
+    screen = Screen(cases, max(map(len, weights)))
+    worst = [[np.zeros(0) for _ in case.measures] for case in cases]
+    for block in screen.gathered(simulations):
+        for at, screened in enumerate(screen.losses(block)):
+            worst[at] = [
+                worst_losses(np.append(tail, measure.of(screened.own)), len(weights[at]))
+                for tail, measure in zip(worst[at], cases[at].measures, strict=True)
+            ]
+    return [[float(own @ tail) for tail in worst[at]] for at, own in enumerate(weights)]
 
 
 def capital_of(

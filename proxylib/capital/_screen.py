@@ -50,6 +50,13 @@ class Case(NamedTuple):
     proxy: Proxy
     books: Books
     measures: Sequence[Measure]
+    # For further outputs, which were fitted on other domains.
+    others: Sequence[Proxy] = ()
+
+    @property
+    def proxies(self) -> dict[str, Proxy]:
+        """By output."""
+        return {name: one for one in (self.proxy, *self.others) for name in one.functions}
 
 
 class Screened(NamedTuple):
@@ -97,13 +104,13 @@ class Screen:
 
     def __init__(self, cases: Sequence[Case], depth: int) -> None:
         self._cases, self._depth = cases, depth
-        self._keys = [{n: _key(case.proxy, n) for n in case.proxy.functions} for case in cases]
+        self._keys = [{n: _key(one, n) for n, one in case.proxies.items()} for case in cases]
         self._sketches: dict[object, ProxyFunction] = {}
         self._worst: dict[tuple[int, int], FloatArray] = {}
 
     def gathered(self, blocks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         """In fewer and longer blocks, since each is searched to the depth of the tail so far."""
-        is_slow = any(one.is_slow for case in self._cases for one in case.proxy.functions.values())
+        is_slow = any(p.functions[n].is_slow for c in self._cases for n, p in c.proxies.items())
         some: list[pd.DataFrame] = []
         for block in blocks:
             some.append(block)
@@ -116,8 +123,9 @@ class Screen:
         """For each case in turn."""
         rows, held = _Rows(block), dict[object, _Output]()
         for number, (case, keys) in enumerate(zip(self._cases, self._keys, strict=True)):
-            lacking = {name: key for name, key in keys.items() if key not in held}
-            held |= self._guessed(case.proxy, lacking, rows)
+            for proxy in (case.proxy, *case.others):
+                if lacking := {n: keys[n] for n in proxy.functions if keys[n] not in held}:
+                    held |= self._guessed(proxy, lacking, rows)
             held = {key: held[key] for key in keys.values()}
             outputs = {name: held[key] for name, key in keys.items()}
             self._screen(number, rows, outputs)
@@ -145,12 +153,12 @@ class Screen:
     def _screen(self, number: int, rows: _Rows, outputs: Mapping[str, _Output]) -> None:
         if all(one.is_known.all() for one in outputs.values()):
             return
-        proxy, books, measures = self._cases[number]
-        _value(proxy, rows.block, outputs, np.union1d(rows.even, rows.extreme))
+        books, measures = (case := self._cases[number]).books, case.measures
+        _value(case, rows.block, outputs, np.union1d(rows.even, rows.extreme))
         cautious = _cautious(books, outputs, rows.even)
         for place, measure in enumerate(measures):
             weights = books.firm.weights_under(measure.node, books.weights)
-            own = Case(proxy, replace(books, weights=weights), [measure])
+            own = case._replace(books=replace(books, weights=weights), measures=[measure])
             earlier = self._worst.get((number, place), np.zeros(0))
             self._worst[number, place] = self._tail(
                 own, rows, {name: outputs[name] for name in weights}, measure.of(cautious), earlier
@@ -173,7 +181,7 @@ class Screen:
         while True:
             count = ceil(_BEYOND * reach) + len(rows.extreme)
             wanted |= danger >= np.partition(danger, at := max(0, len(danger) - count))[at]
-            _value(case.proxy, rows.block, outputs, some := np.flatnonzero(wanted))
+            _value(case, rows.block, outputs, some := np.flatnonzero(wanted))
             own = case.books.own_losses({name: one.values[some] for name, one in outputs.items()})
             tail = worst_losses(np.append(earlier, losses := case.measures[0].of(own)), self._depth)
             cut = tail[-1] if len(tail) == self._depth else -np.inf
@@ -192,7 +200,7 @@ class Variations(Screen):
 
     def of(self, block: pd.DataFrame) -> FloatArray:
         """The losses of the case's first measure, of which the worst are the proxy's own."""
-        (proxy, books, measures), (keys,), rows = self._cases[0], self._keys, _Rows(block)
+        (proxy, books, measures, _), (keys,), rows = self._cases[0], self._keys, _Rows(block)
         drivers = enumerate(proxy.domain.drivers)
         moved = [at for at, name in drivers if not np.array_equal(block[name], self._base[name])]
         touched = {n: k for n, k in keys.items() if any(map(proxy.functions[n].depends_on, moved))}
@@ -212,21 +220,20 @@ def _joined(blocks: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _key(proxy: Proxy, name: str) -> object:
     """A move of the markets changes the domain, and so only the outputs that depend on it."""
-    function, ends = proxy.functions[name], zip(proxy.domain.low, proxy.domain.high, strict=True)
+    function, domain = proxy.functions[name], proxy.domain
+    ends = zip(domain.drivers, domain.low, domain.high, strict=True)
     return name, id(function), *(own for at, own in enumerate(ends) if function.depends_on(at))
 
 
-def _value(
-    proxy: Proxy, block: pd.DataFrame, outputs: Mapping[str, _Output], rows: IntArray
-) -> None:
+def _value(case: Case, block: pd.DataFrame, outputs: Mapping[str, _Output], rows: IntArray) -> None:
     """Outputs that lack the same of these rows are valued together."""
-    alike: dict[bytes, list[str]] = defaultdict(list)
+    alike, proxies = defaultdict[object, list[str]](list), case.proxies
     for name, output in outputs.items():
-        alike[output.is_known[rows].tobytes()].append(name)
+        alike[proxies[name], output.is_known[rows].tobytes()].append(name)
     for names in alike.values():
         if len(some := rows[~outputs[names[0]].is_known[rows]]):
-            functions = {name: proxy.functions[name] for name in names}
-            found = replace(proxy, functions=functions).predict(block.iloc[some])
+            functions = {name: proxies[name].functions[name] for name in names}
+            found = replace(proxies[names[0]], functions=functions).predict(block.iloc[some])
             for name in names:
                 outputs[name].values[some], outputs[name].is_known[some] = found[name], True
 

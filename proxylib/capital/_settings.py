@@ -38,6 +38,8 @@ class CapitalSettings(Settings):
     sampling: Literal["random", "sobol"] = Field("random", exclude_if=lambda way: way == "random")
     # Each driver's weight in the loss, with the sign of the stress that loses.
     aim: dict[str, Number] = Field(default_factory=dict, exclude_if=lambda aim: not aim)
+    # Whether a slow proxy may be valued only where a loss could be in the tail.
+    screen: bool = Field(True, exclude_if=lambda screen: screen)
     level: Number = Field(0.995, ge=0.5, lt=1)
     base: Literal["heavy", "proxy"] = "heavy"
     estimator: Estimator = "order"
@@ -55,6 +57,8 @@ class CapitalSettings(Settings):
     def _aimed_only_if_sobol(self) -> Self:
         if self.aim and self.sampling != "sobol":
             raise ValueError('an aim needs sampling = "sobol".')
+        if self.aim and not any(self.aim.values()):
+            raise ValueError("an aim needs a weight that is not 0.")
         return self
 
     @model_validator(mode="after")

@@ -2,9 +2,9 @@
 
 from proxylib.monitoring._back_test import BackTest, as_rolled, back_test, final_headlines
 from proxylib.monitoring._change import Change, explain_change
-from proxylib.monitoring._gauge import Gauge, RolledGauge, entity_column
+from proxylib.monitoring._gauge import Gauge, RolledGauge, entity_column, on_date, ratio_of
 from proxylib.monitoring._market import UNITS, Market, Price, date_from, latest_price
-from proxylib.monitoring._move import Move, checked_levels
+from proxylib.monitoring._move import Move, checked_levels, is_same_unit
 from proxylib.monitoring._roll import Calibration, Position, Roll, Stage
 from proxylib.monitoring._settings import (
     EVENTS,
@@ -16,7 +16,7 @@ from proxylib.monitoring._settings import (
     check_entities,
     check_rolling,
 )
-from proxylib.monitoring._triggers import Reading, Readings, read_triggers
+from proxylib.monitoring._triggers import Reading, Readings, is_breached, read_triggers
 
 __all__ = [
     "EVENTS",
@@ -48,6 +48,10 @@ __all__ = [
     "entity_column",
     "explain_change",
     "final_headlines",
+    "is_breached",
+    "is_same_unit",
     "latest_price",
+    "on_date",
+    "ratio_of",
     "read_triggers",
 ]

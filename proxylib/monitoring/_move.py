@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from math import isfinite
 
 import pandas as pd
 
@@ -47,6 +46,15 @@ class Move:
         kept = [name for name in self.shifts if name in names]
         return Move({n: self.shifts[n] for n in kept}, {n: self.scales[n] for n in kept})
 
+    def then(self, other: "Move") -> "Move":
+        """This move, and the other from where it ends."""
+        shifts, scales = dict(self.shifts), dict(self.scales)
+        for name, shift in other.shifts.items():
+            scale = scales.get(name, 1.0)
+            shifts[name] = shifts.get(name, 0.0) + scale * shift
+            scales[name] = scale * other.scales[name]
+        return Move(shifts, scales)
+
     def undone(self) -> "Move":
         """From the new base back to the old."""
         shifts = {name: -shift / self.scales[name] for name, shift in self.shifts.items()}
@@ -71,6 +79,15 @@ class Move:
         )
 
 
+def is_same_unit(name: str, driver: Driver, base: float, level: float, domain: Domain) -> bool:
+    width = 2 * domain.half_width[domain.drivers.index(name)]
+    if driver.stress == "relative":
+        low, high = sorted([base / _MOST_RATIO, base * _MOST_RATIO])
+    else:
+        low, high = base - _MOST_DOMAINS * width, base + _MOST_DOMAINS * width
+    return bool(low < level < high)
+
+
 def checked_levels(
     levels: Mapping[str, float], drivers: Mapping[str, Driver], domain: Domain
 ) -> dict[str, float]:
@@ -79,17 +96,12 @@ def checked_levels(
             raise InputError(f'There is no driver "{name}". {suggest(name, drivers)}')
         if (base := drivers[name].base) is None:
             raise InputError(f"{name} has no base in the study, so its level gives no move.")
-        width = 2 * domain.half_width[domain.drivers.index(name)]
-        if drivers[name].stress == "relative":
-            span = sorted([base / _MOST_RATIO, base * _MOST_RATIO])
-        else:
-            span = [base - _MOST_DOMAINS * width, base + _MOST_DOMAINS * width]
-        if not (isfinite(level) and span[0] < level < span[1]):
+        if not is_same_unit(name, drivers[name], base, level, domain):
             units = {"a percentage": level / 100, "in basis points": level / 10_000}
             hint = "".join(
                 f" If that is {unit}, write {meant:g}."
                 for unit, meant in units.items()
-                if span[0] < meant < span[1] and abs(base) < 1
+                if is_same_unit(name, drivers[name], base, meant, domain) and abs(base) < 1
             )
             raise InputError(
                 f"A level of {level:g} for {name} is too far from its base of {base:g} to be in "

@@ -73,6 +73,13 @@ class Calibration:
     def books(self, firm: Firm) -> Books:
         return Books.of(firm, self.proxy.weights, self.base)
 
+    def moved(self, move: Move, cause: str = "") -> "Stage":
+        """The base moves as the proxy does, so the proxy's error there is not taken for a gain."""
+        proxy = move.rolled(self.proxy)
+        old, new = self.proxy.at_base(), proxy.at_base()
+        base = {name: value + (new[name] - old[name]) for name, value in self.base.items()}
+        return Stage(cause, proxy, base, dict.fromkeys(base, 1.0))
+
     @property
     def headlines(self) -> dict[str, Headline]:
         found = {node: one.best for node, one in self.estimates.items()}
@@ -195,11 +202,7 @@ class Roll:
         return [event for event in dated if event.date > start or digest(event) not in known]
 
     def _moved(self, names: list[str]) -> Stage:
-        """The base moves as the proxy does, so the proxy's error there is not taken for a gain."""
-        before, proxy = self.calibration, self.move.only(*names).rolled(self.calibration.proxy)
-        old, new = (one.predict(one.domain.base()).iloc[0] for one in (before.proxy, proxy))
-        base = {name: value + float(new[name] - old[name]) for name, value in before.base.items()}
-        return Stage(names[-1] if names else "Calibration", proxy, base, dict.fromkeys(base, 1.0))
+        return self.calibration.moved(self.move.only(*names), names[-1] if names else "Calibration")
 
     @cached_property
     def _scalars(self) -> list[tuple[str, dict[str, float]]]:

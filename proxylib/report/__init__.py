@@ -3,8 +3,10 @@
 from proxylib.report._aggregation import aggregation_report
 from proxylib.report._budget import with_budget
 from proxylib.report._calibration import calibration_report, validation_report
+from proxylib.report._change import change_report, log_report
 from proxylib.report._charts import drawn
 from proxylib.report._comparison import comparison_report
+from proxylib.report._dashboard import dashboard_page
 from proxylib.report._document import Document, Figure, Section, Stamp, Text
 from proxylib.report._exact import with_capital_detail
 from proxylib.report._firm import with_firm
@@ -18,7 +20,7 @@ from proxylib.report._projection import projection_report
 from proxylib.report._review import review_report
 from proxylib.report._risks import with_risks
 from proxylib.report._roll_forward import roll_forward_report
-from proxylib.report._workbook import to_workbook
+from proxylib.report._workbook import tables_workbook, to_workbook
 
 __all__ = [
     "Document",
@@ -28,16 +30,20 @@ __all__ = [
     "Text",
     "aggregation_report",
     "calibration_report",
+    "change_report",
     "charts_markdown",
     "comparison_report",
+    "dashboard_page",
     "drawn",
     "formula_workbook",
+    "log_report",
     "monitor_report",
     "nesting_report",
     "plan_report",
     "projection_report",
     "review_report",
     "roll_forward_report",
+    "tables_workbook",
     "to_html",
     "to_markdown",
     "to_workbook",

@@ -4,6 +4,7 @@ from proxylib.budget import Spending
 from proxylib.capital import Capital
 from proxylib.exhibits import Chart, Layer, Table, amount, share
 from proxylib.report._document import Block, Document, Section, Text
+from proxylib.report._validation import VALIDATION
 from proxylib.validation import Validation
 
 
@@ -63,7 +64,7 @@ def with_budget(
         title = f"Tests with little power on {tests.scenarios:,} validation scenarios"
         blocks.append(Table.of(title, {"Test": "text", "Its limit": "text"}, rows))
     section = Section(title="The budget", status="warn" if spent.doubts() else None, blocks=blocks)
-    return document.model_copy(update={"answer": answer, "sections": [section, *document.sections]})
+    return document.model_copy(update={"answer": answer}).with_sections(section, after=VALIDATION)
 
 
 def _chart(spent: Spending, sampling: float, scr: float) -> Chart:

@@ -28,10 +28,10 @@ def calibration_report(
     document = validation_report(name, proxy, validation)
     tests, form = document.sections
     sections = [
+        *([change_section(previous, proxy, validation, capital)] if previous else []),
         tests,
         *feedback_sections(rounds, removals),
         form,
-        change_section(previous, proxy, validation, capital),
     ]
     standing = []
     if capital and validation.adjustment and headline.scr == capital.scr + validation.adjustment:
@@ -56,7 +56,8 @@ def calibration_report(
     if capital:
         changes["kind"] = "Proxy calibration and capital"
         changes["figures"] = [*capital_figures(headline, capital), document.figures[0]]
-        changes["sections"] = [*sections, capital_section(capital)]
+        changes["sections"] = [capital_section(capital), *sections]
+        changes["overview_in"] = tests.title
     return document.model_copy(update=changes)
 
 

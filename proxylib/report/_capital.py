@@ -5,6 +5,7 @@ from proxylib.exhibits import Chart, Layer, Table, amount, share
 from proxylib.headline import Headline
 from proxylib.report._document import Figure, Section, Text
 
+CAPITAL = "Capital"
 _ESTIMATORS = {
     "order": "Order statistic",
     "harrell-davis": "Harrell-Davis",
@@ -38,7 +39,7 @@ def capital_figures(headline: Headline, capital: Capital) -> list[Figure]:
 def capital_section(capital: Capital) -> Section:
     measure = "mean loss beyond" if capital.estimator == "tvar" else "loss of own funds at"
     return Section(
-        title="Capital",
+        title=CAPITAL,
         blocks=[
             Text(
                 text=f"By the proxy, the SCR is the {measure} the "
@@ -64,6 +65,16 @@ def capital_section(capital: Capital) -> Section:
                     Layer(kind="upright", x=[capital.scr], tone="alarm", label="The proxy's SCR"),
                 ],
             ),
+        ],
+        parts=[_percentiles_section(capital)],
+    )
+
+
+def _percentiles_section(capital: Capital) -> Section:
+    return Section(
+        title="Percentiles and estimators",
+        is_folded=True,
+        blocks=[
             Table.of(
                 "Loss at each percentile",
                 {"Percentile": "text", "Loss": "amount", "Standard error": "amount"},

@@ -1,7 +1,7 @@
 """The shape that every flow's report has."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -36,6 +36,8 @@ class Section(Result):
     parts: list["Section"] = Field(default_factory=list)
     # Whether the workbook has its pictures too.
     is_pictured: bool = False
+    # Whether a page shows only its title until that is clicked.
+    is_folded: bool = False
 
     def walk(self) -> Iterator["Section"]:
         yield self
@@ -58,11 +60,22 @@ class Document(Result):
     question: str
     status: Status
     answer: str
+    # The heading of the actions.
+    asking: str = "What must I do?"
     actions: list[str]
     # Those actions that a sign-off does not settle.
     standing: list[str] = Field(default_factory=list)
     overview: Table | None = None
+    # The section that the overview heads on a page, if not the first screen.
+    overview_in: str | None = None
     sections: list[Section]
+
+    def with_sections(self, *sections: Section, after: str | None = None) -> Self:
+        """They follow the section of that title; or else come first."""
+        titles = [section.title for section in self.sections]
+        at = titles.index(after) + 1 if after in titles else 0
+        every = [*self.sections[:at], *sections, *self.sections[at:]]
+        return self.model_copy(update={"sections": every})
 
     def walk(self) -> Iterator[Section]:
         for section in self.sections:

@@ -4,6 +4,7 @@ import numpy as np
 
 from proxylib.capital import Allocation, Capital, Exact
 from proxylib.exhibits import Chart, Layer, Table, amount, share
+from proxylib.report._capital import CAPITAL
 from proxylib.report._document import Block, Document, Section, Text
 
 _BARS = 15
@@ -12,10 +13,9 @@ _BARS = 15
 def with_capital_detail(
     document: Document, capital: Capital, allocation: Allocation, exact: Exact | None
 ) -> Document:
-    sections = [*document.sections, _allocation_section(allocation)]
-    changes: dict[str, object] = {
-        "sections": [*sections, _exact_section(exact, capital)] if exact else sections
-    }
+    found = [_exact_section(exact, capital)] if exact else []
+    document = document.with_sections(_allocation_section(allocation), *found, after=CAPITAL)
+    changes = {}
     if exact and exact.status == "exact":
         changes["answer"] = (
             f"{document.answer} The SCR is from {exact.heavy_runs:,} heavy runs, and rests on "
@@ -41,7 +41,7 @@ def _allocation_section(allocation: Allocation) -> Section:
             f"{amount(allocation.diversification)}{benefit}{tax}."
         ),
         Chart(
-            title="Capital by driver",
+            title="Capital by driver" + f", the largest {_BARS}" * (len(order) > _BARS),
             x_label="Capital",
             names=some,
             wide=True,
@@ -84,7 +84,7 @@ def _allocation_section(allocation: Allocation) -> Section:
         Table.of(
             "By output",
             {"Output": "text", "Part of the SCR": "amount", "Share": "share"},
-            [(n, v, part(v)) for n, v in allocation.by_output.items()],
+            [(n, v, part(v)) for n, v in sorted(allocation.by_output.items(), key=_largest)],
         ),
     ]
     if corrected := allocation.standalone_by_proxy:
@@ -116,7 +116,14 @@ def _allocation_section(allocation: Allocation) -> Section:
             )
         )
     status = "warn" if allocation.contradicted else None
-    return Section(title="What lies behind the SCR", status=status, blocks=blocks)
+    detail = Section(title="Each driver and output", blocks=blocks[2:], is_folded=not status)
+    return Section(
+        title="What lies behind the SCR", status=status, blocks=blocks[:2], parts=[detail]
+    )
+
+
+def _largest(pair: tuple[str, float]) -> float:
+    return -abs(pair[1])
 
 
 def _exact_section(exact: Exact, capital: Capital) -> Section:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from proxylib.capital import Category, Standing
 from proxylib.exhibits import Chart, Layer, Style, Table
+from proxylib.report._capital import CAPITAL
 from proxylib.report._document import Document, Section
 
 _GROUP = "Group"
@@ -16,10 +17,11 @@ def with_firm(
     entities: Mapping[str, Standing],
     categories: Mapping[str, Category],
 ) -> Document:
-    """They come first, being what most readers open a report for."""
+    """They come first, or straight after the SCR, being what most readers open a report for."""
     sections = [_entities_section(group, entities)] if group else []
     sections += [_categories_section(categories)] if categories else []
-    return document.model_copy(update={"sections": [*sections, *document.sections]})
+    leads = bool(document.sections) and document.sections[0].title == CAPITAL
+    return document.with_sections(*sections, after=CAPITAL if leads else None)
 
 
 def _entities_section(group: Standing, entities: Mapping[str, Standing]) -> Section:
@@ -109,8 +111,10 @@ def _entities_section(group: Standing, entities: Mapping[str, Standing]) -> Sect
         note="Each is the proxy's, unless this run found that SCR to be exact.",
     )
     solvency = solvency.model_copy(update={"is_whole": True})
+    biting = biting.model_copy(update={"is_whole": True})
+    detail = Section(title="Each entity in detail", blocks=[basis, biting], is_folded=True)
     return Section(
-        title="Entities", blocks=[chart, solvency, funds, basis, biting], is_pictured=True
+        title="Entities", blocks=[chart, solvency, funds], parts=[detail], is_pictured=True
     )
 
 

@@ -10,11 +10,9 @@ from proxylib.validation import REMEDIES, Previous, Removal, Round, Validation
 
 
 def change_section(
-    previous: Previous | None, proxy: Proxy, validation: Validation, capital: Capital | None
+    previous: Previous, proxy: Proxy, validation: Validation, capital: Capital | None
 ) -> Section:
     title = "Change since last time"
-    if previous is None:
-        return Section(title=title, blocks=[Text(text="The study has no earlier calibration.")])
     figures = [
         ("SCR, by the proxy", capital.scr if capital else None, previous.figures.get("scr")),
         ("Own funds", capital.own_funds if capital else None, previous.figures.get("own_funds")),
@@ -24,6 +22,8 @@ def change_section(
         Text(
             text=f"The proxy has {proxy.terms:,} terms, by {proxy.method}. That of "
             f"{previous.name} has {previous.proxy.terms:,}, by {previous.proxy.method}."
+            + " To see why the SCR moved, give both runs to proxyflow explain."
+            * bool(capital)
         )
     ]
     if rows := [

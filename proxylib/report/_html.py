@@ -13,23 +13,23 @@ STATUS_WORDS |= {"within": "Within", "breached": "Breached", "not measured": "No
 STATUS_WORDS |= {"absent": "Absent"}
 # A longer table is cut short on the page; the workbook has all of it.
 PAGE_ROWS = 25
+PAGES = Environment(
+    loader=PackageLoader("proxylib.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
 
 
 def to_html(document: Document, stamp: Stamp) -> str:
-    environment = Environment(
-        loader=PackageLoader("proxylib.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     sections = [*document.sections, *filter(None, [stamp.provenance])]
     anchors: dict[str, str] = {}
     for number, section in enumerate(sections, start=1):
         anchors.setdefault(section.title, f"s{number}")
         for place, part in enumerate(section.parts, start=1):
             anchors.setdefault(part.title, f"s{number}-{place}")
-    return environment.get_template("report.html").render(
+    return PAGES.get_template("report.html").render(
         document=document,
         stamp=stamp,
         sections=sections,

@@ -15,7 +15,7 @@ def to_markdown(document: Document, stamp: Stamp, location: str) -> str:
         f"## {_text(document.question)}",
         _text(document.answer),
         "",
-        "## What must I do?",
+        f"## {document.asking}",
     ]
     lines += [f"- {_text(action)}" for action in (*document.actions, *stamp.warnings)]
     if table := document.overview:

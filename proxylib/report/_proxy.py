@@ -18,6 +18,7 @@ def proxy_section(proxy: Proxy) -> Section:
     ]
     return Section(
         title="The proxy",
+        is_folded=True,
         blocks=blocks,
         parts=[_function_section(proxy, name) for name in proxy.functions],
     )
@@ -32,6 +33,7 @@ def _function_section(proxy: Proxy, name: str) -> Section:
     weight = f" Its weight in own funds is {proxy.weights[name]:g}." if proxy.weights else ""
     return Section(
         title=f"Form of {name}",
+        is_folded=len(proxy.functions) > 2,
         blocks=[
             Text(text=f"{_described(function)}{weight}"),
             *(Text(text=note) for note in function.notes),

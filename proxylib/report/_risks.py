@@ -43,5 +43,5 @@ def with_risks(
                     note,
                 )
             )
-    section = Section(title="The risks, as simulated", blocks=blocks)
+    section = Section(title="The risks, as simulated", blocks=blocks, is_folded=not repairs)
     return document.model_copy(update={"sections": [*document.sections, section]})

@@ -3,7 +3,7 @@
 import base64
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xlsxwriter
@@ -46,14 +46,29 @@ def to_workbook(document: Document, stamp: Stamp) -> bytes:
     return content.getvalue()
 
 
+def tables_workbook(sheets: Mapping[str, Sequence[Table]]) -> bytes:
+    """With these very names, and amounts shown to two places."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, PLAIN_TEXT) as workbook:
+        for name, tables in sheets.items():
+            _write(workbook, sheet := workbook.add_worksheet(name), tables, amount="#,##0.00")
+            for column in range(max(len(table.columns) for table in tables)):
+                cells = [r[column] for t in tables for r in t.rows if column < len(r)]
+                widths = [len(cell) + 1 for cell in cells if isinstance(cell, str)]
+                sheet.set_column(column, column, min(110, max([12, *widths])))
+    return content.getvalue()
+
+
 def sheet_name(number: int, title: str) -> str:
     return re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", f"{number} {title}")[:31].strip()
 
 
-def _write(workbook: Any, sheet: Any, tables: Sequence[Table]) -> None:
+def _write(workbook: Any, sheet: Any, tables: Sequence[Table], **more: str) -> None:
     bold = workbook.add_format({"bold": True})
     heading = workbook.add_format({"bold": True, "bottom": 1})
-    formats = {style: workbook.add_format({"num_format": code}) for style, code in _FORMATS.items()}
+    formats = {
+        s: workbook.add_format({"num_format": code}) for s, code in (_FORMATS | more).items()
+    }
     row = 0
     for table in tables:
         sheet.write_string(row, 0, table.title, bold)

@@ -129,7 +129,7 @@ class _Draws:
         aim = (model.draws and model.draws.aim) or {}
         self._draws = Draws.of(model.drivers, dependence, _SIMULATIONS, model.seed, aim)
         self._dependence, self._marginals = dependence, self._draws.distributions
-        (self.base,), (self._scores,) = self._draws.blocks(), self._draws.of_scores().blocks()
+        (self.base,), (self._scores,) = self._draws.blocks(), self._draws.scores()
 
     def marginal_changes(self) -> Iterator[Change]:
         for name, marginal in self._marginals.items():

@@ -1,6 +1,6 @@
 """Simulations that are kept as the way to draw them again, which is quicker than reading them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache
 from math import ceil, log2
 from typing import Self
@@ -106,10 +106,14 @@ class Draws(Result):
             while drawn:
                 yield drawn.pop(0)
 
-    def of_scores(self) -> "Draws":
+    def scores(self) -> Iterator[pd.DataFrame]:
         """The normal scores behind these stresses."""
-        normal = dict.fromkeys(self.distributions, Driver(distribution=Distribution(name="norm")))
-        return self.of(normal, self.dependence, self.count, self.seed, self.aim)
+        for number in range(-(-self.count // BLOCK)):
+            yield self._block(number, self._scores)
+
+    def stresses_at(self, driver: str, scores: FloatArray) -> FloatArray:
+        self._marginals[list(self.distributions).index(driver)].apply(stresses := scores.copy())
+        return stresses
 
     def are(self, blocks: Iterable[pd.DataFrame]) -> bool:
         """Whether those are these as `simulate` gives them.
@@ -135,12 +139,19 @@ class Draws(Result):
     def _witness(self) -> list[float]:
         return [float(stress) for stress in self._stresses(0, _WITNESSED)[:, -1]]
 
-    def _block(self, number: int) -> pd.DataFrame:
-        stresses = self._stresses(number, min(BLOCK, self.count - number * BLOCK))
+    def _block(
+        self, number: int, draw: Callable[[int, int], FloatArray] | None = None
+    ) -> pd.DataFrame:
+        stresses = (draw or self._stresses)(number, min(BLOCK, self.count - number * BLOCK))
         table = pd.DataFrame(stresses.T, columns=list(self.distributions), copy=False)
         return numbered(table, SIMULATION_IDS + number * BLOCK)
 
     def _stresses(self, number: int, count: int) -> FloatArray:
+        rows = self._scores(number, count)
+        in_threads(lambda at: self._marginals[at].apply(rows[at]), range(len(rows)))
+        return rows
+
+    def _scores(self, number: int, count: int) -> FloatArray:
         generator, names = stream(self.seed, "simulations", number), list(self.distributions)
 
         def scores(node: Copula, size: int) -> FloatArray:
@@ -149,9 +160,7 @@ class Draws(Result):
             aim = self.dependence.weights(node, names, self.aim)
             return sobol_scores(node, generator, count, aim)
 
-        rows = self.dependence.joined(names, scores)
-        in_threads(lambda at: self._marginals[at].apply(rows[at]), range(len(rows)))
-        return rows
+        return self.dependence.joined(names, scores)
 
 
 @lru_cache(maxsize=1024)

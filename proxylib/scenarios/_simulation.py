@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from proxylib.arrays import FloatArray
@@ -45,4 +46,19 @@ def in_blocks(simulations: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 def evenly(simulations: Iterable[pd.DataFrame], total: int, most: int) -> pd.DataFrame:
     """A sample from across all `total` of them, since a user's file may be sorted."""
-    return pd.concat(block[:: -(-total // most)].copy() for block in simulations)
+    step, filled = -(-total // most), 0
+    ids: list[pd.Index[int]] = []
+    # Filled in place, since joining the blocks would hold a large sample twice.
+    for block in simulations:
+        if not ids:
+            names, rows = (
+                block.columns,
+                np.empty((block.shape[1], total // step + total // BLOCK + 1)),
+            )
+        some = block[::step]
+        if filled + len(some) > rows.shape[1]:
+            rows = np.hstack([rows, np.empty((len(rows), len(some)))])
+        rows[:, filled : filled + len(some)] = some.to_numpy().T
+        ids.append(some.index)
+        filled += len(some)
+    return pd.DataFrame(rows[:, :filled].T, ids[0].append(ids[1:]), names, copy=False)

@@ -22,7 +22,7 @@ from proxylib.limits import MAX_TERMS, require_memory
 from proxylib.monitoring.daily import probable_zone
 from proxylib.projection import build_product
 from proxylib.scenarios.esg import build_esg
-from proxylib.study._risks import fill_risks
+from proxylib.study._risks import Filled, fill_risks
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
 from proxylib.validation import Plan, checked_plans
@@ -32,15 +32,8 @@ MAX_STUDY_BYTES = 10_000_000
 
 def load_study(path: Path | str) -> Study:
     """Read and check a study file, or the study.toml in a folder."""
-    shown = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+    shown, settings, filled = _settings(path)
     path = shown.resolve()
-    written = _read_toml(shown)
-    filled = fill_risks(written, shown)
-    try:
-        settings = StudyFile.model_validate({"name": path.stem, **written})
-    except ValidationError as error:
-        raise InputError("\n".join(f"{shown}, {e}" for e in explain(error, StudyFile))) from None
-
     folder, drivers = path.parent, list(settings.drivers)
     names, valuers, given, simulations = [path.name, *filled.files], [], {}, None
     for name, model in settings.models.items():
@@ -135,6 +128,21 @@ def load_study(path: Path | str) -> Study:
         first, settings.validation, list(settings.weights), form=form, given=sets, study=shown
     )
     return replace(study, plans=plans)
+
+
+def read_settings(path: Path | str) -> StudyFile:
+    """A study's keys alone, for which its heavy model and its results need not be at hand."""
+    return _settings(path)[1]
+
+
+def _settings(path: Path | str) -> tuple[Path, StudyFile, Filled]:
+    shown = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+    written = _read_toml(shown)
+    filled = fill_risks(written, shown)
+    try:
+        return shown, StudyFile.model_validate({"name": shown.resolve().stem, **written}), filled
+    except ValidationError as error:
+        raise InputError("\n".join(f"{shown}, {e}" for e in explain(error, StudyFile))) from None
 
 
 def _read_simulations(folder: Path, settings: StudyFile) -> pd.DataFrame:

@@ -6,9 +6,12 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from proxylib import heavy, monitoring
+from proxylib.board import DashboardSettings
 from proxylib.capital import CapitalSettings
+from proxylib.change import ModelChangeSettings
 from proxylib.errors import suggest
 from proxylib.files import STANDARD_ERROR, NamedFile
+from proxylib.filing import TemplateSettings
 from proxylib.firm import Entity, Firm
 from proxylib.fitting.section import FitSection
 from proxylib.heavy import ClusterSettings, HeavyModelSettings, ResultsSection, Weights
@@ -54,6 +57,9 @@ class StudyFile(Settings):
     standard_formula: StandardFormula | None = None
     projection: ProjectionSettings | None = None
     review: ReviewSettings = ReviewSettings()
+    model_change: ModelChangeSettings = ModelChangeSettings()
+    templates: TemplateSettings = TemplateSettings()
+    dashboard: DashboardSettings = DashboardSettings()
 
     @model_validator(mode="after")
     def _one_source_of_results(self) -> Self:
@@ -154,6 +160,8 @@ class StudyFile(Settings):
         self.firm.check(outputs)
         monitoring.check_entities(self.triggers, self.entities)
         self.review.check(drivers, outputs)
+        self.templates.check(drivers, self.firm)
+        self.dashboard.check(drivers, [*outputs, *self.entities, *self.firm.drivers_by_category()])
         monitoring.check_rolling(self.roll_forward, self.market, self.triggers, drivers, outputs)
         self.watched.check({*drivers, *outputs})
         if self.standard_formula:

@@ -61,6 +61,11 @@ class Study:
         return bool(self.valuers or self.given)
 
     @property
+    def is_screened(self) -> bool:
+        """An imported proxy may have any shape, and no run here need have valued it everywhere."""
+        return self.settings.capital.screen and not self.imported
+
+    @property
     def imported_digest(self) -> str | None:
         """It changes with the imported proxy's values, but not with the drivers' domains."""
         if (named := self.settings.proxy) is None:
@@ -134,6 +139,9 @@ class Study:
         simulated = settings.has_distributions and not settings.simulations
         if simulated and len(drivers) > 1 and "dependence" not in settings.model_fields_set:
             yield "The study has no [dependence], so the drivers are independent."
+        copulas = settings.dependence, *settings.dependence.groups.values()
+        if settings.capital.aim and all(one.theta is not None for one in copulas):
+            yield "An aim does next to nothing under a Clayton or Gumbel copula."
         for model in settings.models.values():
             yield from model.doubts(has_esg=bool(settings.esg))
         for name, driver in drivers.items() if self.valuers else ():

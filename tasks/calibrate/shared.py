@@ -58,7 +58,7 @@ def simulated_capital(
 ) -> Simulated:
     """With `tail_only`, processes are spared the simulations that cannot bear on an SCR."""
     settings, depth = run.study.settings.capital, 0
-    if tail_only and proxy.load().has_processes:
+    if tail_only and run.study.is_screened and proxy.load().has_processes:
         depth = tail_depth(settings.level, run.study.simulation_count)
     losses = steps.simulated_losses(proxy, simulations, books, depth)
     stratified = run.study.settings.is_stratified

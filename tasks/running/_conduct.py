@@ -11,15 +11,17 @@ from typing import Any, TypeVar
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from prefect.events import emit_event
 from prefect.runtime import flow_run
 
 from proxyflow.tasks.declaration import Declaration
+from proxyflow.tasks.events import NEWS, resource_id
 from proxyflow.tasks.outcome import Outcome, SetOff, Solvency
 from proxyflow.tasks.running._run import RUN, Progress, Run, WaitingError, described
 from proxyflow.tasks.running._step import step
-from proxyflow.tasks.running._versions import versions
 from proxyflow.tasks.store import Attempt, RunRecord, Store, process_tag
 from proxyflow.tasks.store.publishing import publish
+from proxyflow.tasks.versions import versions
 from proxylib import report
 from proxylib.errors import InputError, StoreError
 from proxylib.study import Study, load_study
@@ -86,6 +88,9 @@ def conduct(
             act(run, outcome)
             if len(run.record.warnings) > warnings:
                 publish(run.store, run.record, document)
+    is_news = declared.needs == "drivers" and parameters.get("act", True)
+    if is_news and run.record.is_finished and not run.is_rehearsal:
+        emit_event(NEWS, {"prefect.resource.id": resource_id(run.record.study)})
     return run.summary()
 
 

@@ -14,8 +14,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed
 
 from proxyflow.tasks.running._run import RUN, Run, described
-from proxyflow.tasks.running._versions import code_digest
 from proxyflow.tasks.store import DamagedError, StepRecord, Stored, find_step, keep_step
+from proxyflow.tasks.versions import code_digest
 from proxylib.digests import digest
 
 Arguments = ParamSpec("Arguments")

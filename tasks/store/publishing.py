@@ -47,6 +47,7 @@ def _provenance(record: RunRecord) -> Section:
     valued = sum(attempt.heavy_runs for attempt in record.attempts)
     return Section(
         title="Provenance",
+        is_folded=True,
         blocks=[
             Text(
                 lead="Run:",

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import uuid
+from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from math import isfinite
 from types import SimpleNamespace
@@ -137,3 +138,20 @@ def webhook(monkeypatch):
         monkeypatch.setenv("HOOK", f"http://127.0.0.1:{server.server_port}/secret-path")
         yield received
         server.shutdown()
+
+
+@pytest.fixture
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with ExitStack() as stack:
+
+        def new_page():
+            """Only now, since Prefect cannot run a flow beside Playwright's event loop."""
+            playwright = stack.enter_context(sync_playwright())
+            return playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
+
+        yield SimpleNamespace(new_page=new_page)

@@ -35,7 +35,7 @@ def valued():
 def brute_force(proxyflow):
     def scr(equity=0.0):
         text = proxyflow("export", "latest", "simulations").out
-        stresses = pd.read_csv(io.StringIO(text), index_col=0, float_precision="round_trip")
+        stresses = pd.read_csv(io.StringIO(text), index_col=0, engine="pyarrow")
         stresses = pd.concat([0 * stresses[:1], stresses])
         if equity:
             stresses["equity"] = (1 + equity) * (1 + stresses["equity"]) - 1

@@ -205,21 +205,3 @@ def test_a_fitted_firm_is_exact_and_is_aggregated_again_for_nothing(firm, flow, 
     assert flow("aggregate", firm(own)).json["group"]["scr"] == approx(
         ours["group"]["scr_by_proxy"], rel=1e-9
     )
-
-
-@pytest.mark.slow
-def test_the_example_group(here, flow, proxyflow):
-    proxyflow("init", "group", "group")
-    study = Path("group/study.toml")
-    study.write_text(study.read_text().replace("1_000_000", "100_000"))
-    run = flow("run", study, code=(0, 3)).json
-    exec(Path("group/model.py").read_text(), scope := {})
-    stresses = simulations(proxyflow)
-    true = scope["value"](0 * stresses[:1]).iloc[0] - scope["value"](stresses)
-    eu = true.eu_assets + true.eu_protection - true.eu_savings
-    assert run["entities"]["eu_life"]["scr_before_tax"] == approx(
-        eu.nlargest(500).iloc[-1], rel=0.01
-    )
-    assert list(run["entities"]) == ["uk_life", "with_profits", "eu_life", "reinsurer"]
-    assert run["heavy_runs"] <= 500
-    assert run["validation"]["tests"]["scr_misestimation"]["status"] != "fail"

@@ -102,6 +102,25 @@ def history(proxyflow):
     return read
 
 
+def test_the_formulas_days_are_explained_and_shown(flow, proxyflow, fund, prices, history, here):
+    study = fund(here)
+    first, second = (
+        flow("monitor", study, "--to", day, code=(0, 3)).json
+        for day in ("2020-01-15", "2020-02-10")
+    )
+    old, new = (history().loc[run["date"], ["move_equity", "move_rate"]] for run in (first, second))
+    ratios = [full_ratio(*moves) for moves in (old, (new.iloc[0], old.iloc[1]), new)]
+    markets, *others = proxyflow("explain", first["run_id"], "latest", "--json").json["changes"]
+    steps = [part["solvency_ratio"] for part in markets["parts"]]
+    assert steps == approx(np.diff(ratios), abs=0.003)
+    assert not any(one["parts"] for one in others)
+    board = proxyflow("dashboard", study, "--json").json
+    assert (board["headline"], len(board["history"])) == (second["headline"], len(history()))
+    usual = {one["name"]: one["ratio"] for one in board["sensitivities"]}
+    assert usual["Equities fall 25%"] is None  # it is outside the zone
+    assert len(board["sliders"]["sliders"]) == 2
+
+
 def breaches(run, kind):
     return [(e["name"], e["date"]) for e in run["events"] if e["kind"] == kind and e["breached"]]
 

@@ -35,6 +35,7 @@ def test_an_aim_narrows_the_error_in_every_flow(flow, study, proxyflow):
     ("changes", "add", "message"),
     [
         ({}, "[capital.aim]\nequity = -1\n", 'an aim needs sampling = "sobol"'),
+        (SOBOL, "[capital.aim]\nequity = 0\n", "a weight that is not 0"),
         (SOBOL, "[capital.aim]\nequty = -1\n", 'capital.aim: "equty" is no driver'),
     ],
 )

@@ -3,12 +3,12 @@
 import datetime
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
 from functools import cache
+from urllib.parse import urljoin
 
 import httpx
 import pytest
@@ -68,10 +68,8 @@ def apart(here, monkeypatch):
 
 
 @pytest.mark.slow
-def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow):
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import expect, sync_playwright
+def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow, browser):
+    from playwright.sync_api import expect
 
     flag, calls, prices = here / "broken", here / "calls.txt", here / "equity.csv"
     flag.touch()
@@ -102,19 +100,17 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow):
     until(lambda: flow_runs(api, "calibrate", "FAILED"))
     flag.unlink()
     calls.write_text("")
-    with sync_playwright() as playwright:
-        flags = ["--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
-        page.set_viewport_size({"width": 1400, "height": 1000})
-        page.goto(f"{address['url']}/runs/flow-run/{run['id']}")
-        expect(page.get_by_text("no licence").first).to_be_visible(timeout=60_000)
-        page.get_by_role("button", name="Retry").first.click()
-        page.get_by_role("dialog").get_by_role("button", name="Retry").click()
-        until(lambda: flow_runs(api, "calibrate", "COMPLETED"))
-        page.goto(f"{address['url']}/runs/flow-run/{run['id']}")
-        page.get_by_text("Artifacts", exact=True).last.click(timeout=60_000)
-        page.get_by_text("calibrate-summary").first.click(timeout=60_000)
-        expect(page.get_by_text("Can I rely on the proxy?").first).to_be_visible(timeout=60_000)
+    page = browser.new_page()
+    page.set_viewport_size({"width": 1400, "height": 1000})
+    page.goto(f"{address['url']}/runs/flow-run/{run['id']}")
+    expect(page.get_by_text("no licence").first).to_be_visible(timeout=60_000)
+    page.get_by_role("button", name="Retry").first.click()
+    page.get_by_role("dialog").get_by_role("button", name="Retry").click()
+    until(lambda: flow_runs(api, "calibrate", "COMPLETED"))
+    page.goto(f"{address['url']}/runs/flow-run/{run['id']}")
+    page.get_by_text("Artifacts", exact=True).last.click(timeout=60_000)
+    page.get_by_text("calibrate-summary").first.click(timeout=60_000)
+    expect(page.get_by_text("Can I rely on the proxy?").first).to_be_visible(timeout=60_000)
     assert list(map(int, calls.read_text().split())) == list(range(251, 501))
     assert [run["status"] for run in proxyflow("runs", "--json").json["runs"]] == ["completed"]
 
@@ -131,6 +127,18 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow):
     assert sorted(run["parameters"]["levels"]["equity"] for run in rolls) == [5600, 5700, 5800]
     assert rolls[0]["name"] == f"example {datetime.date.today()}"
     assert rolls[0]["end_time"] < rolls[1]["start_time"]
+
+    (board,) = address["dashboards"]
+    newest = proxyflow("runs", "--json").json["runs"][0]["run_id"]
+    until(lambda: newest in httpx.get(board).text)
+    proxyflow("sign-off", "latest", "--by", "the chief actuary")
+    until(lambda: "the chief actuary" in httpx.get(board).text)
+    page.goto(f"{address['url']}/artifacts/key/dashboard")
+    link = page.get_by_role("link", name="Open the dashboard").first
+    page.goto(urljoin(page.url, link.get_attribute("href", timeout=60_000)))
+    before = page.locator("#ratio").inner_text()
+    page.locator("input").first.press("Home")
+    assert page.locator("#ratio").inner_text() != before
 
     serving.terminate()
     serving.wait(60)

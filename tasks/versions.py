@@ -27,7 +27,7 @@ _OTHERS = ("proxyflow", "prefect", "dask", "distributed", "pyarrow", "s3fs")
 @cache
 def code_digest() -> str:
     """All of the methods and tasks, so that no fix is ever masked by an old result."""
-    source = digest_source([Path(proxylib.__file__).parent, Path(__file__).parents[1]])
+    source = digest_source([Path(proxylib.__file__).parent, Path(__file__).parent])
     return digest([source, [version(package) for package in _NUMERICAL]])
 
 

@@ -1,0 +1,100 @@
+"""All that gives one run's own funds and SCR."""
+
+import datetime
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from proxylib.arrays import FloatArray
+from proxylib.capital import Case, Estimator, Measure, screened_scrs, weights_of
+from proxylib.change._simulations import Simulations
+from proxylib.domain import Domain
+from proxylib.firm import GROUP, Books, Firm
+from proxylib.fitting import Proxy
+from proxylib.headline import Headline
+from proxylib.monitoring import Move, Roll
+from proxylib.scenarios import Driver
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    run_id: str
+    date: datetime.date
+    # From its calibration to its own markets and volumes. For a calibration nothing moves.
+    roll: Roll
+    drivers: Mapping[str, Driver]
+    levels: Mapping[str, float]
+    simulations: Simulations
+    level: float
+    estimator: Estimator
+    # By node: the proxy's SCR before overlays, and the figures that the run reported.
+    by_proxy: Mapping[str, float]
+    headlines: Mapping[str, Headline]
+    # The digest of what the proxy stands for, and the levels from which that takes its stresses.
+    model: str
+    bases: Mapping[str, float]
+    # The calibration's heavy runs, with stresses from those bases.
+    heavy_runs: Callable[[], pd.DataFrame]
+
+    @property
+    def firm(self) -> Firm:
+        return self.roll.firm
+
+    @property
+    def move(self) -> Move:
+        """Since its calibration."""
+        return self.roll.move
+
+    @property
+    def domain(self) -> Domain:
+        """The stresses from its own markets for which the proxy was fitted."""
+        return self.roll.now.proxy.domain
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """Of the calibration's outputs in own funds, at the run's volumes."""
+        own = self.roll.calibration.proxy.weights
+        return {name: weight * self.roll.volumes[name] for name, weight in own.items()}
+
+    @cached_property
+    def corrections(self) -> dict[str, float]:
+        """Each node's reported SCR over the proxy's."""
+        scrs = {**self.by_proxy, GROUP: self.by_proxy[GROUP] + self.roll.scr_overlay}
+        return {n: (self.headlines[n].scr or 0.0) / scr if scr else 1.0 for n, scr in scrs.items()}
+
+    def at(self, levels: Mapping[str, float]) -> tuple[Proxy, dict[str, float]]:
+        """The calibration's proxy in these markets, and each output's value there."""
+        calibration = self.roll.calibration
+        move = Move.between(self.drivers, calibration.levels, {**self.levels, **levels})
+        stage = calibration.moved(move)
+        return stage.proxy, dict(stage.base)
+
+    def scrs_after(self, moves: pd.DataFrame) -> pd.DataFrame:
+        """For each row of further moves, those SCRs on which the group's ratio depends."""
+        nodes = [n for n in self.firm.nodes() if n == GROUP or self.firm.entity(n).ring_fenced]
+        measures, cases = [Measure.at(self.firm, node) for node in nodes], []
+        for row in moves.to_numpy():
+            further = Move.of(self.drivers, dict(zip(moves.columns, row, strict=True)))
+            stage = self.roll.calibration.moved(self.move.then(further))
+            cases.append(Case(stage.proxy, Books.of(self.firm, self.weights, stage.base), measures))
+        ranks = weights_of(self.estimator, self.level, self.simulations.count)
+        found = screened_scrs(cases, self.simulations.stored.load(), [ranks] * len(cases))
+        scrs = pd.DataFrame(found, moves.index, nodes)
+        scrs[GROUP] += self.roll.scr_overlay
+        return scrs * [self.corrections[node] for node in nodes]
+
+    def ratios_after(self, moves: pd.DataFrame, scrs: pd.DataFrame | None = None) -> FloatArray:
+        """The group's. `scrs` may stand for those of `scrs_after`, which is slow."""
+        scrs = self.scrs_after(moves) if scrs is None else scrs
+        proxy, books = self.roll.now.proxy, self.roll.closing
+        stresses = moves.reindex(columns=list(proxy.domain.drivers), fill_value=0.0)
+        unmoved, moved = books.own_funds(proxy.at_base()), books.own_funds(proxy.predict(stresses))
+        opening = {n: own + moved.get(n, 0) - unmoved.get(n, 0) for n, own in books.opening.items()}
+        every = dict.fromkeys(self.firm.nodes(), 0.0) | {
+            n: scrs[n].to_numpy() for n in scrs.columns
+        }
+        funds = self.firm.funds(opening, every)[GROUP].total
+        return np.asarray(funds / scrs[GROUP].where(scrs[GROUP] > 0))
