@@ -81,7 +81,7 @@ def _named(places: dict[str, str | None]) -> list[str]:
 
 def _table(account: Account) -> str:
     def cells(one: Figures, *, is_change: bool = True) -> list[str]:
-        like, ratio = account.opening.scr / 10, one.solvency_ratio
+        like, ratio = account.like, one.solvency_ratio
         texts = [amount(one.own_funds, like), amount(one.scr, like)]
         if is_change:
             return [*texts, "" if ratio is None else f"{100 * ratio:+z,.1f}"]

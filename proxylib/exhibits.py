@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-Style = Literal["text", "status", "count", "amount", "share", "number", "p"]
+Style = Literal["text", "status", "count", "amount", "share", "points", "number", "p"]
 # A date is given as days since 1970.
 Scale = Literal["linear", "share", "log", "date"]
 Tone = Literal["main", "second", "third", "quiet", "alarm", "good"]
@@ -35,6 +35,8 @@ class Table(Result):
     note: str = ""
     # Whether a page shows every row, however many.
     is_whole: bool = False
+    # If given, a page shows every amount to as many places as it would this one.
+    like: float | None = None
 
     @classmethod
     def of(
@@ -97,7 +99,7 @@ def share(value: float) -> str:
     return f"{value:z.2%}" if abs(value) < 0.1 or 0.99 < value < 1 else f"{value:z,.1%}"
 
 
-def shown(value: Cell, style: Style) -> str:
+def shown(value: Cell, style: Style, like: float | None = None) -> str:
     """A cell as text."""
     if value is None or isinstance(value, str):
         return value or "–"
@@ -106,13 +108,15 @@ def shown(value: Cell, style: Style) -> str:
             return f"{value:,.0f}"
         case "share":
             return share(value)
+        case "points":
+            return f"{100 * value:z,.1f}"
         case "p":
             return "under 0.0001" if value < 1e-4 else f"{value:.4f}"
         case "text":
             return str(value)
         case "number":
             return f"{value:z.4g}" if abs(value) < 1e4 else f"{value:,.0f}"
-    return amount(value)
+    return amount(value, like)
 
 
 def columns(rows: Iterable[Sequence[object]], indent: str = "") -> str:

@@ -106,7 +106,7 @@ def _usual(
 def _largest(
     snapshot: AnySnapshot, risks: Mapping[str, Risk | None], reach: Mapping[str, Sequence[float]]
 ) -> list[str]:
-    """By what a large move does, the first of each risk before the second of any."""
+    """By what a large move does: the first of each risk, the usual ones first, and then others."""
     names = [n for n in reach if (risks[n] in MARKET if risks.get(n) else n in snapshot.levels)]
     if not names:
         return []
@@ -120,8 +120,9 @@ def _largest(
     sizes = dict(zip(names, np.abs(changes).reshape(2, -1).max(axis=0), strict=True))
     ranked = sorted(names, key=lambda name: -sizes[name])
     kinds = [risks.get(name) or name for name in ranked]
-    is_minor = {
-        name: kinds[at] in kinds[:at] or sizes[name] < sizes[ranked[0]] / 10
+    usual, least = {risk for risk, _, _ in _USUAL.values()}, sizes[ranked[0]] / 10
+    order = {
+        name: (kinds[at] in kinds[:at] or sizes[name] < least, kinds[at] not in usual)
         for at, name in enumerate(ranked)
     }
-    return sorted(ranked, key=lambda name: is_minor[name])[:MOST_SLIDERS]
+    return sorted(ranked, key=lambda name: order[name])[:MOST_SLIDERS]

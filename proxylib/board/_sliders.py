@@ -10,7 +10,7 @@ from math import floor, isfinite, log10
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import cdist
 
 from proxylib.arrays import FloatArray, IntArray
 from proxylib.change import AnySnapshot, Snapshot
@@ -18,7 +18,7 @@ from proxylib.exhibits import Result
 
 # A slider has at most so many steps each way, which come to about this share of a 1-in-200 stress.
 _STEPS, _REACH = 5, 0.6
-_TESTED, _ROUNDS, _GOOD_ENOUGH = 16, 6, 0.005
+_TESTED, _ROUNDS, _GOOD_ENOUGH = 20, 5, 0.005
 
 
 class Slider(Result):
@@ -48,7 +48,7 @@ def sliders_of(snapshot: AnySnapshot, reach: Mapping[str, Sequence[float]]) -> S
     places = np.array(list(product(*(range(one.low, one.high + 1) for one in sliders))))
     moves = pd.DataFrame(places * [one.step for one in sliders], None, [s.driver for s in sliders])
     error, tested = 0.0, 0
-    if isinstance(snapshot, Snapshot) and len(places) > 4 * _TESTED:
+    if isinstance(snapshot, Snapshot) and len(places) > 4 * _TESTED + 2 ** len(sliders):
         ratios, error, tested = _interpolated(snapshot, places, moves)
     else:
         ratios = snapshot.ratios_after(moves)
@@ -82,9 +82,11 @@ def _interpolated(
     rest = np.flatnonzero(~first)[np.argsort(keys)]
     scrs = snapshot.scrs_after(moves.iloc[[*np.flatnonzero(first), *rest[:_TESTED]]])
 
+    outputs = snapshot.outputs_after(moves).to_numpy()
+
     def ratios() -> FloatArray:
-        between = RBFInterpolator(points[scrs.index], scrs.to_numpy(), kernel="cubic", degree=1)
-        return snapshot.ratios_after(moves, pd.DataFrame(between(points), columns=scrs.columns))
+        between = _spline(points, outputs, scrs.index.to_numpy(), scrs.to_numpy())
+        return snapshot.ratios_after(moves, pd.DataFrame(between, columns=scrs.columns))
 
     error, tested = 0.0, 0
     for start in range(_TESTED, min(len(rest), _TESTED * (_ROUNDS + 1)), _TESTED):
@@ -96,3 +98,22 @@ def _interpolated(
         if error <= _GOOD_ENOUGH:
             break
     return ratios(), error, tested
+
+
+def _spline(
+    points: FloatArray, outputs: FloatArray, known: IntArray, values: FloatArray
+) -> FloatArray:
+    """A cubic spline through the values at the `known` points, plus multiples of the outputs.
+
+    Losses are measured from the outputs' unstressed values, so an SCR has their kinks, which no
+    spline alone could follow.
+    """
+    spreads = outputs.std(axis=0)
+    moving = spreads > 1e-9 * np.abs(outputs).max(axis=0)
+    outputs = (outputs - outputs.mean(axis=0))[:, moving] / spreads[moving]
+    kernel = cdist(points, points[known]) ** 3 + outputs @ outputs[known].T
+    plane = np.column_stack([np.ones(len(points)), points])
+    size = plane.shape[1]
+    system = np.block([[kernel[known], plane[known]], [plane[known].T, np.zeros((size, size))]])
+    weights = np.linalg.solve(system, np.vstack([values, np.zeros((size, values.shape[1]))]))
+    return np.asarray(np.hstack([kernel, plane]) @ weights)

@@ -67,12 +67,12 @@ class Effect(Figures):
     cause: Cause
     parts: list[Step]
 
-    def described(self) -> str:
+    def described(self, like: float | None) -> str:
         said = [
-            f"{'raised' if change > 0 else 'lowered'} {what} by {amount(abs(change))}"
+            f"{'raised' if change > 0 else 'lowered'} {what} by {amount(abs(change), like)}"
             for what, change in (("own funds", self.own_funds), ("the SCR", self.scr))
-            if change
-        ]
+            if amount(abs(change), like) != amount(0, like)
+        ] or ["made next to no difference"]
         text = f"{CAUSES[self.cause][1]} {' and '.join(said)}"
         if points := round(100 * (self.solvency_ratio or 0), 1):
             how = "added {:g} {} to" if points > 0 else "took {:g} {} off"
@@ -121,6 +121,11 @@ class Account(Result):
         ends = [Figures.model_validate(Figures.keys_of(one)) for one in (opening, closing)]
         return cls(opening=ends[0], closing=ends[1], changes=changes)
 
+    @property
+    def like(self) -> float | None:
+        """An amount with as many places as a change needs."""
+        return max(abs(self.opening.scr), abs(self.closing.scr)) / 10 or None
+
     def relabelled(self, labels: Mapping[str, str]) -> Self:
         """With other words for the names of steps."""
 
@@ -146,7 +151,7 @@ class Account(Result):
         """On the largest causes."""
         moving = [one for one in self.changes if one.own_funds or one.scr]
         largest = sorted(moving, key=size_of, reverse=True)
-        said = [one.described() for one in largest[:_SENTENCES]]
+        said = [one.described(self.like) for one in largest[:_SENTENCES]]
         if len(said) < _SENTENCES:
             said.append("Nothing else made a difference." if said else "Nothing changed.")
         return said

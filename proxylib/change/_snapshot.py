@@ -86,12 +86,15 @@ class Snapshot:
         scrs[GROUP] += self.roll.scr_overlay
         return scrs * [self.corrections[node] for node in nodes]
 
+    def outputs_after(self, moves: pd.DataFrame) -> pd.DataFrame:
+        stresses = moves.reindex(columns=list(self.domain.drivers), fill_value=0.0)
+        return self.roll.now.proxy.predict(stresses)
+
     def ratios_after(self, moves: pd.DataFrame, scrs: pd.DataFrame | None = None) -> FloatArray:
         """The group's. `scrs` may stand for those of `scrs_after`, which is slow."""
         scrs = self.scrs_after(moves) if scrs is None else scrs
         proxy, books = self.roll.now.proxy, self.roll.closing
-        stresses = moves.reindex(columns=list(proxy.domain.drivers), fill_value=0.0)
-        unmoved, moved = books.own_funds(proxy.at_base()), books.own_funds(proxy.predict(stresses))
+        unmoved, moved = map(books.own_funds, (proxy.at_base(), self.outputs_after(moves)))
         opening = {n: own + moved.get(n, 0) - unmoved.get(n, 0) for n, own in books.opening.items()}
         every = dict.fromkeys(self.firm.nodes(), 0.0) | {
             n: scrs[n].to_numpy() for n in scrs.columns

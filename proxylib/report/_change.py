@@ -9,7 +9,7 @@ from proxylib.exhibits import Chart, Style, Table, amount, share
 from proxylib.report._document import Block, Document, Figure, Section, Text
 from proxylib.report._waterfall import waterfall
 
-_COLUMNS: dict[str, Style] = {"Own funds": "amount", "SCR": "amount", "Solvency ratio": "share"}
+_COLUMNS: dict[str, Style] = {"Own funds": "amount", "SCR": "amount", "Ratio, %": "points"}
 _LOG: dict[str, Style] = {"Date": "text", "Run": "text", "Signed by": "text", "SCR": "amount"}
 _LOG |= dict.fromkeys(["Ratio", "Size", "Since the last major change"], "share")
 _LOG |= {"Verdict": "text"}
@@ -90,8 +90,9 @@ def _blocks(account: Account, *, told: bool = False) -> list[Block]:
     ]
     by_part = Table.of("Each step", {"Cause": "text", "Step": "text", **_COLUMNS}, parts)
     said = [Text(text=" ".join([account.summary(), *account.sentences()]))] * told
-    detail = [by_part.model_copy(update={"is_whole": True})] * bool(parts)
-    return [*said, *_waterfalls(account), by_cause, *detail]
+    style = {"is_whole": True, "like": account.like}
+    tables = [one.model_copy(update=style) for one in (by_cause, by_part) if one.rows]
+    return [*said, *_waterfalls(account), *tables]
 
 
 def _waterfalls(account: Account) -> list[Chart]:
@@ -153,6 +154,7 @@ def log_report(study: str, entries: Sequence[LogEntry], settings: ModelChangeSet
 
 def _entry(entry: LogEntry) -> Section:
     effects = [(CAUSES[one.cause][0], *_cells(one)) for one in entry.changes if one.parts]
+    table = Table.of("Its effect", {"Cause": "text", **_COLUMNS}, effects)
     signed = f"by {entry.by} on {entry.at:%Y-%m-%d}. {entry.comment}"
     changed = [[line] for line in entry.changed or ["Nothing in the study or its files."]]
     return Section(
@@ -161,6 +163,6 @@ def _entry(entry: LogEntry) -> Section:
             Text(lead="Signed off", text=signed),
             *(Text(lead="Check:", text=warning) for warning in entry.warnings),
             Table.of("", {"What changed": "text"}, changed),
-            Table.of("Its effect", {"Cause": "text", **_COLUMNS}, effects),
+            table.model_copy(update={"like": (entry.headline.scr or 0) / 10 or None}),
         ],
     )

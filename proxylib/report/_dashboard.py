@@ -16,6 +16,8 @@ from proxylib.exhibits import amount
 from proxylib.report._html import PAGES, STATUS_WORDS
 
 _TICKS = 6
+# A lone cause is shown by its parts, if they are no more than this.
+_MOST_PARTS = 7
 
 
 class Bar(NamedTuple):
@@ -114,7 +116,10 @@ def _risks(board: Board) -> Iterator[Bar]:
 def _steps(change: Account) -> Iterator[Bar]:
     """The ratio's waterfall. The two ends are marks, so the scale need not start at 0."""
     old, new = change.opening.solvency_ratio, change.closing.solvency_ratio
-    moves = [(CAUSES[one.cause][0], one.solvency_ratio) for one in change.changes if one.parts]
+    causes = [one for one in change.changes if one.parts]
+    moves = [(CAUSES[one.cause][0], one.solvency_ratio) for one in causes]
+    if len(causes) == 1 and 1 < len(causes[0].parts) <= _MOST_PARTS:
+        moves = [(part.name, part.solvency_ratio) for part in causes[0].parts]
     if old is None or new is None or not moves or any(move is None for _, move in moves):
         return
     levels = list(accumulate((move or 0.0 for _, move in moves), initial=old))

@@ -15,7 +15,11 @@ def change_section(
     title = "Change since last time"
     figures = [
         ("SCR, by the proxy", capital.scr if capital else None, previous.figures.get("scr")),
-        ("Own funds", capital.own_funds if capital else None, previous.figures.get("own_funds")),
+        (
+            "Own funds, as modelled",
+            capital.own_funds if capital else None,
+            previous.figures.get("own_funds"),
+        ),
         ("RMSE", validation.headline.rmse, previous.figures.get("rmse")),
     ]
     blocks: list[Block] = [

@@ -9,7 +9,20 @@ _ACTIONS = 2
 # The most outputs whose failure of one test is spelt out.
 _TOLD = 3
 _WORST_FIRST = ("fail", "warn", "pass", "skipped")
-_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_NUMBERS: tuple[str, ...] = (
+    "no",
+    "one",
+    "two",
+    "three",
+    "four",
+    "five",
+    "six",
+    "seven",
+    "eight",
+    "nine",
+    "ten",
+)
+_NUMBERS += ("eleven",)
 _MOST_TELLING = ("independence", "out_of_sample", "scr_misestimation")
 _FOR_JUDGEMENT = ("form_change", "bivariate")
 
@@ -29,7 +42,7 @@ def answer(validation: Validation) -> str:
     if failed:
         verdict = (
             f"Not as it stands. It fails {_spelt(len(failed))} of the {_spelt(ran)} tests that "
-            f"were run: {', '.join(failed)}"
+            f"were run ({', '.join(failed)})"
         )
     elif "scr_misestimation" in validation.named("skipped"):
         verdict = f"Across the domain, yes; but its error around the SCR is not known. {passes}"

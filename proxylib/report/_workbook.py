@@ -11,7 +11,7 @@ import xlsxwriter
 from proxylib.exhibits import Table
 from proxylib.report._document import Document, Picture, Stamp
 
-_FORMATS = {"count": "#,##0", "share": "0.00%", "p": "0.0000"}
+_FORMATS = {"count": "#,##0", "share": "0.00%", "points": "0.0%", "p": "0.0000"}
 # Users' names must stay text.
 PLAIN_TEXT = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
 

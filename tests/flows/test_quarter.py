@@ -34,6 +34,7 @@ def follow(page, flow, proxyflow, monkeypatch):
             rest = [answers["run"][0]["run_id"] if word == "SEPTEMBER" else word for word in rest]
             if name == "sign-off":
                 tests = answers["run"][-1]["validation"]["tests"].items()
+                rest = rest[: rest.index("--accept")]
                 rest += [f"--accept={n}=read" for n, one in tests if one["status"] == "fail"]
             if name in FLOWS:
                 answer = flow(name, *rest, code=(0, 3))
