@@ -65,9 +65,8 @@ def _of_a_move(
     move, scale = snapshot.move.shifts.get(name, 0.0), snapshot.move.scales.get(name, 1.0)
     limit = min(limits, key=lambda one: abs(one - move))
     shown = partial(moved_by, snapshot.drivers[name], size=abs(limit))
-    text = (
-        f"The move in {words.label(name)} since the calibration is {shown(move) if move else 'nil'}. "
-        f"The limit is {shown(limit)}"
-    )
+    so_far = shown(move) if move else "nil"
+    text = f"The move in {words.label(name)} since the calibration is {so_far}. "
+    text += f"The limit is {shown(limit)}"
     further = f", which a further move of {shown((limit - move) / scale)} would reach"
     return move, text + further * bool(move and move / limit < 1) + "."

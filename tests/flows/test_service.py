@@ -150,8 +150,8 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow, b
 @pytest.mark.parametrize(
     ("example", "flows"),
     [
-        ("annuity", "aggregate calibrate review roll-forward watch"),
-        ("savings", "aggregate calibrate compare-nesting monitor review roll-forward watch"),
+        ("annuity", "aggregate calibrate dashboard review roll-forward watch"),
+        ("savings", "aggregate calibrate compare-nesting dashboard monitor review roll-forward watch"),
         ("bond-guarantee", "project"),
     ],
 )
