@@ -7,6 +7,7 @@ from proxyflow.cli._reply import Reply
 from proxyflow.tasks.briefing.dashboard import board_of
 from proxyflow.tasks.events import dashboard_path
 from proxyflow.tasks.store import Store, find_run
+from proxylib.errors import listed
 from proxylib.report import dashboard_page
 from proxylib.study import load_study
 
@@ -22,8 +23,13 @@ def dashboard(options: Namespace) -> Reply:
     else:
         store.write(name, page)
     place = str(target or store.location(name))
-    warned(board.warnings)
+    warnings = [*board.alarms(), *board.warnings]
+    if board.unrecognised and not study.settings.monitor.anticipations:
+        warnings.append(
+            f"The usual sensitivities leave out {listed(board.unrecognised)}, whose kind of risk "
+            "is not known. Give it under [templates.rows]."
+        )
     data = board.model_dump(mode="json", exclude={"drivers", "words", "outlook"})
     data |= board.outlook.model_dump(mode="json", exclude={"sliders": {"ratios"}})
     text = f"On {board.date}, {board.headline.sentence()}.\nDashboard: {place}"
-    return Reply(data | {"dashboard": place}, text)
+    return Reply(data | {"dashboard": place, "warnings": warned(warnings)}, text)

@@ -38,7 +38,9 @@ def declared(*flags: Flag) -> Callable[[Parser], None]:
 
 
 def of(one: Parser) -> None:
-    one.add_argument("of", metavar="STUDY|RUN", help="a study's current calibration, or any run's")
+    one.add_argument(
+        "of", metavar="STUDY|RUN", help="a study's current calibration, or a calibration's id"
+    )
 
 
 def run(one: Parser) -> None:

@@ -1,7 +1,7 @@
 """stored runs → the board's page → a link to it in the UI"""
 
 from prefect import flow, get_run_logger
-from prefect.artifacts import create_link_artifact
+from prefect.artifacts import create_markdown_artifact
 
 from proxyflow.tasks.briefing.dashboard import NoFiguresError, board_of
 from proxyflow.tasks.events import dashboard_path
@@ -21,5 +21,7 @@ def dashboard(study: str, store: str | None = None) -> str | None:
         get_run_logger().info("%s", error)
         return None
     opened.write(name := dashboard_path(board.study), dashboard_page(board).encode())
-    create_link_artifact(f"/{name}", "Open the dashboard", key="dashboard")
+    # The list of artifacts shows only their descriptions.
+    link = f"[Open the dashboard](/{name})"
+    create_markdown_artifact(link, key="dashboard", description=link)
     return opened.location(name)

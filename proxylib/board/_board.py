@@ -57,13 +57,27 @@ class Board(Result):
     triggers: list[Distance]
     lights: list[Light]
     warnings: list[str]
+    # The drivers of no known risk, which the usual sensitivities leave out.
+    unrecognised: list[str]
     drivers: dict[str, Driver]
     levels: dict[str, float]
     words: DashboardSettings
 
+    def alarms(self) -> list[str]:
+        """What must not be left to a table further down."""
+        short = [
+            f"{self.words.label(name)} does not cover its SCR. "
+            f"Its ratio is {one.solvency_ratio:.0%}."
+            for name, one in self.entities.items()
+            if one.solvency_ratio is not None and one.solvency_ratio < 1
+        ]
+        breached = (one for one in self.triggers if one.status == "breached")
+        return [*short, *(f"The trigger “{one.name}” is breached. {one.text}" for one in breached)]
+
     def verdict(self) -> Light:
         """On the ratio against the appetite."""
         ratio, question = self.headline.solvency_ratio, "Are we within our appetite?"
+        question = "Is the group as a whole within its appetite?" if self.entities else question
         if ratio is None:
             detail = "The SCR is not positive, so there is no ratio."
             return Light(question=question, status="fail", answer="Not known", detail=detail)
@@ -80,5 +94,9 @@ class Board(Result):
             status: Literal["warn", "fail"] = "fail" if ratio < 1 else "warn"
             return Light(question=question, status=status, answer="No", detail=detail)
         if list(self.appetite) == ["SCR"]:
-            question, detail = "Is the SCR covered?", f"{detail} No risk appetite has been set."
+            whose = "the group's" if self.entities else "the"
+            question, detail = (
+                f"Is {whose} SCR covered?",
+                f"{detail} No risk appetite has been set.",
+            )
         return Light(question=question, status="pass", answer="Yes", detail=detail)

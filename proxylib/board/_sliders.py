@@ -1,12 +1,13 @@
 """The solvency ratio at every position of a few sliders, worked out beforehand.
 
 Own funds are quick, so they are calculated at each position. The SCR is calculated at some and
-interpolated between them, and the error is measured at others.
+interpolated between them, and the error is measured at others. On few simulations an SCR is too
+ragged for that, but quick enough to calculate at every position of coarser sliders.
 """
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from math import floor, isfinite, log10
+from math import floor, isfinite, log10, prod
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ from proxylib.exhibits import Result
 # A slider has at most so many steps each way, which come to about this share of a 1-in-200 stress.
 _STEPS, _REACH = 5, 0.6
 _TESTED, _ROUNDS, _GOOD_ENOUGH = 20, 5, 0.005
+# Positions times simulations. However few those are, a position costs as much as so many.
+_MOST_VALUED, _AS_IF = 160_000_000, 200_000
 
 
 class Slider(Result):
@@ -27,6 +30,12 @@ class Slider(Result):
     # In steps.
     low: int
     high: int
+
+    def coarser(self) -> "Slider":
+        if self.high - self.low < _STEPS:
+            return self
+        low, high = -(-self.low // 2), self.high // 2
+        return Slider(driver=self.driver, step=2 * self.step, low=low, high=high)
 
 
 class Sliders(Result):
@@ -45,15 +54,32 @@ def sliders_of(snapshot: AnySnapshot, reach: Mapping[str, Sequence[float]]) -> S
     )
     if not (sliders := [one for one in every if one.high > one.low]):
         return Sliders(sliders=[], ratios=[])
+    count = snapshot.simulations.count if isinstance(snapshot, Snapshot) else 0
+    if isinstance(snapshot, Snapshot) and not _is_affordable(sliders, count):
+        fewer = [one.coarser() for one in sliders]
+        can_fall_back = _is_affordable(fewer, count)
+        ratios, error, tested = _interpolated(snapshot, sliders, 1 if can_fall_back else _ROUNDS)
+        if error <= _GOOD_ENOUGH or not can_fall_back:
+            return Sliders(sliders=sliders, ratios=_rounded(ratios), error=error, tested=tested)
+        sliders = fewer
+    return Sliders(sliders=sliders, ratios=_rounded(snapshot.ratios_after(_grid(sliders)[1])))
+
+
+def _is_affordable(sliders: Sequence[Slider], simulations: int) -> bool:
+    """Whether every position can be calculated."""
+    positions = prod(one.high - one.low + 1 for one in sliders)
+    return positions <= 4 * _TESTED or positions * max(simulations, _AS_IF) <= _MOST_VALUED
+
+
+def _grid(sliders: Sequence[Slider]) -> tuple[IntArray, pd.DataFrame]:
+    """Every position, in steps and as moves."""
     places = np.array(list(product(*(range(one.low, one.high + 1) for one in sliders))))
-    moves = pd.DataFrame(places * [one.step for one in sliders], None, [s.driver for s in sliders])
-    error, tested = 0.0, 0
-    if isinstance(snapshot, Snapshot) and len(places) > 4 * _TESTED + 2 ** len(sliders):
-        ratios, error, tested = _interpolated(snapshot, places, moves)
-    else:
-        ratios = snapshot.ratios_after(moves)
-    rounded = [round(float(ratio), 4) if isfinite(ratio) else None for ratio in ratios]
-    return Sliders(sliders=sliders, ratios=rounded, error=error, tested=tested)
+    names = [one.driver for one in sliders]
+    return places, pd.DataFrame(places * [one.step for one in sliders], columns=names)
+
+
+def _rounded(ratios: FloatArray) -> list[float | None]:
+    return [round(float(ratio), 4) if isfinite(ratio) else None for ratio in ratios]
 
 
 def _slider(snapshot: AnySnapshot, name: str, low: float, high: float) -> Slider:
@@ -70,8 +96,9 @@ def _slider(snapshot: AnySnapshot, name: str, low: float, high: float) -> Slider
 
 
 def _interpolated(
-    snapshot: Snapshot, places: IntArray, moves: pd.DataFrame
+    snapshot: Snapshot, sliders: Sequence[Slider], rounds: int
 ) -> tuple[FloatArray, float, int]:
+    places, moves = _grid(sliders)
     low, high = places.min(axis=0), places.max(axis=0)
     points, is_end = (places - low) / (high - low), (places == low) | (places == high)
     on_axis = ((places != 0).sum(axis=1) <= 1) & (is_end | (places % 3 == 0)).all(axis=1)
@@ -89,8 +116,10 @@ def _interpolated(
         return snapshot.ratios_after(moves, pd.DataFrame(between, columns=scrs.columns))
 
     error, tested = 0.0, 0
-    for start in range(_TESTED, min(len(rest), _TESTED * (_ROUNDS + 1)), _TESTED):
-        rows = rest[start : start + _TESTED]
+    is_slow = any(one.is_slow for one in snapshot.roll.now.proxy.functions.values())
+    size = _TESTED if is_slow else 4 * _TESTED
+    for start in range(_TESTED, min(len(rest), _TESTED + size * rounds), size):
+        rows = rest[start : start + size]
         guessed, true = ratios()[rows], snapshot.scrs_after(moves.iloc[rows])
         gaps = np.abs(guessed - snapshot.ratios_after(moves.iloc[rows], true))
         error, tested = float(np.nanmax(np.append(gaps, 0))), len(rows)

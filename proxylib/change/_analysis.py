@@ -80,7 +80,7 @@ class Effect(Figures):
                 f", which {how.format(abs(points), 'point' + 's' * (abs(points) != 1))} the ratio"
             )
         if len(self.parts) > 1:
-            text += f"; the largest part was {max(self.parts, key=size_of).name}"
+            text += f", most of all through {max(self.parts, key=size_of).name}"
         return text + "."
 
 

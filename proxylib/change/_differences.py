@@ -176,7 +176,7 @@ def doubts(between: Between) -> Iterator[str]:
     ends = zip(domain.drivers, domain.low, domain.high, strict=True)
     if beyond := [name for name, low, high in ends if name in moved and not low <= 0 <= high]:
         yield (
-            f"The move in {listed(beyond)} is outside the domain of the first run's proxy, so its "
+            f"The move in {listed(beyond)} is outside the domain of the earlier proxy, so its "
             "effect is extrapolated."
         )
     elif calibration.doubts(move):

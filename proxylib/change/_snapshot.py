@@ -65,6 +65,11 @@ class Snapshot:
         scrs = {**self.by_proxy, GROUP: self.by_proxy[GROUP] + self.roll.scr_overlay}
         return {n: (self.headlines[n].scr or 0.0) / scr if scr else 1.0 for n, scr in scrs.items()}
 
+    @property
+    def scr_overlay(self) -> float:
+        """What overlays add to the group's reported SCR."""
+        return self.corrections[GROUP] * self.roll.scr_overlay
+
     def at(self, levels: Mapping[str, float]) -> tuple[Proxy, dict[str, float]]:
         """The calibration's proxy in these markets, and each output's value there."""
         calibration = self.roll.calibration

@@ -68,6 +68,16 @@ class Figures:
             found[f"{name}_sum"] = _sum(
                 {path: by_drivers.get(own) or self._alone(own) for path, own in sets}
             )
+        if overlay := self._overlay:
+            modelled = found["other"]
+            rest = "" if modelled.value is None else f" The rest: {modelled.source}"
+            reasons = "; ".join(
+                one.reason for one in self.snapshot.roll.settings.overlays if one.scr
+            )
+            source = (
+                f"The roll-forward's overlays on the SCR, of {amount(overlay)} ({reasons}).{rest}"
+            )
+            found["other"] = Found((modelled.value or 0.0) + overlay, source)
         found["total"] = _sum({label_of(name): found[name] for name in _MODULES})
         found |= self._reported()
         for name, after, before in (
@@ -80,18 +90,36 @@ class Figures:
             found[name] = found[after] if one is None else Found(one - (other or 0.0), source)
         return found
 
+    @property
+    def _overlay(self) -> float:
+        return self.snapshot.scr_overlay * (self.node == GROUP)
+
+    def _before_tax(self, scr: float) -> Found:
+        if not self._overlay:
+            return Found(self.before_tax, "The run's SCR with no tax relief.")
+        snapshot, books = self.snapshot, self.snapshot.roll.books()
+        case = Case(snapshot.roll.now.proxy, books, [Measure.at(books.firm, taxed=False)])
+        relief = snapshot.corrections[GROUP] * (self._var(case) - snapshot.by_proxy[GROUP])
+        return Found(scr + relief, "The SCR plus the proxy's tax relief. Overlays have no relief.")
+
+    def _var(self, case: Case) -> float:
+        """On every simulation."""
+        simulations = self.snapshot.simulations
+        ranks = weights_of(self.snapshot.estimator, LEVEL, simulations.count)
+        return screened_scrs([case], simulations.stored.load(), [ranks])[0][0]
+
     def _reported(self) -> Iterator[tuple[str, Found]]:
         firm, headlines = self.snapshot.firm, self.snapshot.headlines
         scr, basis = headlines[self.node].scr or 0.0, headlines[self.node].basis
         yield "scr", Found(scr, f"The run's headline: {basis}.")
-        yield "before_tax", Found(self.before_tax, "The run's SCR with no tax relief.")
+        yield "before_tax", self._before_tax(scr)
         added = f"the add-on of {amount(self.add_on or 0)} in the study's [templates]"
         source = f"The SCR plus {added}." if self.add_on else "The SCR: the study has no add-on."
         yield "with_add_on", Found(scr + (self.add_on or 0.0), source)
         fenced = [name for name in firm.nodes(self.node)[1:] if firm.entities[name].ring_fenced]
         within = {node for name in fenced for node in firm.nodes(name)[1:]}
         if not fenced:
-            none = Found(None, "There is no ring-fenced fund.")
+            none = Found(None, "There is no ring-fenced fund within it.")
             yield from ((name, none) for name in ("fencing", "remaining", "fenced"))
             return
         outermost = [name for name in fenced if name not in within]
@@ -109,9 +137,10 @@ class Figures:
             return Found(0.0, "Every output is in a ring-fenced fund.")
         case = self._case(list(self.risks), weights, taxed=True)
         case = case._replace(books=Books.of(books.firm, weights, snapshot.roll.now.base))
-        ranks = weights_of(snapshot.estimator, LEVEL, snapshot.simulations.count)
-        ((scr,),) = screened_scrs([case], snapshot.simulations.stored.load(), [ranks])
-        return Found(scr, "By the proxy, after tax, without the ring-fenced funds' outputs.")
+        source = "By the proxy, after tax, without the ring-fenced funds' outputs."
+        return Found(
+            self._var(case) + self._overlay, source + " With overlays." * bool(self._overlay)
+        )
 
     def _by_category(self, risk: str) -> dict[str, tuple[str, ...]]:
         sets: dict[str, tuple[str, ...]] = {}

@@ -15,6 +15,12 @@ from proxylib.change import CAUSES, Account
 from proxylib.exhibits import amount
 from proxylib.report._html import PAGES, STATUS_WORDS
 
+_PLAIN = {
+    "distributions": "Size of the risks",
+    "dependence": "Links between risks",
+    "structure": "Entities, tax, capital",
+    "method": "Way of calculating",
+}
 _TICKS = 6
 # A lone cause is shown by its parts, if they are no more than this.
 _MOST_PARTS = 7
@@ -34,15 +40,16 @@ def dashboard_page(board: Board) -> str:
     assert PAGES.loader
     script = PAGES.loader.get_source(PAGES, "dashboard.js")[0]
     ratios = [one.solvency_ratio or 0.0 for one in (board.headline, *board.entities.values())]
+    change = board.change and board.change.relabelled(board.words.labels)
     return PAGES.get_template("dashboard.html").render(
         board=board,
-        change=board.change and board.change.relabelled(board.words.labels),
+        change=change,
         script=Markup(script),
         checksum=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         full=1.08 * max(*ratios, *board.appetite.values()),
         history=_history(board.history, board.appetite),
         risks=list(_risks(board)),
-        steps=list(_steps(board.change)) if board.change else [],
+        steps=list(_steps(change)) if change else [],
         sliders=list(_sliders(board)),
         error=max(0.1, ceil(1000 * board.outlook.sliders.error) / 10),
         label=board.words.label,
@@ -117,7 +124,7 @@ def _steps(change: Account) -> Iterator[Bar]:
     """The ratio's waterfall. The two ends are marks, so the scale need not start at 0."""
     old, new = change.opening.solvency_ratio, change.closing.solvency_ratio
     causes = [one for one in change.changes if one.parts]
-    moves = [(CAUSES[one.cause][0], one.solvency_ratio) for one in causes]
+    moves = [(_PLAIN.get(one.cause, CAUSES[one.cause][0]), one.solvency_ratio) for one in causes]
     if len(causes) == 1 and 1 < len(causes[0].parts) <= _MOST_PARTS:
         moves = [(part.name, part.solvency_ratio) for part in causes[0].parts]
     if old is None or new is None or not moves or any(move is None for _, move in moves):

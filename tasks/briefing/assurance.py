@@ -26,7 +26,8 @@ def lights(
 ) -> list[Light]:
     """`records` are all the study's finished runs."""
     light, age = partial(Light, question="Is it fresh?"), max(0, (today - calibrated).days)
-    months, said = study.settings.monitor.max_age_months, f"The calibration is {_days(age)} old."
+    what = "calibration" if kept else "proxy"
+    months, said = study.settings.monitor.max_age_months, f"The {what} is {_days(age)} old."
     doubts = list(_doubts(study, kept, records))
     if (stale := (today - snapshot.date).days) > _STALE_DAYS:
         doubts.append(f"The figures are for the markets of {_days(stale)} ago.")
@@ -34,6 +35,8 @@ def lights(
     if pd.Timestamp(today) > pd.Timestamp(calibrated) + day + pd.DateOffset(months=months) - day:
         said += f" The limit is {months} month{'s' * (months > 1)}."
         fresh = light(status="fail", answer="No", detail=" ".join([said, *doubts]))
+    elif snapshot.domain.outside(snapshot.domain.base())[0]:
+        fresh = light(status="fail", answer="No", detail="Markets have moved beyond its range.")
     elif doubts:
         fresh = light(status="warn", answer="Not wholly", detail=" ".join([said, *doubts]))
     else:

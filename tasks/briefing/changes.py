@@ -64,6 +64,7 @@ def _history(store: Store, records: list[RunRecord]) -> Iterator[tuple[Signed, A
     for before, record in zip([None, *records], records, strict=False):
         signed = record.sign_off(store)
         assert signed and record.headline
+        analysis = explained(store, before, record) if before else None
         entry = Signed(
             run_id=record.run_id,
             date=record.figures["date"],
@@ -71,17 +72,25 @@ def _history(store: Store, records: list[RunRecord]) -> Iterator[tuple[Signed, A
             at=signed.at,
             comment=signed.comment,
             headline=record.headline,
-            changed=list(_changed(store, before, record)) if before else [],
+            changed=list(_changed(store, before, record, analysis)) if before and analysis else [],
         )
-        yield entry, explained(store, before, record) if before else None
+        yield entry, analysis
 
 
-def _changed(store: Store, first: RunRecord, second: RunRecord) -> Iterator[str]:
+def _changed(
+    store: Store, first: RunRecord, second: RunRecord, analysis: Analysis
+) -> Iterator[str]:
     found, studies = (
         differences(store, first, second),
         [next(iter(r.files)) for r in (first, second)],
     )
+    # A matrix that only follows the drivers into another order has not changed.
+    is_joined_alike = not any(one.parts for one in analysis.changes if one.cause == "dependence")
+    if is_joined_alike and any("correlation[" in key for key in found.study):
+        yield "the order or the list of the correlations' drivers"
     for key, (old, new) in found.study.items():
+        if is_joined_alike and "correlation[" in key:
+            continue
         yield f"{key}: {'none' if old is None else old} → {'none' if new is None else new}"
     yield from (f"the file {name}" for name in found.files if name not in studies)
     if "proxyflow" in found.software:

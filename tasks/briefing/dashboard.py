@@ -13,7 +13,7 @@ from proxyflow.tasks.calibrate.outcome import Firmwide
 from proxyflow.tasks.store import RunRecord, Store, list_runs
 from proxylib.board import Board, Outlook, Point, Share, distances, outlook_of
 from proxylib.capital import Category
-from proxylib.change import AnySnapshot, FormulaSnapshot
+from proxylib.change import AnySnapshot, FormulaSnapshot, Snapshot
 from proxylib.errors import InputError
 from proxylib.firm import GROUP
 from proxylib.monitoring import Reading
@@ -25,7 +25,8 @@ _ORIGINS = {
     "calibrate": "from a full calibration",
     "roll-forward": "estimated from the calibration of {}",
     "monitor": "estimated from the calibration of {}",
-    "aggregate": "from a proxy of {}",
+    "aggregate": "estimated from the calibration of {}",
+    "imported": "estimated from an imported proxy, of {}",
 }
 
 
@@ -60,7 +61,9 @@ def board_of(store: Store, study: Study, since: RunRecord | None = None) -> Boar
         run_id=latest.run_id,
         date=snapshot.date,
         made=today,
-        origin=_ORIGINS[latest.flow].format(f"{calibrated.day} {calibrated:%B %Y}"),
+        origin=_ORIGINS[latest.flow if kept or is_formula else "imported"].format(
+            f"{calibrated.day} {calibrated:%B %Y}"
+        ),
         headline=snapshot.headlines[GROUP],
         entities={name: one for name, one in snapshot.headlines.items() if name != GROUP},
         appetite=settings.monitor.limits,
@@ -72,6 +75,7 @@ def board_of(store: Store, study: Study, since: RunRecord | None = None) -> Boar
         triggers=list(distances(settings.triggers, snapshot, age, readings, settings.dashboard)),
         lights=lights(study, snapshot, kept, every, calibrated, today),
         warnings=list(_warnings(latest, records[-1], snapshot)),
+        unrecognised=[name for name, risk in risks.items() if risk is None],
         drivers=dict(snapshot.drivers),
         levels=dict(snapshot.levels),
         words=settings.dashboard,
@@ -112,6 +116,7 @@ def _shares(
     store: Store, latest: RunRecord, kept: Kept | None, snapshot: AnySnapshot
 ) -> tuple[list[Share], str]:
     note = "Each is that risk's part of the SCR, after diversification. They add up to the whole."
+    own_run = True
     if isinstance(snapshot, FormulaSnapshot):
         day = latest.stored(store, "history").load().loc[pd.Timestamp(snapshot.date)]
         names = map(part_of, [*snapshot.gauge.settings.shocks, *snapshot.gauge.settings.frozen])
@@ -122,9 +127,12 @@ def _shares(
     else:
         own = latest if latest.flow != "monitor" else None
         if not (parts := _parts(own) if own else {}) and kept:
-            parts, latest = _parts(kept.record), kept.record
+            parts, latest, own_run = _parts(kept.record), kept.record, False
             note += " They are those of the calibration."
     scr = (latest.headline and latest.headline.scr) or 1.0
+    if own_run and isinstance(snapshot, Snapshot) and (overlay := snapshot.scr_overlay):
+        parts = {name: part * (1 - overlay / scr) for name, part in parts.items()}
+        parts["Overlays, by judgement"] = overlay
     ranked = sorted(parts.items(), key=lambda pair: -abs(pair[1]))
     shown = sorted(ranked[: _RISKS + (len(ranked) == _RISKS + 1)], key=lambda pair: -pair[1])
     if rest := ranked[len(shown) :]:

@@ -51,6 +51,7 @@ def test_what_it_says(flow, proxyflow, study):
     assert [point["ratio"] for point in found["history"]] == ratios
     assert found["change"]["changes"][0]["own_funds"] == approx(-30)
     assert [one["status"] for one in found["triggers"]] == ["within", "within", "breached"]
+    assert found["warnings"][0].startswith("The trigger “old” is breached.")
     assert "further move of −11.1%" in found["triggers"][0]["text"]
     fall = proxyflow("what-if", "study.toml", "--level", "equity=4050", "--json").json
     usual = {one["name"]: one["ratio"] for one in found["sensitivities"]}

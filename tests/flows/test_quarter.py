@@ -1,4 +1,4 @@
-"""The tutorial as it is written, on fewer simulations, with its figures against brute force."""
+"""The tutorial as it is written, on fewer simulations and sliders, against brute force."""
 
 import io
 import re
@@ -29,6 +29,7 @@ def follow(page, flow, proxyflow, monkeypatch):
             if program == "cd":
                 monkeypatch.chdir(name)
                 study = Path("study.toml").read_text("utf-8")
+                study = re.sub("sliders = .*", 'sliders = ["equity_uk"]', study)
                 Path("study.toml").write_text(study.replace("1_000_000", str(COUNT)), "utf-8")
                 continue
             rest = [answers["run"][0]["run_id"] if word == "SEPTEMBER" else word for word in rest]

@@ -8,7 +8,6 @@ import sys
 import time
 from contextlib import ExitStack
 from functools import cache
-from urllib.parse import urljoin
 
 import httpx
 import pytest
@@ -134,8 +133,10 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow, b
     proxyflow("sign-off", "latest", "--by", "the chief actuary")
     until(lambda: "the chief actuary" in httpx.get(board).text)
     page.goto(f"{address['url']}/artifacts/key/dashboard")
-    link = page.get_by_role("link", name="Open the dashboard").first
-    page.goto(urljoin(page.url, link.get_attribute("href", timeout=60_000)))
+    with page.expect_popup(timeout=60_000) as opened:
+        page.get_by_text("Open the dashboard").first.click(timeout=60_000)
+    page = opened.value
+    page.wait_for_load_state()
     before = page.locator("#ratio").inner_text()
     page.locator("input").first.press("Home")
     assert page.locator("#ratio").inner_text() != before
@@ -151,7 +152,10 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow, b
     ("example", "flows"),
     [
         ("annuity", "aggregate calibrate dashboard review roll-forward watch"),
-        ("savings", "aggregate calibrate compare-nesting dashboard monitor review roll-forward watch"),
+        (
+            "savings",
+            "aggregate calibrate compare-nesting dashboard monitor review roll-forward watch",
+        ),
         ("bond-guarantee", "project"),
     ],
 )

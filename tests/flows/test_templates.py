@@ -126,6 +126,21 @@ def test_every_kind_of_cell(simulations, proxyflow):
     assert 'Did you mean "wp"' in proxyflow(*command, "--entity", "wpf", code=2).err
 
 
+def test_an_overlay_is_another_risk_and_on_the_boards_page(simulations, flow, proxyflow):
+    overlay = 'roll_forward.overlays = [{ reason = "floods", scr = 700 }]'
+    Path("study.toml").write_text(overlay + STUDY + ROWS)
+    flow("roll-forward", "study.toml")
+    cells = proxyflow("templates", "latest", "--out", "t.xlsx", "--json").json["cells"]["S.26.08"]
+    found, before = {row: cells[row].get("C0010") for row in cells}, var(loss(simulations)[0])
+    assert [found[row] for row in ("R0500", "R0030", "R0050")] == approx([700, before + 700, -40])
+    assert found["R0020"] == approx(before - found["R0080"] - found["R0380"] - found["R0490"])
+    board = proxyflow("dashboard", "study.toml", "--json").json
+    assert (board["risks"][0]["amount"], sum(r["share"] for r in board["risks"])) == approx(
+        (700, 1)
+    )
+    assert board["sliders"]["error"] < 0.01
+
+
 def test_another_measure_is_refused(simulations, flow, proxyflow):
     Path("study.toml").write_text('capital.estimator = "tvar"' + STUDY + ROWS)
     flow("aggregate", "study.toml")
