@@ -103,7 +103,7 @@ def sliders():
     for at in np.random.default_rng(1).choice(len(places), POSITIONS, replace=False):
         moves = zip(table.sliders, places[at], strict=True)
         stresses = [f"{one.driver}={one.step * place}" for one, place in moves]
-        true = command("what-if", new.study.path, "--stress", *stresses, quietly=True)
+        true = command("what-if", new.found["run_id"], "--stress", *stresses, quietly=True)
         errors.append(abs(table.ratios[at] - true["headline"]["solvency_ratio"]))
     print(
         f"The page states {100 * table.error:.2f} points; the mean is {100 * np.mean(errors):.2f}."

@@ -128,7 +128,9 @@ def log_report(study: str, entries: Sequence[LogEntry], settings: ModelChangeSet
         "Their effects are added without their signs, so that none offsets another.",
     )
     answer = f"A change is major at {stated}. " + (
-        f"The last major one was signed off on {major[-1].at:%Y-%m-%d}." if major else "None is."
+        f"The last major one was signed off on {major[-1].at:%Y-%m-%d}."
+        if major
+        else "None has been so far."
     )
     return Document(
         title=study,

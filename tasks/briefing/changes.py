@@ -89,7 +89,7 @@ def _changed(
     if is_joined_alike and any("correlation[" in key for key in found.study):
         yield "the order or the list of the correlations' drivers"
     for key, (old, new) in found.study.items():
-        if is_joined_alike and "correlation[" in key:
+        if key.startswith("dashboard.") or (is_joined_alike and "correlation[" in key):
             continue
         yield f"{key}: {'none' if old is None else old} → {'none' if new is None else new}"
     yield from (f"the file {name}" for name in found.files if name not in studies)
