@@ -7,6 +7,7 @@ import pandas as pd
 import pyesg
 from measure import alone, run, seconds, target
 
+from proxylib.rules import Liquid, as_published
 from proxylib.scenarios.esg import EsgSettings, build_esg
 from proxylib.study import copy_example, load_study
 
@@ -18,7 +19,9 @@ def speed():
     settings = EsgSettings(
         years=YEARS, steps_a_year=12, curve={"rates": {YEARS: 0.03}}, equity={"volatility": 0.2}
     )
-    esg = build_esg(settings, {}, Path(), 1)
+    esg = build_esg(
+        settings, {}, Liquid.read(settings.curve, Path()).under(as_published("2015")), 1
+    )
     ours, _ = seconds(lambda: [p.equity for _, p in esg.paths(pd.DataFrame(index=[0]), PATHS)], 3)
     peer = pyesg.GeometricBrownianMotion(mu=0.03, sigma=0.2)
     theirs, _ = seconds(lambda: peer.scenarios(1.0, 1 / 12, PATHS, 12 * YEARS, random_state=1), 3)

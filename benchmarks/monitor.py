@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,26 +34,28 @@ def twenty_years():
     with tempfile.TemporaryDirectory() as folder:
         study = load_study(copy_example("savings", Path(folder)))
         settings, drivers = study.settings, study.settings.watched.drivers
-        formula, start = settings.standard_formula, datetime.date(2006, 1, 2)
+        formula, start = study.formula, datetime.date(2006, 1, 2)
         zone = daily.probable_zone(
             settings.watched.markets(Path(folder), None), drivers, settings.monitor, settings.date
         )
         reading, markets = seconds(
             lambda: settings.model_copy(update={"date": start}).watched.markets(Path(folder), None)
         )
-    moves = formula_plan(study, zone).design.fitting()[:2048]
+    formula = replace(formula, means=formula.index_means(markets.levels, datetime.date(2009, 1, 2)))
+    design = formula_plan(study, zone, settings.date).design
+    moves, regime = design.fitting()[:2048], formula.on(settings.date)
     valuing, valued = seconds(
-        lambda: study.valuers_for("fitting")[0].model(shocked(moves, formula, drivers))
+        lambda: study.valuers_for("fitting")[0].model(shocked(moves, formula, regime))
     )
-    results = by_transition(valued.results, formula, settings.weights).iloc[:, :-1]
+    results = by_transition(valued.results, formula).iloc[:, :-1]
     proxy = fit(
         moves,
         results,
         FitSettings(method="ols", max_order=4, max_degree=4, max_interaction=4),
-        domain=zone,
+        domain=design.domain,
         weights=settings.weights,
     )
-    gauge = FormulaGauge(proxy, formula, drivers, Move({}, {}), {})
+    gauge = FormulaGauge(proxy, formula, Move({}, {}), {})
     period = daily.Period(date=start, levels={n: d.base for n, d in drivers.items()}, zone=zone)
     levels = markets.levels.loc[markets.days]
 
@@ -63,7 +66,7 @@ def twenty_years():
         return history, [*events, *daily.appetite_events(history, settings.monitor)]
 
     took, (history, _) = seconds(days, 3)
-    in_full = valuing / (2048 * settings.esg.inner) * formula.validation_inner
+    in_full = valuing / (2048 * settings.esg.inner) * formula.settings.validation_inner
     print(f"{len(history):,} days of {proxy.terms} terms; reading the prices takes {reading:.2f} s")
     print(f"one day's full calculation takes {in_full / took:.0f} times as long as all of them")
     target("seconds for twenty years", took, at_most=1)

@@ -239,18 +239,41 @@ def _files(command: Command) -> None:
     add("triangle", metavar="TRIANGLE")
     add("--column", metavar="C", help="the column of amounts")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="of the amounts")
+    add = command("curve", "_curve:curve", "the regulatory curve, as CSV", flags.reading)
+    add("file", metavar="FILE", help="liquid zero rates by term")
+    add("--rules", choices=["2015", "2027", "uk"], required=True)
+    add("--shock", choices=["up", "down"], help="the Standard Formula's")
+    add(
+        "--ufr",
+        type=float,
+        required=True,
+        dest="ultimate_forward_rate",
+        metavar="U",
+        help="like 0.033",
+    )
+    add(
+        "--weights",
+        action="extend",
+        nargs="+",
+        metavar="TERM=W",
+        help="from the first smoothing point",
+    )
+    add("--alpha", type=float, metavar="A", help="default: the rules'")
+    add("--phase-in", type=flags.year, metavar="YEAR", help="take that year's alpha")
+    add("--last-liquid-point", type=float, metavar="YEARS", help="default: the file's last term")
+    add(
+        "--convergence-years", type=float, metavar="N", help="past that point (default: 40 or more)"
+    )
+    add("--volatility-adjustment", type=float, metavar="VA", help="like 0.0007")
+    flags.which_curve(add)
     add = command("read", "_read:read", "show a file as it is understood, as CSV", flags.reading)
     add(
         "kind",
         metavar="KIND",
-        help="table, series, curve, mortality, triangle, drivers, correlation or terms",
+        help="table, series, curve, mortality, triangle, drivers, correlation, terms or carriers",
     )
     add("file", metavar="FILE")
-    add("--column", metavar="C", help="the column of values, by its header or a part of it")
-    add("--date", metavar="D", help="which day's curve, as YYYY-MM-DD")
-    add("--country", metavar="C", help="which of EIOPA's curves")
-    add("--unit", choices=["percent", "decimal"], help="of a curve's rates")
-    add("--compounding", choices=["annual", "continuous"], help="of a curve's rates")
+    flags.which_curve(add)
     add("--sex", choices=["male", "female"], help="of a mortality table that does not say")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="of a triangle's values")
     add("--nearest", action="store_true", help="the nearest valid matrix to a correlation's")

@@ -102,6 +102,20 @@ def reading(one: Parser) -> None:
     add("--header-row", type=int, metavar="N")
 
 
+def which_curve(add: Callable[..., Any]) -> None:
+    add("--column", metavar="C", help="the column of values, by its header or a part of it")
+    add("--date", metavar="D", help="which day's curve, as YYYY-MM-DD")
+    add("--country", metavar="C", help="which of EIOPA's curves")
+    add("--unit", choices=["percent", "decimal"], help="of a curve's rates")
+    add("--compounding", choices=["annual", "continuous"], help="of a curve's rates")
+
+
+def year(text: str) -> int:
+    if not text.isdecimal() or not 2027 <= int(text) <= 2200:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a year from 2027')
+    return int(text)
+
+
 def count(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 1024:
         raise argparse.ArgumentTypeError(f'"{text}" is not a count from 1 to 1024')

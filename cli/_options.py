@@ -21,7 +21,9 @@ def settings_from(options: Namespace, kind: type[Kind], **others: Any) -> Kind:
     except ValidationError as error:
         lines = (line.partition(":") for line in explain(error, kind))
         flagged = (
-            f"--{name.replace('_', '-')}:{rest}" if name in given else name + colon + rest
+            f"--{name.replace('_', '-')}:{rest}"
+            if name.partition(".")[0] in given
+            else name + colon + rest
             for name, colon, rest in lines
         )
         raise InputError("\n".join(flagged)) from None

@@ -43,7 +43,7 @@ def what_if_paths(options: Namespace) -> Reply:
     ]
     stressed = projection.projected(
         valued,
-        record.outcome(Projected).value,
+        record.outcome(Projected).value or 0.0,
         proxies,
         payouts[projection.VALUE].to_numpy(),
         settings,

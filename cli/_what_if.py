@@ -3,6 +3,7 @@
 import datetime
 from argparse import Namespace
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from proxyflow.tasks.calibrate.inputs import (
     in_force,
     require_simulations,
 )
+from proxyflow.tasks.calibrate.margin_terms import MarginTerms, carriers_at_hand, has_margin
 from proxyflow.tasks.outcome import Solvency
 from proxyflow.tasks.store import Blocks, Store, find_run
 from proxylib.capital import Capital, capital_of, simulated_losses, tail_depth
@@ -44,6 +46,7 @@ def what_if(options: Namespace) -> Reply:
 
         return what_if_paths(options)
     study, calibration, kept, warnings = asked = asked_of(options)
+    calibration = _with_margin(asked)
     firm, move = study.settings.firm if study else calibration.firm, _move(options, asked)
     rolls = [Roll(calibration, one, RollForwardSettings(), firm) for one in (Move({}, {}), move)]
     before, after = _capitals(asked, rolls)
@@ -74,6 +77,30 @@ def what_if(options: Namespace) -> Reply:
     )
 
 
+def _with_margin(asked: Asked) -> Calibration:
+    """The risk margin that the study asks for now."""
+    study, calibration, kept, _ = asked
+    if study is None or (kept and kept.record.study_digest == study.digest):
+        return calibration
+    if not has_margin(study):
+        return replace(calibration, margin=None)
+    carriers = carriers_at_hand(study, kept)
+    terms = MarginTerms.of(study, calibration.date, calibration.levels, carriers)
+    return replace(calibration, margin=terms.margin(calibration.proxy, _blocks(asked)()))
+
+
+def _blocks(asked: Asked) -> Callable[[], Blocks]:
+    """The calibration's simulations; or, for an imported proxy, the study's."""
+    study, _, kept, _ = asked
+    if kept:
+        return kept.record.stored(kept.store, "simulations").load
+    assert study
+    if (given := study.simulations) is not None:
+        return partial(in_blocks, given)
+    own, count = study.settings, study.simulation_count
+    return Draws.of(own.drivers, own.dependence, count, own.seed, own.capital.sobol_aim).blocks
+
+
 def _move(options: Namespace, asked: Asked) -> Move:
     study, calibration, kept, _ = asked
     if kept:
@@ -95,7 +122,6 @@ def _move(options: Namespace, asked: Asked) -> Move:
 
 
 def _capitals(asked: Asked, rolls: list[Roll]) -> list[Capital]:
-    """On the calibration's simulations; or, for an imported proxy, on the study's."""
     study, calibration, kept, _ = asked
     found: list[Capital] = []
     if kept:
@@ -103,22 +129,15 @@ def _capitals(asked: Asked, rolls: list[Roll]) -> list[Capital]:
         level, estimator, count = stored.level, stored.estimator, stored.simulations
         stratified = stored.narrowing is not None
         found += [stored] * (rolls[0].firm.entities == calibration.firm.entities)
-        blocks: Callable[[], Blocks] = kept.record.stored(kept.store, "simulations").load
     else:
         assert study
         own, count = study.settings, study.simulation_count
         level, estimator = own.capital.level, own.capital.estimator
         stratified = own.is_stratified
-        if (given := study.simulations) is not None:
-            blocks = partial(in_blocks, given)
-        else:
-            blocks = Draws.of(
-                own.drivers, own.dependence, count, own.seed, own.capital.sobol_aim
-            ).blocks
     is_screened = study.is_screened if study else not (kept and kept.found.imported)
     depth = tail_depth(level, count) * is_screened
     for roll in rolls[len(found) :]:
-        losses = simulated_losses(roll.now.proxy, blocks(), roll.books(), depth)
+        losses = simulated_losses(roll.now.proxy, _blocks(asked)(), roll.books(), depth)
         found.append(capital_of(losses, roll.books(), level, estimator, stratified=stratified))
     return found
 
@@ -154,6 +173,9 @@ def asked_of(options: Namespace) -> Asked:
             kept = current(study, store, None)
         if (record := kept.record).study_digest != study.digest:
             but = ", apart from its entities" * bool(study.settings.entities or kept.found.entities)
+            but += (" and" if but else ", apart from") * has_margin(
+                study
+            ) + " its risk margin" * has_margin(study)
             warnings.append(
                 f"The study or its files have changed since calibration {record.run_id}. These "
                 f"figures do not allow for that{but}."

@@ -60,6 +60,11 @@ deployments:
   work_pool: *id001
   concurrency_limit: *id002
   parameters: *id003
+- entrypoint: proxyflow.flows.compare_rules.compare_rules
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
 - entrypoint: proxyflow.flows.watch.watch
   name: '{{ $PROXYFLOW_NAME }}'
   work_pool: *id001

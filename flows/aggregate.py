@@ -22,6 +22,7 @@ def _aggregate(run: Run) -> Aggregated:
     calibration, kept = stages.source(run)
     proxy, simulations = steps.given_proxy(calibration.proxy), shared.real_world_simulations(run)
     assert simulations is not None
+    calibration = shared.with_margin(run, calibration, kept, simulations)
     books = calibration.books(run.study.settings.firm)
     simulated = shared.simulated_capital(run, proxy, simulations, books, tail_only=True)
     return stages.outcome(run, calibration, kept, proxy, simulated)

@@ -1,5 +1,5 @@
 """simulate → scenarios → (inner paths) → heavy batches → fit → capital → probes → validate
-→ (exact SCR) → allocation → report
+→ (exact SCR) → (risk margin) → allocation → (Standard Formula) → report
 
 With a budget, scenarios → heavy batches → survey goes round until it is spent. Without one, all up
 to validation goes round again where that fails and the study names a remedy.

@@ -7,6 +7,7 @@ from proxyflow.tasks import (
     aggregate,
     calibrate,
     compare_nesting,
+    compare_rules,
     monitor,
     project,
     review,
@@ -14,7 +15,16 @@ from proxyflow.tasks import (
 )
 from proxyflow.tasks.declaration import Declaration
 
-_PACKAGES = (calibrate, aggregate, roll_forward, monitor, project, review, compare_nesting)
+_PACKAGES = (
+    calibrate,
+    aggregate,
+    roll_forward,
+    monitor,
+    project,
+    review,
+    compare_nesting,
+    compare_rules,
+)
 
 FLOWS: dict[str, Declaration] = {package.FLOW.name: package.FLOW for package in _PACKAGES}
 

@@ -1,10 +1,13 @@
-"""outer paths → by year: states → inner paths → fit → validate; then project → stress → report"""
+"""outer paths → by year: states → inner paths → fit → validate; then project → stress → report
+
+And for a capital plan: calibration → simulations → (risk margin) → a roll to each year → report
+"""
 
 from typing import Any
 
 from prefect import flow
 
-from proxyflow.tasks.project import FLOW, inputs, stages, steps
+from proxyflow.tasks.project import FLOW, inputs, plan, stages, steps
 from proxyflow.tasks.project.outcome import Evidence, Projected
 from proxyflow.tasks.running import Run, conduct, flow_run_name
 
@@ -13,11 +16,16 @@ from proxyflow.tasks.running import Run, conduct, flow_run_name
 def project(
     study: str, store: str | None = None, run_id: str | None = None, redo: str | None = None
 ) -> dict[str, Any]:
-    """Project a product's reserve year by year, by a proxy for each year."""
+    """Project a product's reserve year by year, and the capital plan."""
     return conduct(FLOW, _project, (study, store, run_id, redo), {})
 
 
 def _project(run: Run) -> Projected:
+    found = _reserve(run) if run.study.product else Projected()
+    return plan.with_plan(run, found) if run.study.settings.capital_plan else found
+
+
+def _reserve(run: Run) -> Projected:
     settings = (product := inputs.product_of(run.study)).settings
     widened, stochastic = stages.outer_paths(run, product)
     payouts = stages.payouts(run, product, "stochastic", stochastic)

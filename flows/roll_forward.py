@@ -33,6 +33,7 @@ def _roll_forward(
     settings, today = run.study.settings, stages.position(run, levels or {}, date)
     proxy, simulations = steps.rolled_proxy(today.roll), shared.real_world_simulations(run)
     assert simulations is not None
+    today = stages.with_margin(run, today, simulations)
     back_test, books = back_test or settings.roll_forward.back_test, today.roll.books()
     simulated = shared.simulated_capital(run, proxy, simulations, books, tail_only=not back_test)
     so_far = stages.announced(run, today, simulated.capital.load())

@@ -6,6 +6,8 @@ from typing import NamedTuple, Self
 from proxylib.exhibits import Result, amount
 from proxylib.firm import GROUP, Firm
 
+NET_OF_MARGIN = ", net of the risk margin"
+
 
 class Headline(Result):
     """A figure is None where the run has none to rely on, and the basis then says why."""
@@ -70,16 +72,20 @@ class Estimate(Result):
 
 
 def headlines(
-    firm: Firm, opening: Mapping[str, float], found: Mapping[str, Best]
+    firm: Firm,
+    opening: Mapping[str, float],
+    found: Mapping[str, Best],
+    margins: Mapping[str, float] | None = None,
 ) -> dict[str, Headline]:
     """The group's and each entity's. `opening` has the own funds of each one's own outputs."""
-    funds = firm.funds(opening, {node: best.scr for node, best in found.items()})
+    funds = firm.funds(opening, {node: best.scr for node, best in found.items()}, margins)
     every = {}
     for node, (scr, how) in found.items():
         fenced = [name for name in firm.nodes(node)[1:] if firm.entities[name].ring_fenced]
         if how == "exact" and any(found[name].how != "exact" for name in fenced):
             how = "exact, but for the cap on a ring-fenced fund's own funds"
-        every[node] = Headline.of(float(funds[node].total), scr, f"{how}, {firm.terms(node)}")
+        basis = f"{how}, {firm.terms(node)}" + NET_OF_MARGIN * bool(margins)
+        every[node] = Headline.of(float(funds[node].total), scr, basis)
     return every
 
 

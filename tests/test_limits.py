@@ -27,7 +27,7 @@ DRIVERS = "".join(f'[drivers.d{n}]\ndistribution.name = "norm"\n' for n in range
         ("annuity", "1_000_000", "100_000_001", "100000000"),
         ("annuity", "1_000_000", "100_000_000", "GB of memory"),
         ("savings", "inner = 12", "inner = 100_000_002", "100000000"),
-        ("savings", "= 8192", "= 200_000", "999,999"),
+        ("savings", "= 16_384", "= 200_000", "999,999"),
         ("bond-guarantee", "inner = 100", "inner = 10_000_001", "10000000"),
         ("bond-guarantee", "years = 10", "years = 100\npaths = 999_999", "GB of memory"),
     ],

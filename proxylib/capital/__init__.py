@@ -1,7 +1,7 @@
 """From simulated losses to the Solvency Capital Requirement."""
 
 from proxylib.capital._aim import aim_of
-from proxylib.capital._allocation import Allocation, allocate, loss_by_driver
+from proxylib.capital._allocation import Allocation, allocate, loss_by_driver, setting_ranks
 from proxylib.capital._bounds import bounded_losses, bounds_table, fit_bounds
 from proxylib.capital._categories import Category, category_corrections, category_scenarios
 from proxylib.capital._correlations import Correlations, cancelling, correlations
@@ -17,6 +17,7 @@ from proxylib.capital._losses import (
     simulated_losses,
     tail_depth,
 )
+from proxylib.capital._margin import Margin, RiskMargin, Terms, exposures
 from proxylib.capital._planner import Planner
 from proxylib.capital._quantiles import (
     Estimator,
@@ -44,14 +45,17 @@ __all__ = [
     "Estimator",
     "Exact",
     "Knowledge",
+    "Margin",
     "Measure",
     "Planner",
     "Quantile",
+    "RiskMargin",
     "Screen",
     "Search",
     "Standing",
     "Standings",
     "Tails",
+    "Terms",
     "Variations",
     "aim_of",
     "allocate",
@@ -64,12 +68,14 @@ __all__ = [
     "category_scenarios",
     "correlations",
     "estimate",
+    "exposures",
     "fit_bounds",
     "loss_by_driver",
     "order_statistic",
     "ordinal",
     "own_losses",
     "screened_scrs",
+    "setting_ranks",
     "simulated_losses",
     "standalone_scenarios",
     "standings",

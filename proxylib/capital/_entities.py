@@ -72,7 +72,7 @@ def standings(
     window = {node: loss[rows] for node, loss in own.items()}
     shares = firm.reaching(window)
     parts = adding_up({n: float(np.mean(shares[n] * window[n])) for n in window}, scrs[GROUP])
-    funds, found = firm.funds(books.opening, scrs), {}
+    funds, found = firm.funds(books.opening, scrs, books.margins), {}
     for (node, tail), scenario in zip(tails.items(), ids, strict=True):
         entity, in_tail = firm.entity(node), {n: loss[tail] for n, loss in own.items()}
         untaxed = firm.losses(own, node, taxed=False)[node]

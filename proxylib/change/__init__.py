@@ -3,6 +3,7 @@
 from proxylib.change._analysis import CAUSES, Account, Analysis, Effect, Figures, Step
 from proxylib.change._formula import FormulaSnapshot
 from proxylib.change._log import LogEntry, ModelChangeSettings, Signed, change_log
+from proxylib.change._rules import Bridge, regimes_between
 from proxylib.change._simulations import Simulations
 from proxylib.change._snapshot import Snapshot
 from proxylib.change._steps import AnySnapshot, analyse
@@ -12,6 +13,7 @@ __all__ = [
     "Account",
     "Analysis",
     "AnySnapshot",
+    "Bridge",
     "Effect",
     "Figures",
     "FormulaSnapshot",
@@ -23,4 +25,5 @@ __all__ = [
     "Step",
     "analyse",
     "change_log",
+    "regimes_between",
 ]

@@ -90,15 +90,18 @@ class Between:
         is_there = driver in self.sides[0].drivers and Switch("dropped", driver) not in state
         return driver if is_there else _UNSTRESSED
 
-    def _case(self, state: State) -> tuple[Case, list[str]]:
-        """And the node of each of its measures."""
+    def levels(self, state: State) -> dict[str, float]:
         first, second = self.sides
-        levels = {
+        return {
             name: self.sides[Switch("level", name) in state].levels[name]
             for name in self.shared
             if name in first.levels and name in second.levels and name not in self.rescaled
         }
-        weights = {}
+
+    def _case(self, state: State) -> tuple[Case, list[str]]:
+        """And the node of each of its measures."""
+        first, second = self.sides
+        levels, weights = self.levels(state), {}
         for name in {**first.weights, **second.weights}:
             if name in (own := self.sides[Switch("volume", name) in state].weights):
                 weights[name] = own[name]
@@ -124,7 +127,12 @@ class Between:
         is_later = Switch("correction") in state
         factors = self.sides[not is_later].corrections | self.sides[is_later].corrections
         scrs = {node: factors[node] * scr for node, scr in scrs.items()}
-        funds = books.firm.funds(opening, scrs)
+        margins = dict.fromkeys(scrs, 0.0)
+        for node, margin in (
+            self.sides[Switch("margin") in state].margins(self.levels(state)).items()
+        ):
+            margins[node if node in scrs else GROUP] += margin
+        funds = books.firm.funds(opening, scrs, margins)
         return {node: as_array(float(funds[node].total), scr) for node, scr in scrs.items()}
 
     @cached_property

@@ -52,6 +52,9 @@ def differences(between: Between) -> Iterator[Difference]:
             yield _difference("business", name, both[0])
     if first.roll.settings.overlays != second.roll.settings.overlays:
         yield _difference("business", "overlays", Switch("overlays"))
+    margin = _margin(between)
+    if margin and margin.cause == "business":
+        yield margin
     one, other = first.simulations, second.simulations
     for name in [name for name in between.shared if one.marginal(name) != other.marginal(name)]:
         yield _difference("distributions", name, Switch("distribution", name))
@@ -62,6 +65,8 @@ def differences(between: Between) -> Iterator[Difference]:
         yield _difference("structure", listed(changed), Switch("firm"))
     if (first.level, first.estimator) != (second.level, second.estimator):
         yield _difference("method", "the level or estimator", Switch("measure"))
+    if margin and margin.cause == "method":
+        yield margin
     if _has_other_numbers(between):
         yield _difference("method", "other random numbers", Switch("numbers"))
     if unchanged:
@@ -69,6 +74,19 @@ def differences(between: Between) -> Iterator[Difference]:
     factors = second.corrections
     if not all(isclose(by, factors.get(n, by)) for n, by in first.corrections.items()):
         yield _difference("proxy_error", "the correction by heavy runs", Switch("correction"))
+
+
+def _margin(between: Between) -> Difference | None:
+    """What is left of a change in the risk margin once markets have moved it."""
+    levels = between.levels(frozenset(Switch("level", name) for name in between.shared))
+    if between.sides[0].margins(levels) == between.sides[1].margins(levels):
+        return None
+    old, new = (
+        (margin := roll.calibration.margin)
+        and (margin.is_deducted, margin.terms_on(roll.date).cost)
+        for roll in (side.roll for side in between.sides)
+    )
+    return _difference("business" if old == new else "method", "the risk margin", Switch("margin"))
 
 
 def _moved(between: Between) -> list[str]:

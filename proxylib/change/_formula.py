@@ -8,12 +8,13 @@ import pandas as pd
 
 from proxylib.arrays import FloatArray
 from proxylib.change._analysis import ByNode, Cause, as_array
+from proxylib.digests import digest
 from proxylib.domain import Domain
 from proxylib.firm import GROUP
 from proxylib.headline import Headline
 from proxylib.monitoring import Move, on_date, ratio_of
 from proxylib.monitoring.daily import Period
-from proxylib.monitoring.standard_formula import FormulaGauge
+from proxylib.monitoring.standard_formula import Formula, FormulaGauge
 from proxylib.scenarios import Driver
 
 
@@ -31,7 +32,7 @@ class FormulaSnapshot:
 
     @property
     def drivers(self) -> Mapping[str, Driver]:
-        return self.gauge.drivers
+        return self.gauge.formula.drivers
 
     @property
     def move(self) -> Move:
@@ -48,7 +49,9 @@ class FormulaSnapshot:
         return ratio_of(on_date(self.gauge, self.move.composed(every), self.date))
 
     def at(self, levels: Mapping[str, float], date: datetime.date) -> ByNode:
-        moves = self.period.moves(pd.DataFrame([{**self.levels, **levels}]), self.gauge.drivers)
+        moves = self.period.moves(
+            pd.DataFrame([{**self.levels, **levels}]), self.gauge.formula.drivers
+        )
         found = on_date(self.gauge, moves, date).iloc[0]
         return {GROUP: as_array(found["own_funds"], found["scr"])}
 
@@ -66,8 +69,20 @@ def formula_path(
             name,
             first.at(levels, first.date),
         )
+    old, new = first.gauge.formula, second.gauge.formula
+    if old.means is not None and new.means is not None:
+        means = new.means.set_axis([pd.Timestamp(first.date)])
+        first = replace(first, gauge=replace(first.gauge, formula=replace(old, means=means)))
+        yield "markets", "the equity index's mean", first.at(levels, first.date)
+    closing = second.at({}, second.date)
+    is_refitted = (
+        first.gauge.proxy.domain != second.gauge.proxy.domain or first.period != second.period
+    )
+    if old.on(first.date) != new.on(second.date) and (is_refitted or first.model != second.model):
+        yield "method", "the rules in force on the day, and a new fit for them", closing
+        return
     yield "method", "the rules in force on the day", first.at(levels, second.date)
-    closing, is_same = second.at({}, second.date), first.gauge.settings == second.gauge.settings
+    is_same = digest(_terms(old)) == digest(_terms(new))
     if first.model != second.model:
         yield (
             "business",
@@ -78,3 +93,7 @@ def formula_path(
         yield "proxy_error", "a new fit", closing
     else:
         yield "method", "the formula's settings", closing
+
+
+def _terms(formula: Formula) -> Formula:
+    return replace(formula, means=None, drivers={})

@@ -18,6 +18,8 @@ from proxylib.headline import Headline
 from proxylib.monitoring import Move, Roll
 from proxylib.scenarios import Driver
 
+_MARGIN = "\0margin:"
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
@@ -77,19 +79,32 @@ class Snapshot:
         stage = calibration.moved(move)
         return stage.proxy, dict(stage.base)
 
+    def margins(self, levels: Mapping[str, float]) -> dict[str, float]:
+        """What its risk margins take off own funds in these markets."""
+        calibration = self.roll.calibration
+        if not self.roll.closing.margins:
+            return {}
+        move = Move.between(self.drivers, calibration.levels, {**self.levels, **levels})
+        return self.roll.margins(calibration.moved(move).scaled("", self.roll.volumes))
+
     def scrs_after(self, moves: pd.DataFrame) -> pd.DataFrame:
-        """For each row of further moves, those SCRs on which the group's ratio depends."""
+        """For each row of further moves, those SCRs on which the group's ratio depends.
+
+        Any risk margins follow, in columns of their own.
+        """
         nodes = [n for n in self.firm.nodes() if n == GROUP or self.firm.entity(n).ring_fenced]
-        measures, cases = [Measure.at(self.firm, node) for node in nodes], []
+        measures, cases, margins = [Measure.at(self.firm, node) for node in nodes], [], []
         for row in moves.to_numpy():
             further = Move.of(self.drivers, dict(zip(moves.columns, row, strict=True)))
             stage = self.roll.calibration.moved(self.move.then(further))
             cases.append(Case(stage.proxy, Books.of(self.firm, self.weights, stage.base), measures))
+            margins.append(self.roll.margins(stage.scaled("", self.roll.volumes)))
         ranks = weights_of(self.estimator, self.level, self.simulations.count)
         found = screened_scrs(cases, self.simulations.stored.load(), [ranks] * len(cases))
         scrs = pd.DataFrame(found, moves.index, nodes)
         scrs[GROUP] += self.roll.scr_overlay
-        return scrs * [self.corrections[node] for node in nodes]
+        scrs *= [self.corrections[node] for node in nodes]
+        return scrs.join(pd.DataFrame(margins, moves.index).add_prefix(_MARGIN))
 
     def outputs_after(self, moves: pd.DataFrame) -> pd.DataFrame:
         stresses = moves.reindex(columns=list(self.domain.drivers), fill_value=0.0)
@@ -104,5 +119,6 @@ class Snapshot:
         every = dict.fromkeys(self.firm.nodes(), 0.0) | {
             n: scrs[n].to_numpy() for n in scrs.columns
         }
-        funds = self.firm.funds(opening, every)[GROUP].total
+        margins = {node: every[_MARGIN + node] for node in books.margins}
+        funds = self.firm.funds(opening, every, margins)[GROUP].total
         return np.asarray(funds / scrs[GROUP].where(scrs[GROUP] > 0))

@@ -1,5 +1,6 @@
 """Users' tables, series, curves, mortality tables and triangles. docs/files.md has the rules."""
 
+from proxylib.files._carriers import read_carriers
 from proxylib.files._curve import read_curve
 from proxylib.files._curve_history import read_curve_history
 from proxylib.files._cut_short import cut_short
@@ -8,7 +9,7 @@ from proxylib.files._kinds import read_kind
 from proxylib.files._matrix import read_correlation
 from proxylib.files._mortality import read_mortality
 from proxylib.files._open import file_bytes
-from proxylib.files._options import NamedFile, ReadOptions
+from proxylib.files._options import NamedFile, ReadOptions, option
 from proxylib.files._risks import read_risks
 from proxylib.files._scenarios import (
     ERROR_CORRELATION,
@@ -38,6 +39,8 @@ __all__ = [
     "cut_short",
     "file_bytes",
     "folded",
+    "option",
+    "read_carriers",
     "read_correlation",
     "read_curve",
     "read_curve_history",

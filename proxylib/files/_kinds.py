@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from proxylib.errors import InputError, suggest
+from proxylib.files._carriers import read_carriers
 from proxylib.files._curve import read_curve
 from proxylib.files._matrix import read_correlation
 from proxylib.files._mortality import read_mortality
@@ -27,6 +28,7 @@ READERS: dict[str, Callable[..., pd.DataFrame]] = {
     "drivers": risks_table,
     "correlation": read_correlation,
     "terms": terms_table,
+    "carriers": lambda path, options: read_carriers(path, options).reset_index(),
 }
 
 

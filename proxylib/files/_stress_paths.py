@@ -1,12 +1,13 @@
 """Named paths of the economy: a row for each name and year."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
-from proxylib.errors import InputError, suggest
+from proxylib.errors import InputError, listed, suggest
 from proxylib.files._options import ReadOptions
 from proxylib.files._table import folded, open_table
 
@@ -14,10 +15,10 @@ _COLUMNS = ("rate_level", "rate_slope", "spread", "credit_cycle", "equity_return
 
 
 def read_stress_paths(
-    path: Path | str, options: ReadOptions | None = None
+    path: Path | str, options: ReadOptions | None = None, allowed: Sequence[str] = _COLUMNS
 ) -> dict[str, pd.DataFrame]:
     """By name, with the years from 1 as the index."""
-    table, known = open_table(path, options), {folded(name): name for name in _COLUMNS}
+    table, known = open_table(path, options), {folded(name): name for name in allowed}
     names, years = table.named("name"), table.named("year")
     names.refuse(names.cells.matching(""), "is not a name", "Give one on every row.")
     columns = {}
@@ -26,10 +27,10 @@ def read_stress_paths(
             columns[known[folded(column.name)]] = column.numbers()
         elif column.name and not column.is_label:
             raise InputError(
-                f'{table.source}: a path has no "{column.name}". {suggest(column.name, _COLUMNS)}'
+                f'{table.source}: a path has no "{column.name}". {suggest(column.name, allowed)}'
             )
     if not columns:
-        raise InputError(f"{table.source} has none of the columns {', '.join(_COLUMNS)}.")
+        raise InputError(f"{table.source} has none of the columns {listed(allowed, 20)}.")
     rows = pd.DataFrame(columns, years.whole_numbers())
     labels = np.array([normalize("NFC", name) for name in names.cells.text.to_pylist()])
     paths = {str(name): rows[labels == name].sort_index() for name in dict.fromkeys(labels)}

@@ -1,7 +1,7 @@
 """A firm's opening balance sheets, from which its losses are measured."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ class Books:
     weights: Mapping[str, float]
     # What each node's own outputs add up to with no stress.
     opening: Mapping[str, float]
+    # What each node's own risk margin takes off those. No stress moves it (Article 83).
+    margins: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, firm: Firm, weights: Mapping[str, float], base: Mapping[str, float]) -> "Books":

@@ -143,11 +143,17 @@ class Firm(Settings):
         passed = (self.entities[child].passed_up(losses[child]) for child in self.children(node))
         return sum(passed, own.get(node, 0.0))
 
-    def funds(self, own: Mapping[str, Amount], scrs: Mapping[str, Amount]) -> dict[str, Funds]:
+    def funds(
+        self,
+        own: Mapping[str, Amount],
+        scrs: Mapping[str, Amount],
+        margins: Mapping[str, Amount] | None = None,
+    ) -> dict[str, Funds]:
         """Items pass up as issued, and each node holds them to the limits of its own SCR."""
         funds: dict[str, Funds] = {}
         for node in reversed(self.nodes()):
-            tiers = Tiers(own.get(node, 0.0), **self.entity(node).capital_items.model_dump())
+            modelled = own.get(node, 0.0) - (margins or {}).get(node, 0.0)
+            tiers = Tiers(modelled, **self.entity(node).capital_items.model_dump())
             for child in self.children(node):
                 theirs, is_fenced = funds[child].available, self.entities[child].ring_fenced
                 tiers = tiers.plus(theirs.fenced(scrs[child]) if is_fenced else theirs)

@@ -18,7 +18,7 @@ from proxylib.heavy._editions import EDITIONS
 from proxylib.heavy._imports import libraries_of, require_function, with_local_imports
 from proxylib.heavy._needs import RELEASE, at_hand, package_digest
 from proxylib.heavy._python import InstalledModel, SourceModel
-from proxylib.heavy._settings import HeavyModelSettings
+from proxylib.heavy._settings import HeavyModelSettings, own_columns
 from proxylib.heavy._valuer import HandOff, Valuer
 
 
@@ -52,6 +52,7 @@ def build_valuer(
     *,
     study: str,
     name: str = "",
+    extras: Sequence[str] = (),
 ) -> Valuer:
     """The model, checked as far as it can be without running it.
 
@@ -63,18 +64,19 @@ def build_valuer(
     }
     arguments = dict(sorted({**settings.settings, **inputs}.items()))
     parts = _Parts(settings, folder, (study, name), set(_listed(folder, settings.files)), arguments)
+    extras = own_columns(name, extras)
     model: HeavyModel | HandOff
     if settings.handoff:
         model = HandOff(parts.identity(), folder / settings.handoff)
     elif settings.command:
-        model = _command(parts, settings.command, columns)
+        model = _command(parts, settings.command, columns and [*dict.fromkeys([*columns, *extras])])
     elif settings.example:
         model = _example(parts, settings.example, drivers)
     else:
         model = _python(parts, settings.python or "")
     files = sorted(parts.files | {given.file for given in settings.inputs.values()})
     checksums = {file: digest_file(folder / file) for file in files}
-    return Valuer(name, model, settings, folder, columns, checksums)
+    return Valuer(name, model, settings, folder, columns, checksums, extras=extras)
 
 
 def _python(parts: _Parts, given: str) -> HeavyModel:

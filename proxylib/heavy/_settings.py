@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -15,6 +15,7 @@ _KINDS = ("python", "command", "handoff", "example")
 # Keys that only some kinds of model can use.
 _ONLY_FOR = {
     "paths": ("python",),
+    "curve": ("python", "command", "handoff"),
     "inputs": ("python", "example"),
     "settings": ("python", "example"),
     "time_limit": ("command",),
@@ -48,6 +49,8 @@ class HeavyModelSettings(Settings):
     example: Literal["annuity", "with-profits", "savings"] | None = None
     # Whether the function values inner paths of the study's ESG.
     paths: bool = False
+    # Whether each scenario comes with its regulatory curve.
+    curve: bool = False
 
     version: str | int | None = None
     files: list[str] = Field(default_factory=list)
@@ -84,6 +87,8 @@ class HeavyModelSettings(Settings):
                 'a hand-off needs a version, like version = "2026-Q4". Change it whenever the '
                 "model or its data change: results are reused for as long as it stays the same."
             )
+        if self.curve and self.paths:
+            raise ValueError("its paths start from the curve already, so leave out curve = true.")
         if both := self.inputs.keys() & self.settings.keys():
             raise ValueError(f'"{min(both)}" is in both inputs and settings.')
         return self
@@ -157,3 +162,9 @@ def columns_of(model: str, outputs: Mapping[str, float] | None) -> list[str] | N
         return list(outputs) if outputs else None
     parts = (output.partition(".") for output in outputs or ())
     return [column for name, _, column in parts if name == model and column] or None
+
+
+def own_columns(model: str, names: Iterable[str]) -> list[str]:
+    """Of these columns, named as in [outputs], the ones that are this model's."""
+    start = f"{model}." if model else ""
+    return [name.removeprefix(start) for name in names if name.startswith(start)]

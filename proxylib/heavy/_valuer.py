@@ -7,13 +7,24 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from proxylib.digests import digest_file
+from proxylib.digests import digest, digest_file
+from proxylib.errors import suggest
 from proxylib.files import ERROR_CORRELATION, STANDARD_ERROR
-from proxylib.heavy._contract import OWN_FUNDS, Harness, HeavyModel, chosen_outputs
+from proxylib.heavy._contract import (
+    OWN_FUNDS,
+    Harness,
+    HeavyModel,
+    Needs,
+    UnusableResultsError,
+    Valuation,
+    chosen_outputs,
+)
+from proxylib.heavy._editions import EDITIONS
 from proxylib.heavy._python import InstalledModel, SourceModel, harnessed
-from proxylib.heavy._settings import HeavyModelSettings
+from proxylib.heavy._settings import HeavyModelSettings, own_columns
 
 if TYPE_CHECKING:
+    from proxylib.rules import Curve
     from proxylib.scenarios.esg import Esg
 
 # A batch is made smaller, if need be, to keep to about this many paths.
@@ -26,6 +37,26 @@ class HandOff:
 
     identity: str
     folder: Path
+    curve: "Curve | None" = None
+
+    def request(self, scenarios: pd.DataFrame) -> pd.DataFrame:
+        return scenarios.join(self.curve.columns(scenarios)) if self.curve else scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class _OnCurve:
+    """A model that is given each scenario's curve beside its stresses."""
+
+    identity: str
+    model: HeavyModel
+    curve: "Curve"
+
+    @property
+    def needs(self) -> Needs:
+        return self.model.needs
+
+    def __call__(self, scenarios: pd.DataFrame) -> Valuation:
+        return self.model(scenarios.join(self.curve.columns(scenarios)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +73,26 @@ class Valuer:
     files: Mapping[str, str]
     # The same model as release 0.1 seeded it. A store that holds its results goes on with them.
     earlier: "Valuer | None" = None
+    # Columns that it gives beside its outputs, such as carriers; and those that are wanted now.
+    extras: Sequence[str] = ()
+    kept: Sequence[str] = ()
+
+    @property
+    def read(self) -> Sequence[str] | None:
+        """The columns that are read from a file of its results; None for all."""
+        return self.columns and list(dict.fromkeys([*self.columns, *self.extras]))
+
+    def on_curve(self, curve: "Curve") -> "Valuer":
+        if not self.settings.curve:
+            return self
+        identity = digest([self.model.identity, curve, EDITIONS["curve"]])
+        if isinstance(self.model, HandOff):
+            return replace(self, model=HandOff(identity, self.model.folder, curve))
+        return replace(self, model=_OnCurve(identity, self.model, curve))
+
+    def keeping(self, names: Sequence[str]) -> "Valuer":
+        """With those of these extras that are its own among its outputs."""
+        return replace(self, kept=own_columns(self.name, names))
 
     def with_paths(self, esg: "Esg", count: int, *, simulated: bool = False) -> "Valuer":
         """As it values a set of scenarios that have this many inner paths each."""
@@ -65,6 +116,17 @@ class Valuer:
 
     def outputs(self, results: pd.DataFrame) -> pd.DataFrame:
         """The columns wanted, under the names that the study gives them."""
+        chosen = self._outputs(results)
+        for column in self.kept:
+            if column not in results:
+                raise UnusableResultsError(
+                    f'The study asks for "{column}", but the model gave no such column of numbers. '
+                    + suggest(column, results.columns)
+                )
+            chosen[f"{self.name}.{column}" if self.name else column] = results[column]
+        return chosen
+
+    def _outputs(self, results: pd.DataFrame) -> pd.DataFrame:
         chosen = chosen_outputs(results, self.columns)
         if self.columns is None:
             name = self.name or OWN_FUNDS

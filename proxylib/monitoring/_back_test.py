@@ -40,7 +40,7 @@ class BackTest(Result):
                 found[node] = Best(scr + true_up, how)
             elif roll.calibration.caveat or not error <= found[node].scr - scr <= 0:
                 found[node] = Best(scr, "by the proxy, back-tested")
-        return headlines(roll.firm, roll.closing.opening, found)
+        return headlines(roll.firm, roll.closing.opening, found, roll.closing.margins)
 
 
 def final_headlines(

@@ -13,7 +13,7 @@ from pydantic import Field
 from proxylib.arrays import FloatArray
 from proxylib.capital import Case, Estimator, Measure, Screen, Tails, weights_of, worst_losses
 from proxylib.exhibits import Result
-from proxylib.firm import GROUP, Books
+from proxylib.firm import GROUP
 from proxylib.fitting import Proxy
 from proxylib.headline import headlines
 from proxylib.monitoring._roll import Roll, Stage
@@ -111,20 +111,26 @@ class _Ends:
 def _waterfall(roll: Roll, scrs: list[dict[str, float]]) -> list[tuple[str, float, float]]:
     before = roll.calibration
 
-    def after(cause: str, books: Books, own: dict[str, float]) -> tuple[str, float, float]:
-        found = headlines(roll.firm, books.opening, before.carried(roll.firm, own))
+    def after(
+        cause: str, stage: Stage, own: dict[str, float], overlay: float = 0.0
+    ) -> tuple[str, float, float]:
+        opening, margins = roll.books(stage, overlay).opening, roll.margins(stage)
+        found = headlines(roll.firm, opening, before.carried(roll.firm, own), margins)
         return cause, found[GROUP].own_funds or 0.0, own[GROUP]
 
-    rows = [after(s.cause, roll.books(s), own) for s, own in zip(roll.stages, scrs, strict=True)]
+    rows = [after(s.cause, s, own) for s, own in zip(roll.stages, scrs, strict=True)]
     if before.scr is not None:
         first = "Calibration", before.headlines[GROUP].own_funds or 0.0, before.scr
         if not np.allclose(rows[0][1:], first[1:], rtol=1e-9):
             is_same = roll.firm.entities == before.firm.entities
-            rows[:1] = [first, ("Simulations" if is_same else "Entities", *rows[0][1:])]
+            cause = "Simulations" if is_same else "Entities"
+            if before.margin and before.margin.terms_on(roll.date) != before.margin.terms_on(None):
+                cause = "New rules"
+            rows[:1] = [first, (cause, *rows[0][1:])]
     funds, own = 0.0, scrs[-1]
     for overlay in roll.settings.overlays:
         funds, own = funds + overlay.own_funds, own | {GROUP: own[GROUP] + overlay.scr}
-        rows.append(after(f"Overlay: {overlay.reason}", roll.books(overlay=funds), own))
+        rows.append(after(f"Overlay: {overlay.reason}", roll.now, own, funds))
     return rows
 
 

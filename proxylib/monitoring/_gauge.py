@@ -63,8 +63,9 @@ class RolledGauge:
                 Move.of(self.drivers, dict(zip(moves.columns, row, strict=True))),
                 self.settings,
                 self.firm,
+                day.date(),
             )
-            for row in moves.to_numpy()
+            for row, day in zip(moves.to_numpy(), dates, strict=True)
         ]
         measure = self.level, self.estimator, self.count
         tails, pooled = [Tails(*measure) for _ in rolls], [Tails(*measure) for _ in rolls]
@@ -79,7 +80,11 @@ class RolledGauge:
             scr = (plain.scrs() or scrs)[GROUP] + roll.scr_overlay
             row: dict[str, object] = {"own_funds": group.own_funds, "scr": group.scr}
             row |= self._alone(roll) | {"proxy_scr": scr, "basis": group.basis}
-            row |= {"proxy_own_funds": roll.own_funds} if entities else {}
+            if margin := self.calibration.margin:
+                row["risk_margin"] = sum(
+                    margin.at(roll.now.proxy, roll.move.shifts, roll.date).values()
+                )
+            row |= {"proxy_own_funds": roll.own_funds} if entities or roll.closing.margins else {}
             for name, one in zip(list(found)[1:], entities, strict=True):
                 ratio = np.nan if one.solvency_ratio is None else one.solvency_ratio
                 figures = {"ratio": ratio, "own_funds": one.own_funds, "scr": one.scr}

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from proxylib.capital import RiskMargin
 from proxylib.digests import digest
 from proxylib.errors import InputError, listed
 from proxylib.firm import GROUP, Books, Firm
@@ -46,6 +47,19 @@ class Calibration:
     caveat: str = ""
     # If it was made within a budget, each driver's two 1-in-200 stresses.
     reach: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    margin: RiskMargin | None = None
+
+    def margins(
+        self, proxy: Proxy, move: Move, date: datetime.date | None = None
+    ) -> dict[str, float]:
+        """What each node's risk margin takes off own funds, after the move that rolled `proxy`."""
+        if not (self.margin and self.margin.is_deducted):
+            return {}
+        return self.margin.at(proxy, move.shifts, date)
+
+    @cached_property
+    def own_margins(self) -> dict[str, float]:
+        return self.margins(self.proxy, Move({}, {}))
 
     def doubts(self, move: Move) -> list[str]:
         far = [
@@ -78,12 +92,16 @@ class Calibration:
         proxy = move.rolled(self.proxy)
         old, new = self.proxy.at_base(), proxy.at_base()
         base = {name: value + (new[name] - old[name]) for name, value in self.base.items()}
-        return Stage(cause, proxy, base, dict.fromkeys(base, 1.0))
+        return Stage(cause, proxy, base, dict.fromkeys(base, 1.0), move)
 
     @property
     def headlines(self) -> dict[str, Headline]:
         found = {node: one.best for node, one in self.estimates.items()}
-        return headlines(self.firm, self.books(self.firm).opening, found) if found else {}
+        return (
+            headlines(self.firm, self.books(self.firm).opening, found, self.own_margins)
+            if found
+            else {}
+        )
 
     @property
     def correction(self) -> float:
@@ -123,6 +141,7 @@ class Stage:
     base: Mapping[str, float]
     # What each output has been multiplied by so far.
     volumes: Mapping[str, float]
+    move: Move
 
     @property
     def own_funds(self) -> float:
@@ -132,7 +151,7 @@ class Stage:
         functions = {n: f.scaled(scalars.get(n, 1.0)) for n, f in self.proxy.functions.items()}
         base = {name: value * scalars.get(name, 1.0) for name, value in self.base.items()}
         volumes = {name: value * scalars.get(name, 1.0) for name, value in self.volumes.items()}
-        return Stage(cause, replace(self.proxy, functions=functions), base, volumes)
+        return Stage(cause, replace(self.proxy, functions=functions), base, volumes, self.move)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +161,8 @@ class Roll:
     settings: RollForwardSettings
     # As it is today, which may not be as it was calibrated.
     firm: Firm = field(default_factory=Firm)
+    # The day whose rules give the risk margin, if not the calibration's.
+    date: datetime.date | None = None
 
     @cached_property
     def stages(self) -> list[Stage]:
@@ -174,17 +195,21 @@ class Roll:
         own = {GROUP: books.opening.get(GROUP, 0.0) + overlay} if overlay else {}
         return replace(books, opening={**books.opening, **own})
 
-    @property
+    def margins(self, stage: Stage) -> dict[str, float]:
+        return self.calibration.margins(stage.proxy, stage.move, self.date)
+
+    @cached_property
     def closing(self) -> Books:
-        """Today's, with the overlays."""
-        return self.books(overlay=sum(overlay.own_funds for overlay in self.settings.overlays))
+        """Today's, with the overlays and the risk margin."""
+        books = self.books(overlay=sum(overlay.own_funds for overlay in self.settings.overlays))
+        return replace(books, margins=self.margins(self.now))
 
     def carried(self, scrs: Mapping[str, float]) -> dict[str, Best]:
         """`scrs` are the rolled proxy's, before overlays."""
         return self.calibration.carried(self.firm, {**scrs, GROUP: scrs[GROUP] + self.scr_overlay})
 
     def headlines(self, scrs: Mapping[str, float]) -> dict[str, Headline]:
-        return headlines(self.firm, self.closing.opening, self.carried(scrs))
+        return headlines(self.firm, self.closing.opening, self.carried(scrs), self.closing.margins)
 
     def carried_adjustment(self, scr: float) -> float:
         """The calibration's addition for its proxy's error, as the same share of this SCR."""

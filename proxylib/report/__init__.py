@@ -3,6 +3,7 @@
 from proxylib.report._aggregation import aggregation_report
 from proxylib.report._budget import with_budget
 from proxylib.report._calibration import calibration_report, validation_report
+from proxylib.report._capital_plan import capital_plan_report
 from proxylib.report._change import change_report, log_report
 from proxylib.report._charts import drawn
 from proxylib.report._comparison import comparison_report
@@ -20,6 +21,8 @@ from proxylib.report._projection import projection_report
 from proxylib.report._review import review_report
 from proxylib.report._risks import with_risks
 from proxylib.report._roll_forward import roll_forward_report
+from proxylib.report._rules import rules_report
+from proxylib.report._standard_formula import with_formula, with_margin
 from proxylib.report._workbook import tables_workbook, to_workbook
 
 __all__ = [
@@ -30,6 +33,7 @@ __all__ = [
     "Text",
     "aggregation_report",
     "calibration_report",
+    "capital_plan_report",
     "change_report",
     "charts_markdown",
     "comparison_report",
@@ -43,6 +47,7 @@ __all__ = [
     "projection_report",
     "review_report",
     "roll_forward_report",
+    "rules_report",
     "tables_workbook",
     "to_html",
     "to_markdown",
@@ -51,6 +56,8 @@ __all__ = [
     "with_budget",
     "with_capital_detail",
     "with_firm",
+    "with_formula",
     "with_inner_paths",
+    "with_margin",
     "with_risks",
 ]

@@ -11,6 +11,7 @@ from proxylib.exhibits import Chart, Layer, Style, Table, Tone
 from proxylib.monitoring import entity_column
 from proxylib.monitoring.daily import MonitorSettings, either, entities_in
 from proxylib.report._document import Block, Section, Text
+from proxylib.report._standard_formula import FORMULA_LINES
 
 _OUTSIDE = "Outside the zone: extrapolated"
 _TONES: tuple[Tone, ...] = ("main", "second", "good", "third", "quiet")
@@ -187,13 +188,10 @@ def modules_section(days: pd.DataFrame, *, is_formula: bool) -> Section:
     if is_formula:
         totals = {"scr_equity": "Equity risk", "scr_market": "Market risk", "scr_life": "Life risk"}
         names |= {name: label for name, label in totals.items() if name in names}
-        names |= {"scr_bscr": "BSCR", "tax_adjustment": "Less tax", "scr": "SCR"}
-        names |= {
-            "net_assets": "Net assets",
-            "vif": "Of which value in force",
-            "deferred_tax": "Less deferred tax",
-        }
-    names |= {"scr": "SCR", "own_funds": "Own funds"}
+        names["scr_bscr"] = "BSCR"
+    for name, label in FORMULA_LINES.items():
+        if name in inside and (inside[name].abs().max() > 0 or name in ("scr", "own_funds")):
+            names[name] = label
     first, last = inside.iloc[0], inside.iloc[-1]
     table = Table.of(
         "On the first and last days inside the zone",
@@ -208,10 +206,18 @@ def modules_section(days: pd.DataFrame, *, is_formula: bool) -> Section:
             for name, label in names.items()
         ],
         f"On the last, the shock to rates that bites is {last['rates_bite']}ward."
+        + _adjustments(inside)
         if is_formula
         else "",
     )
     return Section(title=title, blocks=[chart, table])
+
+
+def _adjustments(days: pd.DataFrame) -> str:
+    if "symmetric_adjustment" not in days:
+        return ""
+    first, last = days["symmetric_adjustment"].iloc[[0, -1]]
+    return f" The symmetric adjustment went from {first:.2%} to {last:.2%}."
 
 
 def history_section(days: pd.DataFrame) -> Section:

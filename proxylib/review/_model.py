@@ -50,7 +50,7 @@ class Model:
 
     def eligible(self, own: Mapping[str, Any], scrs: Mapping[str, Any]) -> FloatArray:
         """The group's own funds, given those of each node's own outputs."""
-        return np.asarray(self.opening.firm.funds(own, scrs)[GROUP].total)
+        return np.asarray(self.opening.firm.funds(own, scrs, self.opening.margins)[GROUP].total)
 
     @cached_property
     def own_funds(self) -> float:

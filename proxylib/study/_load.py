@@ -17,11 +17,12 @@ from proxylib.errors import InputError, placed
 from proxylib.explain import explain
 from proxylib.files import read_stresses
 from proxylib.fitting import Proxy, check_fit, import_proxy, read_proxy
-from proxylib.heavy import GivenRuns, HandOff, build_valuer, columns_of, read_runs
+from proxylib.fitting.section import FitSection
+from proxylib.heavy import MOST_CHECKS, GivenRuns, HandOff, build_valuer, columns_of, read_runs
 from proxylib.limits import MAX_TERMS, require_memory
 from proxylib.monitoring.daily import probable_zone
 from proxylib.projection import build_product
-from proxylib.scenarios.esg import build_esg
+from proxylib.study._law import files_of, under_its_rules
 from proxylib.study._risks import Filled, fill_risks
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
@@ -40,7 +41,15 @@ def load_study(path: Path | str) -> Study:
         with placed(shown, f"heavy_models.{name}" if name else "heavy_model"):
             columns = columns_of(name, settings.outputs)
             valuers.append(
-                build_valuer(model, folder, drivers, columns, study=settings.name, name=name)
+                build_valuer(
+                    model,
+                    folder,
+                    drivers,
+                    columns,
+                    study=settings.name,
+                    name=name,
+                    extras=settings.extras,
+                )
             )
     for name, files in settings.results.sets() if settings.results else ():
         with placed(shown, f"results.{name}"):
@@ -51,12 +60,6 @@ def load_study(path: Path | str) -> Study:
             simulations = _read_simulations(folder, settings)
         names.append(settings.simulations.file)
 
-    esg = None
-    if settings.esg:
-        with placed(shown, "esg"):
-            esg = build_esg(settings.esg, settings.drivers, folder, settings.seed)
-        history = settings.esg.rates.history
-        names += filter(None, [settings.esg.curve.file, history.file if history else None])
     product = None
     if projection := settings.projection:
         with placed(shown, "projection"):
@@ -98,25 +101,29 @@ def load_study(path: Path | str) -> Study:
         simulations,
         form,
         previous,
-        esg,
+        None,
         checksums,
         product,
         imported=imported,
         repairs=filled.repairs,
         remarks=filled.doubts,
+        models=valuers,
     )
+    study = under_its_rules(study, shown)
+    checksums |= {name: digest_file(folder / name) for name in files_of(settings)}
     if not settings.drivers:
         return study
     if imported:
         return replace(study, plans=[Plan(None, study.method, study.design)])
     if settings.fit.budget:
+        handed_off = any(isinstance(valuer.model, HandOff) for valuer in valuers)
         with placed(shown, "fit.budget"):
             allowance = allowance_of(
-                settings.fit,
+                _left_by_the_formula(settings, handed_off=handed_off),
                 settings.validation,
                 len(drivers),
                 len(settings.entities),
-                handed_off=any(isinstance(valuer.model, HandOff) for valuer in valuers),
+                handed_off=handed_off,
             )
         return replace(study, plans=[Plan(None, study.method, study.design)], allowance=allowance)
     with placed(shown, "fit"):
@@ -128,6 +135,15 @@ def load_study(path: Path | str) -> Study:
         first, settings.validation, list(settings.weights), form=form, given=sets, study=shown
     )
     return replace(study, plans=plans)
+
+
+def _left_by_the_formula(settings: StudyFile, *, handed_off: bool) -> FitSection:
+    """The Standard Formula's runs come out of the budget, and in a hand-off take a trip."""
+    fit, formula = settings.fit, settings.standard_formula
+    if not (formula and fit.budget) or formula.in_calibration is False:
+        return fit
+    budget = max(1, fit.budget - len(formula.names) - 1 - MOST_CHECKS * handed_off)
+    return fit.model_copy(update={"budget": budget, "trips": max(1, fit.trips - handed_off)})
 
 
 def read_settings(path: Path | str) -> StudyFile:

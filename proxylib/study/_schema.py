@@ -12,15 +12,16 @@ from proxylib.change import ModelChangeSettings
 from proxylib.errors import suggest
 from proxylib.files import STANDARD_ERROR, NamedFile
 from proxylib.filing import TemplateSettings
-from proxylib.firm import Entity, Firm
+from proxylib.firm import CarrierSettings, Entity, Firm, MarginSettings
 from proxylib.fitting.section import FitSection
 from proxylib.heavy import ClusterSettings, HeavyModelSettings, ResultsSection, Weights
 from proxylib.limits import MAX_DRIVERS, MAX_ENTITIES
 from proxylib.monitoring import AlertSettings, MarketSeries, RollForwardSettings, Trigger
 from proxylib.monitoring.daily import Indicator, MonitorSettings, Watched
-from proxylib.monitoring.standard_formula import StandardFormula
-from proxylib.projection import ProjectionSettings
+from proxylib.monitoring.standard_formula import Formula, StandardFormula
+from proxylib.projection import PlanSettings, ProjectionSettings
 from proxylib.review import ReviewSettings
+from proxylib.rules import CurveSettings, Rules
 from proxylib.scenarios import ID_NAME, Dependence, Driver
 from proxylib.scenarios.esg import EsgSettings
 from proxylib.settings import Count, Settings
@@ -55,6 +56,11 @@ class StudyFile(Settings):
     indicators: dict[str, Indicator] = Field(default_factory=dict)
     monitor: MonitorSettings = MonitorSettings()
     standard_formula: StandardFormula | None = None
+    rules: Rules = Rules()
+    curve: CurveSettings | None = None
+    carriers: CarrierSettings | None = None
+    risk_margin: MarginSettings | None = None
+    capital_plan: PlanSettings | None = None
     projection: ProjectionSettings | None = None
     review: ReviewSettings = ReviewSettings()
     model_change: ModelChangeSettings = ModelChangeSettings()
@@ -155,6 +161,38 @@ class StudyFile(Settings):
         return self
 
     @model_validator(mode="after")
+    def _one_regime_and_one_curve(self) -> Self:
+        formula, in_esg = self.standard_formula, self.esg and self.esg.curve
+        if formula and len({formula.rules, self.rules.regime} - {"by-date"}) > 1:
+            raise ValueError("standard_formula.rules and rules.regime differ. Keep the second.")
+        if self.esg and bool(in_esg) == bool(self.curve):
+            raise ValueError(
+                "give [curve] or esg.curve, not both." if in_esg else "esg.curve is missing."
+            )
+        for name in self.curve.shapes if self.curve else ():
+            if name not in self.drivers:
+                hint = suggest(name, self.drivers)
+                raise ValueError(f'curve.shapes: there is no driver "{name}". {hint}')
+            if self.drivers[name].stress == "relative":
+                raise ValueError(f"curve.shapes.{name}: it is added to rates, so must be absolute.")
+        takes_curve = any(model.curve for model in self.models.values())
+        for key, wanted in {
+            "heavy_model.curve": takes_curve,
+            "risk_margin": self.risk_margin,
+        }.items():
+            if wanted and not (self.curve or in_esg):
+                raise ValueError(f"{key}: the study needs a [curve].")
+        if self.risk_margin:
+            if not self.carriers:
+                raise ValueError("risk_margin: the study needs [carriers], to run its risks off.")
+            self.risk_margin.by_carrier(self.drivers, self.firm)
+            if self.risk_margin.modules and not formula:
+                raise ValueError("risk_margin.modules are for a [standard_formula]. Give risks.")
+        if self.carriers and self.carriers.from_model and not self.models:
+            raise ValueError("carriers.from_model: the study has no heavy model.")
+        return self
+
+    @model_validator(mode="after")
     def _each_section_in_its_study(self) -> Self:
         drivers, outputs = self.drivers, self.weights
         self.firm.check(outputs)
@@ -166,7 +204,40 @@ class StudyFile(Settings):
         self.watched.check({*drivers, *outputs})
         if self.standard_formula:
             self.standard_formula.check(self.watched.drivers, outputs, self.fit.scenarios)
+            self.standard_formula.check_firm(self.firm)
+        if formula := self.formula:
+            formula.check()
+        if self.capital_plan:
+            self.capital_plan.check(drivers, outputs, self.firm)
         return self
+
+    @property
+    def chosen_rules(self) -> Rules:
+        own = self.standard_formula.rules if self.standard_formula else "by-date"
+        return self.rules if own == "by-date" else self.rules.model_copy(update={"regime": own})
+
+    @property
+    def follows_rules(self) -> bool:
+        """Whether the regime sets the internal model's curve. If not, esg.curve is as it says."""
+        return bool(self.model_fields_set & {"rules", "curve", "risk_margin"})
+
+    @property
+    def formula(self) -> Formula | None:
+        """Without what its files give."""
+        if (own := self.standard_formula) is None:
+            return None
+        drivers, firm = self.watched.drivers, own.firm(self.firm)
+        return Formula(own, self.chosen_rules, drivers, self.weights, firm, self.risk_margin)
+
+    @property
+    def extras(self) -> list[str]:
+        """The heavy model's columns that the study takes beside the outputs."""
+        formula = self.standard_formula.extras(self.weights) if self.standard_formula else []
+        return [*formula, *(self.carriers.columns if self.carriers else ())]
+
+    @property
+    def projects(self) -> bool:
+        return bool(self.projection or self.capital_plan)
 
     @property
     def watched(self) -> Watched:

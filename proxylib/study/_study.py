@@ -1,7 +1,8 @@
 """A study that has been read, with all that it names."""
 
+import datetime
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -16,15 +17,18 @@ from proxylib.fitting import FitSettings, Imported, Proxy, form_terms
 from proxylib.heavy import GivenRuns, Valuer
 from proxylib.limits import MAX_ORDER
 from proxylib.monitoring import Market
+from proxylib.monitoring.standard_formula import Formula
 from proxylib.projection import Product
+from proxylib.rules import Liquid, Regime
 from proxylib.scenarios import Design, Extremes, Lattice, Repair, extremes_of, lattice_of
-from proxylib.scenarios.esg import Esg
+from proxylib.scenarios.esg import Esg, build_esg
 from proxylib.study._schema import StudyFile
 from proxylib.validation import Plan
 
 _LACKING = {
     "drivers": "has only a [projection]. Use `proxyflow project`.",
     "projection": "has no [projection]. `proxyflow init bond-guarantee` shows one.",
+    "projects": "has no [projection] or [capital_plan]. The examples bond-guarantee and orsa have.",
 }
 
 
@@ -50,6 +54,37 @@ class Study:
     # What was doubtful in its tables.
     remarks: Sequence[str] = ()
     allowance: Allowance | None = None
+    liquid: Liquid | None = None
+    # Those of a file.
+    carriers: pd.DataFrame | None = None
+    # The capital plan's, by name: each year's moves.
+    stress_paths: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    # The `valuers` before any is given its curve.
+    models: Sequence[Valuer] = ()
+
+    def under(self, regime: Regime) -> "Study":
+        """With the curve that this regime makes, in its ESG and for models that take one."""
+        if self.liquid is None:
+            return self
+        curve, own = self.liquid.under(regime), self.settings
+        esg = build_esg(own.esg, own.drivers, curve, own.seed) if own.esg else None
+        return replace(self, esg=esg, valuers=[model.on_curve(curve) for model in self.models])
+
+    def on(self, date: datetime.date) -> "Study":
+        """As its internal model is calibrated on that date."""
+        own = self.settings
+        return self.under(own.chosen_rules.on(date)) if own.follows_rules else self
+
+    @property
+    def takes_curve(self) -> bool:
+        """Whether a change of curve reaches its heavy results."""
+        return any(one.curve or one.takes_paths for one in self.settings.models.values())
+
+    @property
+    def formula(self) -> Formula:
+        formula = self.settings.formula
+        assert formula
+        return replace(formula, liquid=self.liquid, carriers=self.carriers)
 
     def require(self, section: str) -> None:
         if not getattr(self.settings, section):
@@ -164,3 +199,10 @@ class Study:
             yield f"{repair.key} is repaired to be positive semi-definite. {repair.described()}"
         yield from self.imported.doubts if self.imported else ()
         yield from settings.firm.doubts()
+        if self.liquid:
+            regime = settings.chosen_rules.on(settings.date or datetime.date.today())
+            yield from self.liquid.doubts(regime) if settings.follows_rules else ()
+        if (margin := settings.risk_margin) and self.carriers is not None:
+            yield from margin.doubts(self.carriers)
+        if margin and margin.risks and self.liquid and not self.liquid.shapes:
+            yield "The curve has no shapes, so the risk margin's discounting moves with no driver."

@@ -1,5 +1,7 @@
 """An aggregation's stages: each picks what its steps are given."""
 
+from dataclasses import replace
+
 from proxyflow.tasks.aggregate import steps
 from proxyflow.tasks.aggregate.outcome import Aggregated, Evidence
 from proxyflow.tasks.calibrate import shared
@@ -14,7 +16,7 @@ from proxylib.monitoring import Calibration
 
 
 def source(run: Run) -> tuple[Calibration, Kept | None]:
-    study, (calibration, kept) = run.study, shared.calibration_of(run)
+    (calibration, kept), study = shared.calibration_of(run), run.study
     shared.doubt_groups(run, calibration.proxy)
     if kept and (kept.found.models != study.models_digest or kept.rebased(study)):
         run.warn(
@@ -32,8 +34,9 @@ def outcome(
     simulated: Simulated,
 ) -> Aggregated:
     settings, capital = run.study.settings, simulated.capital.load()
-    books = calibration.books(settings.firm)
-    best = headlines(books.firm, books.opening, calibration.carried(books.firm, capital.scrs))
+    books = replace(calibration.books(settings.firm), margins=calibration.own_margins)
+    found = calibration.carried(books.firm, capital.scrs)
+    best = headlines(books.firm, books.opening, found, books.margins)
     runs = kept.accurate_runs() if kept else []
     corrections = calibration.category_corrections(books.firm)
     detail = shared.broken_down(proxy, simulated, books, best, runs, corrections)
@@ -46,6 +49,7 @@ def outcome(
         headline=best[GROUP],
         **capital.plain(),
         **detail.keys(),
+        risk_margin=shared.margin_of(calibration),
         calibration=calibration.run_id,
         date=calibration.date,
         levels=dict(calibration.levels),

@@ -17,7 +17,6 @@ from proxylib.change import AnySnapshot, FormulaSnapshot, Snapshot
 from proxylib.errors import InputError
 from proxylib.firm import GROUP
 from proxylib.monitoring import Reading
-from proxylib.monitoring.standard_formula import part_of
 from proxylib.study import Study
 
 _RISKS = 8
@@ -119,8 +118,7 @@ def _shares(
     own_run = True
     if isinstance(snapshot, FormulaSnapshot):
         day = latest.stored(store, "history").load().loc[pd.Timestamp(snapshot.date)]
-        names = map(part_of, [*snapshot.gauge.settings.shocks, *snapshot.gauge.settings.frozen])
-        parts = {name: float(day[f"scr_{name}"]) for name in names}
+        parts = {name: float(day[f"scr_{name}"]) for name in snapshot.gauge.formula.parts}
         note = (
             "Each is the Standard Formula's charge before diversification, as a share of the SCR."
         )

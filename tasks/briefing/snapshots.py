@@ -4,6 +4,7 @@ import datetime
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -13,16 +14,17 @@ from proxyflow.tasks.calibrate.inputs import Kept, unvalidated
 from proxyflow.tasks.calibrate.outcome import Firmwide
 from proxyflow.tasks.monitor.outcome import Monitored
 from proxyflow.tasks.store import RunRecord, Runs, Store
-from proxylib.capital import Capital
+from proxylib.capital import Capital, RiskMargin
 from proxylib.change import AnySnapshot, FormulaSnapshot, Simulations, Snapshot
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.firm import GROUP
 from proxylib.headline import Headline
 from proxylib.monitoring import Calibration, Move, Roll, RollForwardSettings
-from proxylib.monitoring.standard_formula import FormulaGauge
+from proxylib.monitoring.standard_formula import INDEX_MEAN, FormulaGauge
+from proxylib.rules import Liquid
 from proxylib.scenarios import Draws, Driver
-from proxylib.study import StudyFile, load_study, read_settings
+from proxylib.study import StudyFile, load_study, read_liquid, read_settings
 
 
 def has_scr(record: RunRecord) -> bool:
@@ -38,7 +40,7 @@ def snapshot_of(store: Store, record: RunRecord) -> AnySnapshot:
     with restored(store, record) as path:
         settings, kept = read_settings(path), calibration_under(store, record)
         if record.flow == "monitor" and settings.standard_formula:
-            return _by_formula(store, record, settings)
+            return _by_formula(store, record, settings, read_liquid(settings, path))
         if kept:
             calibration, model = kept.calibration, kept.found.models
         else:
@@ -97,7 +99,10 @@ def _by_model(
     if record.flow == "roll-forward":
         levels, rolling = record.figures["levels"], settings.roll_forward
     move = Move.between(settings.drivers, calibration.levels, levels)
-    roll = Roll(calibration, move, rolling, settings.firm)
+    is_own = record.has_output("risk-margin")
+    margin = record.stored(store, "risk-margin", RiskMargin).load() if is_own else None
+    calibration, is_later = replace(calibration, margin=margin), record.flow != "review"
+    roll = Roll(calibration, move, rolling, settings.firm, day_of(record) if is_later else None)
     headlines = {GROUP: record.headline} | {n: Headline.of(*one) for n, one in entities.items()}
     if record.flow == "monitor":
         factors = calibration.carried(roll.firm, dict.fromkeys(headlines, 1.0))
@@ -151,14 +156,23 @@ def _levels_on(store: Store, record: RunRecord, date: datetime.date) -> dict[str
     return {n.removeprefix("level_"): float(day[n]) for n in day.index if n.startswith("level_")}
 
 
-def _by_formula(store: Store, record: RunRecord, settings: StudyFile) -> FormulaSnapshot:
-    assert settings.standard_formula and record.headline
+def _by_formula(
+    store: Store, record: RunRecord, settings: StudyFile, liquid: Liquid | None
+) -> FormulaSnapshot:
+    formula = settings.formula
+    assert formula and record.headline
     found, drivers = record.outcome(Monitored), settings.watched.drivers
     period, first = found.calibrations[-1], record.stored(store, "fit-round1").load().at_base()
+    day = record.stored(store, "history").load().loc[[pd.Timestamp(found.date)]]
+    formula = replace(
+        formula,
+        liquid=liquid,
+        carriers=record.stored(store, "carriers").load() if formula.carried else None,
+        means=day[[INDEX_MEAN]].set_axis(["mean"], axis=1) if formula.needs_history else None,
+    )
     gauge = FormulaGauge(
         record.stored(store, "fit").load(),
-        settings.standard_formula,
-        drivers,
+        formula,
         period.position(drivers),
         {name: first[name] for name in settings.weights},
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 from proxyflow.tasks.calibrate.outcome import Calibrated
 from proxyflow.tasks.store import RunRecord, Runs, Store, Stored, runs_of
+from proxylib.capital import RiskMargin
 from proxylib.errors import InputError, listed
 from proxylib.firm import Firm
 from proxylib.fitting import Proxy
@@ -16,8 +17,8 @@ from proxylib.study import Study
 
 NOT_VALIDATED = "was not validated here"
 INTERNAL_MODEL = (
-    "These are the internal model's figures. The study's [standard_formula] is used by "
-    "`proxyflow monitor` alone."
+    "These are the internal model's figures. For the study's [standard_formula], use `proxyflow "
+    "run` or `proxyflow monitor`."
 )
 
 
@@ -79,6 +80,9 @@ class Kept:
                 if one.standalone_by_proxy > 0
             },
             reach={n: one.stresses for n, one in (found.drivers or {}).items() if found.budget},
+            margin=self.record.stored(self.store, "risk-margin", RiskMargin).load()
+            if self.record.has_output("risk-margin")
+            else None,
         )
 
     def accurate_runs(self) -> list[Runs]:
@@ -111,7 +115,7 @@ class Kept:
     def is_of(self, study: Study) -> bool:
         """Whether it has the study's model, imported proxy and bases too."""
         own = self.found.models, self.found.imported
-        is_same = own == (study.models_digest, study.imported_digest)
+        is_same = own == (study.on(self.found.date).models_digest, study.imported_digest)
         return is_same and self.can_value(study) and not self.rebased(study)
 
     def rebased(self, study: Study) -> list[str]:

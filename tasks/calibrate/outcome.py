@@ -12,11 +12,12 @@ from proxyflow.tasks.outcome import ForReport, Perhaps, Rows, Solvency, Tested
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import report
 from proxylib.budget import Belief, Frame, Spending, Survey
-from proxylib.capital import Allocation, Capital, Category, Correlations, Exact, Standing
+from proxylib.capital import Allocation, Capital, Category, Correlations, Exact, Margin, Standing
 from proxylib.exhibits import Result, amount
 from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
 from proxylib.headline import Estimate
+from proxylib.monitoring.standard_formula import Assessment
 from proxylib.scenarios import Extremes, Repair
 from proxylib.scenarios.esg import EsgChecks, EsgSettings
 from proxylib.validation import Previous, Probes, Removal, Round, Validation
@@ -116,6 +117,7 @@ class Firmwide(Solvency):
     group: Perhaps[Standing] = None
     entities: dict[str, Standing] = Field(default_factory=dict)
     categories: dict[str, Category] = Field(default_factory=dict)
+    risk_margin: Perhaps[Margin] = None
 
     @property
     def by_proxy(self) -> tuple[float | None, float | None]:
@@ -124,12 +126,16 @@ class Firmwide(Solvency):
 
     def rows(self) -> Rows:
         yield from super().rows()
+        if margin := self.risk_margin:
+            taken = "taken off own funds" if margin.is_deducted else "not taken off own funds"
+            yield "Risk margin", f"{amount(margin.total)}  ({taken})"
         for name, one in self.entities.items():
             ratio = "none" if one.solvency_ratio is None else f"{one.solvency_ratio:,.0%}"
             funds = amount(one.eligible_own_funds)
             yield f"  {name}", f"SCR {amount(one.scr)}, own funds {funds}, ratio {ratio}"
 
     def with_firm(self, document: report.Document) -> report.Document:
+        document = report.with_margin(document, self.risk_margin)
         return report.with_firm(document, self.group, self.entities, self.categories)
 
 
@@ -168,10 +174,13 @@ class Calibrated(Begun):
     allocation: Perhaps[Allocation] = None
     # By entity.
     estimates: Perhaps[dict[str, Estimate]] = None
+    standard_formula: Perhaps[Assessment] = None
     evidence: ForReport[Evidence] = None
 
     def rows(self) -> Rows:
         yield from super().rows()
+        if formula := self.standard_formula:
+            yield "Standard Formula", formula.headline.sentence()
         if exact := self.exact:
             ends = " to ".join(amount(end) for end in exact.interval)
             found = "exact" if exact.status == "exact" else f"bounded, {ends}"
@@ -218,5 +227,12 @@ class Calibrated(Begun):
             fitted = trial.runs.fitting.load()
             document = report.with_inner_paths(
                 document, inner.settings, inner.checks.load(), proxy, fitted, places
+            )
+        if self.standard_formula:
+            alone = {path: one.standalone for path, one in self.categories.items()}
+            alone = alone or (self.allocation.standalone if self.allocation else {})
+            entities = {name: (one.scr, one.solvency_ratio) for name, one in self.entities.items()}
+            document = report.with_formula(
+                document, self.standard_formula, self.headline, alone, entities
             )
         return self.with_firm(document)

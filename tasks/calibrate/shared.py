@@ -2,27 +2,27 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from proxyflow.tasks.calibrate import steps
 from proxyflow.tasks.calibrate.inputs import INTERNAL_MODEL, Kept, in_force, require_simulations
+from proxyflow.tasks.calibrate.margin_terms import MarginTerms, carriers_at_hand, has_margin
 from proxyflow.tasks.calibrate.outcome import Simulated
 from proxyflow.tasks.running import Run, Subflow, WaitingError
 from proxyflow.tasks.store import Blocks, Runs, Stored, list_runs
-from proxylib.capital import Allocation, Standings, cancelling, tail_depth
+from proxylib.capital import Allocation, Margin, Standings, cancelling, tail_depth
 from proxylib.errors import ProxyflowError
 from proxylib.firm import GROUP, Books
 from proxylib.fitting import Proxy
 from proxylib.headline import Headline
-from proxylib.monitoring import Calibration
+from proxylib.monitoring import Calibration, Roll
 
 
 def real_world_simulations(run: Run) -> Stored[Blocks] | None:
     settings = run.study.settings
-    if settings.standard_formula:
-        run.warn(INTERNAL_MODEL)
     if run.study.simulations is not None:
         return steps.keep_simulations(run.study.simulations)
     if settings.has_distributions:
@@ -104,15 +104,39 @@ def broken_down(
     return Detail(standings, allocation.load())
 
 
-def calibration_of(run: Run) -> tuple[Calibration, Kept | None]:
+def calibration_of(run: Run, *, warn: bool = True) -> tuple[Calibration, Kept | None]:
     """The one that was in force when the run first started, so that a retry finds it again."""
     require_simulations(run.study)
     calibration, kept = in_force(run.study, run.store, run.day, run.started)
-    stand_on(run, calibration)
+    stand_on(run, calibration, warn=warn)
     return calibration, kept
 
 
-def stand_on(run: Run, calibration: Calibration) -> None:
+def with_margin(
+    run: Run, calibration: Calibration, kept: Kept | None, simulations: Stored[Blocks]
+) -> Calibration:
+    """With the risk margin that the study now asks for."""
+    if not has_margin(run.study):
+        return replace(calibration, margin=None)
+    carriers = carriers_at_hand(run.study, kept)
+    terms = MarginTerms.of(run.study, calibration.date, calibration.levels, carriers)
+    proxy = kept.proxy if kept else steps.given_proxy(calibration.proxy)
+    return replace(calibration, margin=steps.risk_margin(terms, proxy, simulations).load())
+
+
+def margin_of(calibration: Calibration, roll: Roll | None = None) -> Margin | None:
+    if not (margin := calibration.margin):
+        return None
+    if roll is None:
+        return Margin.of(margin, calibration.proxy)
+    return Margin.of(margin, roll.now.proxy, roll.move.shifts, roll.date)
+
+
+def stand_on(run: Run, calibration: Calibration, *, warn: bool = True) -> None:
+    """`warn` is false for a run that gives the Standard Formula's figures too."""
+    run.stand_under(calibration.date)
+    if warn and run.study.settings.standard_formula:
+        run.warn(INTERNAL_MODEL)
     if calibration.run_id:
         run.stand_on(calibration.run_id)
     if calibration.caveat:

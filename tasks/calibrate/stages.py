@@ -1,10 +1,12 @@
 """A calibration's stages: each picks what its steps and heavy runs are given."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from proxyflow.tasks.calibrate import steps
+from proxyflow.tasks.calibrate import formula, steps
 from proxyflow.tasks.calibrate.inputs import Kept, require_results
+from proxyflow.tasks.calibrate.margin_terms import MarginTerms, has_margin
 from proxyflow.tasks.calibrate.outcome import (
     Begun,
     Calibrated,
@@ -22,7 +24,7 @@ from proxyflow.tasks.outcome import Tested
 from proxyflow.tasks.running import Run, keep_table, value_scenarios, whole_results
 from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored, runs_of
 from proxylib.budget import Spending
-from proxylib.capital import Capital, Exact, category_corrections
+from proxylib.capital import Capital, Exact, Margin, category_corrections
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.files import STANDARD_ERROR
@@ -40,8 +42,9 @@ _FOR_IMPORTED = 200
 
 def begin(run: Run, levels: Mapping[str, float], date: str | None, started_by: str | None) -> Begun:
     """Away from the study's base, the heavy model gets the move composed with each stress."""
-    study, settings = run.study, run.study.settings
-    require_results(study)
+    settings = run.study.settings
+    run.stand_under(day := date_from(date) or settings.date or run.day)
+    require_results(study := run.study)
     if levels and study.given:
         raise InputError(
             "The study has no heavy model, so it cannot be calibrated at other levels."
@@ -50,7 +53,7 @@ def begin(run: Run, levels: Mapping[str, float], date: str | None, started_by: s
         raise InputError("An imported proxy is of the study's base, so it takes no --level.")
     run.stand_at(checked_levels(levels, settings.drivers, study.domain))
     begun = Begun(
-        date=date_from(date) or settings.date or run.day,
+        date=day,
         levels=study.base_levels | dict(levels),
         bases=study.base_levels,
         stresses={name: driver.stress for name, driver in settings.drivers.items()},
@@ -264,16 +267,22 @@ def outcome(
         "headline": calibration_headline(trial.books.total, None, None, None),
         "own_funds": trial.books.total,
     }
-    correlations = None
+    correlations, carriers = None, formula.carriers(run)
     if simulated and capital:
         estimates = _estimates(capital, tests, exact)
         found = {node: estimate.best for node, estimate in estimates.items()}
-        best = headlines(settings.firm, trial.books.opening, found)
+        books = trial.books
+        if carriers is not None and has_margin(run.study):
+            terms = MarginTerms.of(run.study, begun.date, begun.levels, carriers)
+            margin = steps.risk_margin(terms, trial.proxy, simulated.simulations).load()
+            books = replace(books, margins=margin.at(proxy, {}) if margin.is_deducted else {})
+            known["risk_margin"] = Margin.of(margin, proxy)
+        best = headlines(settings.firm, books.opening, found, books.margins)
         corrections = _checked_categories(run, trial, simulated)
         detail = broken_down(
             trial.proxy,
             simulated,
-            trial.books,
+            books,
             best,
             trial.runs.accurate,
             corrections,
@@ -301,6 +310,7 @@ def outcome(
         rounds=[_round(plan, one) for plan, one in zip(run.study.plans, trials, strict=False)],
         esg=("fail" if leaks else "pass") if trial.inner else None,
         exact=exact,
+        standard_formula=formula.beside_the_model(run, begun.date),
         findings=tests.failures() + leaks,
         evidence=Evidence(
             trial, previous, settings.validation.remove, correlations, run.study.repairs

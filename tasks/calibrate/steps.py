@@ -5,6 +5,7 @@ from typing import cast
 
 import pandas as pd
 
+from proxyflow.tasks.calibrate.margin_terms import MarginTerms
 from proxyflow.tasks.calibrate.outcome import Fitting, HeavyRuns, Simulated
 from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored, Table
@@ -295,3 +296,11 @@ def correlations(
 ) -> capital.Correlations:
     """Those that the simulations really have."""
     return capital.correlations(proxy.load(), sampled(simulated, 100_000), dependence)
+
+
+@step("risk-margin")
+def risk_margin(
+    terms: MarginTerms, proxy: Stored[Proxy], simulations: Stored[Blocks]
+) -> capital.RiskMargin:
+    """Each future year's SCR for the risks that cannot be hedged."""
+    return terms.margin(proxy.load(), simulations.load())

@@ -5,17 +5,19 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from proxyflow.tasks.calibrate import shared
-from proxyflow.tasks.calibrate.inputs import unvalidated
+from proxyflow.tasks.calibrate.formula import valued, whole_formula
+from proxyflow.tasks.calibrate.inputs import Kept, unvalidated
 from proxyflow.tasks.calibrate.steps import fitting_scenarios
 from proxyflow.tasks.monitor import steps
 from proxyflow.tasks.monitor.inputs import formula_plan
 from proxyflow.tasks.monitor.outcome import Watch
-from proxyflow.tasks.running import Run, Subflow, value_scenarios
+from proxyflow.tasks.running import Run, Subflow
 from proxyflow.tasks.store import Runs, Table
+from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.monitoring import Calibration, Move, RolledGauge
 from proxylib.monitoring.daily import Markets, Period, probable_zone, rolling_zone
-from proxylib.monitoring.standard_formula import FormulaGauge
+from proxylib.monitoring.standard_formula import Formula, FormulaGauge
 
 
 class Calibrator(Protocol):
@@ -31,51 +33,64 @@ class FormulaCalibrator:
 
     def __init__(self, run: Run, markets: Markets) -> None:
         self._run, self._markets = run, markets
+        self._last = markets.days[-1].date()
         self._volumes: dict[str, float] = {}
-        if run.study.settings.entities:
+        self._formula = whole_formula(run, run.study.settings.watched.date, markets)
+        if run.study.settings.entities and not self._formula.firm.entities:
             run.warn(
-                "The Standard Formula takes the firm as one balance sheet: [entities], with their "
-                "tax and triggers, are for the internal model alone."
+                "With standard_formula.tax_rate the firm is one balance sheet: [entities], with "
+                "their tax and triggers, are for the internal model alone."
             )
 
-    def after(self, date: datetime.date) -> None:
-        return None
+    def after(self, date: datetime.date) -> datetime.date | None:
+        """Proxies hold until the rules change the curve or a shock."""
+
+        def valued_under(day: datetime.date) -> str:
+            regime, study = self._formula.on(day), self._run.study
+            shocks = regime.interest, regime.shocks, regime.symmetric_adjustment
+            curve = study.under(regime).models_digest if study.takes_curve else None
+            return digest([curve, shocks if self._formula.settings.mapping else None])
+
+        days = [day for day in self._formula.rules.changes() if date < day <= self._last]
+        return next((day for day in days if valued_under(day) != valued_under(date)), None)
 
     def at(self, date: datetime.date, levels: Mapping[str, float]) -> Watch:
-        run, study = self._run, self._run.study
-        settings, drivers = study.settings.standard_formula, study.settings.watched.drivers
-        assert settings is not None
+        run, study, formula = self._run, self._run.study, self._formula
+        settings, drivers = formula.settings, formula.drivers
         zone = probable_zone(self._markets, drivers, study.settings.monitor, date)
         period = Period(date=date, levels=dict(levels), zone=zone)
-        plan, position = formula_plan(study, zone), period.position(drivers)
+        plan, position = formula_plan(study, zone, date), period.position(drivers)
 
         moves = fitting_scenarios.named("transitions")(plan.design, ())
-        runs = under_shocks(run, "fitting", moves, position)
-        proxy = steps.fit_formula(
-            moves, runs, plan.design, plan.method, settings, study.settings.weights
-        )
+        runs = under_shocks(run, "fitting", moves, (formula, position, date))
+        proxy = steps.fit_formula(moves, runs, plan.design, plan.method, steps.for_shocks(formula))
         if not self._volumes:
-            base = proxy.load().predict(zone.base())
-            self._volumes = {name: float(base[name].iloc[0]) for name in study.settings.weights}
-        gauge = FormulaGauge(proxy.load(), settings, drivers, position, self._volumes)
+            self._volumes = {name: proxy.load().at_base()[name] for name in formula.weights}
+        gauge = FormulaGauge(proxy.load(), formula, position, self._volumes)
 
         ladder = steps.worst_case_steps(gauge, date, proxy)
         labels = ["the base", *(f"step {number}" for number in range(1, len(ladder.load())))]
-        runs = under_shocks(run, "validation", ladder, position, settings.validation_inner)
+        runs = under_shocks(
+            run, "validation", ladder, (formula, position, date), settings.validation_inner
+        )
         validation = steps.against_full(gauge, ladder, runs, [date] * len(labels), labels)
         period = period.model_copy(update={"is_validated": not validation.load().failures})
         return Watch(period, gauge, proxy, validation)
 
 
 def under_shocks(
-    run: Run, name: str, moves: Table, position: Move, paths: int | None = None
+    run: Run,
+    name: str,
+    moves: Table,
+    where: tuple[Formula, Move, datetime.date],
+    paths: int | None = None,
 ) -> Runs:
-    settings = run.study.settings
-    assert settings.standard_formula is not None
-    scenarios = steps.under_shocks.named(f"{name}-scenarios")(
-        moves, position, settings.standard_formula, settings.watched.drivers
-    )
-    return value_scenarios(run, {name: scenarios}, {name: paths} if paths else None)[0]
+    """`where` has the calibration's position and date."""
+    formula, position, date = where
+    regime, extras = formula.on(date), formula.settings.extras(formula.weights)
+    shock = steps.under_shocks.named(f"{name}-scenarios")
+    scenarios = shock(moves, position, steps.for_shocks(formula), regime)
+    return valued(run, run.study.under(regime), name, scenarios, extras, paths)
 
 
 class InternalCalibrator:
@@ -99,9 +114,12 @@ class InternalCalibrator:
         self._kept = {one.found.date: one for one in reversed(shared.calibrations_so_far(run))}
 
     def after(self, date: datetime.date) -> datetime.date | None:
-        return min(
-            (d for d, kept in self._kept.items() if d > date and kept.is_accepted), default=None
-        )
+        """Or of the next change in the rules that gives the heavy model another curve."""
+        study, days = self._run.study, [d for d, kept in self._kept.items() if kept.is_accepted]
+        if study.takes_curve:
+            model, changes = study.on(date).models_digest, study.settings.chosen_rules.changes()
+            days += [day for day in changes if study.on(day).models_digest != model]
+        return min((day for day in days if day > date), default=None)
 
     def at(self, date: datetime.date, levels: Mapping[str, float]) -> Watch | None:
         run, is_first = self._run, date == self._run.study.settings.date
@@ -111,22 +129,23 @@ class InternalCalibrator:
             )
             return None
         if not run.study.can_be_validated:
-            return self._watch(unvalidated(run.study, date))
+            return self._watch(unvalidated(run.study, date), None)
         kept = self._kept.get(date) or shared.calibrated(
             run, self._calibrate, None if is_first else levels, date
         )
         if kept.is_accepted:
-            return self._watch(kept.calibration)
+            return self._watch(kept.calibration, kept)
         problem = f"Calibration {kept.record.run_id} failed validation, and is not signed off."
         if is_first:
             raise InputError(problem)
         run.warn(f"{problem} The one before it serves meanwhile.")
         return None
 
-    def _watch(self, calibration: Calibration) -> Watch:
+    def _watch(self, calibration: Calibration, kept: Kept | None) -> Watch:
         study, settings = self._run.study, self._run.study.settings
         shared.doubt_groups(self._run, calibration.proxy)
         shared.stand_on(self._run, calibration)
+        calibration = shared.with_margin(self._run, calibration, kept, self._simulations)
         period = Period(
             date=calibration.date,
             levels={**study.base_levels, **calibration.levels},

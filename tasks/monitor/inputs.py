@@ -1,5 +1,6 @@
 """What the monitor starts from."""
 
+import datetime
 from typing import Any
 
 from proxyflow.tasks.store import Store
@@ -24,14 +25,16 @@ def parameters(study: Study, store: Store, **flags: Any) -> dict[str, Any]:
         raise InputError(f"--from {since} is after --to {until}.")
     markets = watched.markets(study.path.parent, until)
     if watched.is_formula:
-        formula_plan(study, probable_zone(markets, watched.drivers, watched.settings, watched.date))
+        zone = probable_zone(markets, watched.drivers, watched.settings, watched.date)
+        formula_plan(study, zone, watched.date)
     elif flags["back_test"]:
         raise InputError(NOT_THE_FORMULA)
     return flags | {"stress": flags["stress"] or None}
 
 
-def formula_plan(study: Study, zone: Domain) -> Plan:
+def formula_plan(study: Study, zone: Domain, date: datetime.date) -> Plan:
     settings = study.settings
     assert settings.standard_formula is not None
     drivers, outputs = settings.watched.drivers, list(settings.weights)
-    return settings.standard_formula.plan(study.plans[0], zone, drivers, outputs)
+    limit = settings.chosen_rules.on(date).symmetric_adjustment.limit
+    return settings.standard_formula.plan(study.plans[0], zone, drivers, outputs, limit)

@@ -15,7 +15,7 @@ from proxylib.exhibits import amount
 from proxylib.headline import Headline
 from proxylib.monitoring import entity_column
 from proxylib.monitoring.daily import DailyEvent, either, entities_in, last_headline, restated_days
-from proxylib.monitoring.standard_formula import Comparison
+from proxylib.monitoring.standard_formula import Comparison, gain_doubt
 
 _EVENTS_TOLD = 6
 _COLUMNS = {"own_funds": "own_funds", "scr": "scr", "solvency_ratio": "ratio"}
@@ -99,28 +99,19 @@ def _findings(
 def _doubt_the_formula(run: Run, days: pd.DataFrame, checks: Sequence[Comparison]) -> None:
     if (formula := run.study.settings.standard_formula) is None:
         return
-    for name in checks[0].gains:
-        run.warn(
-            f"The shock {name} raises own funds, so it has no charge. Is its sign right? A fall of "
-            "39% is -0.39."
-        )
+    run.warn(*map(gain_doubt, checks[0].gains))
+    whole, regime = run.study.formula, run.study.formula.on(days.index[-1].date())
+    run.warn(*whole.doubts(regime), *whole.liquid.doubts(regime) if whole.liquid else ())
     if (allowed := max(check.allowed for check in checks)) > 3 * formula.tolerance:
         run.warn(
             f"The full calculations are so noisy that a ratio {100 * allowed:.0f} points out would "
             "pass. Raise standard_formula.validation_inner."
         )
-    if (beyond := days["tax_beyond_limit"].abs()).max() > 0:
+    if "tax_beyond_limit" in days and (beyond := days["tax_beyond_limit"].abs()).max() > 0:
         run.warn(
             f"On {(beyond > 0).sum():,} days the tax adjustment is negative or more than the tax "
             f"on the loss, by up to {amount(beyond.max())}. Article 207 allows neither: remove "
             "standard_formula.limit_adjustment = false."
-        )
-    if len(new := days.index[formula.is_new(pd.DatetimeIndex(days.index))]):
-        run.warn(
-            f"From {new[0]:%Y-%m-%d} the ratio has the correlations of 2027 but not its curve, "
-            "shocks or risk margin. No supervisor has that regime, and the full rules may give a "
-            "far lower ratio. For the rules in force until then, set standard_formula.rules = "
-            '"2015".'
         )
 
 

@@ -97,10 +97,11 @@ def back_tested(
             gauge, dates = span.watch.gauge, [day.date() for day in moves.index]
             assert isinstance(gauge, FormulaGauge)
             with run.at_round(number):
-                table = keep_table.named("back-test-transitions")(numbered(moves, PROBE_IDS))
-                runs = under_shocks(
-                    run, "back-test", table, gauge.position, settings.validation_inner
+                table = keep_table.named("back-test-transitions")(
+                    numbered(gauge.adjusted(moves, pd.DatetimeIndex(moves.index)), PROBE_IDS)
                 )
+                where = gauge.formula, gauge.position, span.watch.period.date
+                runs = under_shocks(run, "back-test", table, where, settings.validation_inner)
                 compare = steps.against_full.named("back-test")
                 tested = compare(gauge, table, runs, dates, list(map(str, dates)))
             yield tested
@@ -124,5 +125,6 @@ def events(
 ) -> Stored[Events]:
     watched, others = run.study.settings.watched, [event for span in spans for event in span.events]
     others += [event for event in past.events if event.date > shown[1] and event.kind != "appetite"]
-    triggers = [t for t in run.study.settings.triggers if not (t.entity and watched.is_formula)]
+    is_one_sheet = watched.is_formula and not run.study.formula.firm.entities
+    triggers = [t for t in run.study.settings.triggers if not (t.entity and is_one_sheet)]
     return steps.all_events(others, history, watched.date, watched.settings, triggers)

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,8 +12,9 @@ from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import fitting, scenarios
 from proxylib.fitting import Proxy
 from proxylib.monitoring import Move, Trigger, daily
-from proxylib.monitoring import standard_formula as formula
-from proxylib.monitoring.standard_formula import Comparison, FormulaGauge, StandardFormula
+from proxylib.monitoring import standard_formula as by_formula
+from proxylib.monitoring.standard_formula import Comparison, Formula, FormulaGauge
+from proxylib.rules import Regime
 
 Drivers = Mapping[str, scenarios.Driver]
 
@@ -24,12 +26,15 @@ def extremes(simulations: Stored[Blocks], count: int, level: float) -> pd.DataFr
     return sample.quantile([1 - level, level]).reset_index(drop=True)
 
 
+def for_shocks(formula: Formula) -> Formula:
+    """Without what changes each day, so that no day's prices cause a new fit."""
+    return replace(formula, means=None, carriers=None, margin=None)
+
+
 @step("shocked")
-def under_shocks(
-    moves: Table, position: Move, settings: StandardFormula, drivers: Drivers
-) -> pd.DataFrame:
+def under_shocks(moves: Table, position: Move, formula: Formula, regime: Regime) -> pd.DataFrame:
     """What the heavy model values: each transition, alone and under each shock."""
-    return formula.shocked(position.composed(moves.load()), settings, drivers)
+    return by_formula.shocked(position.composed(moves.load()), formula, regime)
 
 
 @step("fit")
@@ -38,14 +43,13 @@ def fit_formula(
     runs: Runs,
     design: scenarios.Design,
     method: fitting.FitSettings,
-    settings: StandardFormula,
-    weights: Mapping[str, float],
+    formula: Formula,
 ) -> Proxy:
     """Proxies of central own funds, and of the loss under each shock."""
-    results = formula.by_transition(runs.results.load(), settings, weights).iloc[:, :-1]
+    results = by_formula.by_transition(runs.results.load(), formula).iloc[:, :-1]
     # The days are valued by the thousand, and the checks of a stored study follow from its proxies.
     method = fitting.without_processes(method, len(results))
-    return fitting.fit(moves.load(), results, method, domain=design.domain, weights=weights)
+    return fitting.fit(moves.load(), results, method, domain=design.domain, weights=formula.weights)
 
 
 @step("steps")
@@ -53,7 +57,7 @@ def worst_case_steps(
     gauge: FormulaGauge, date: datetime.date, fitted: Stored[Proxy]
 ) -> pd.DataFrame:
     """Ten steps from the base to the worst case."""
-    return scenarios.numbered(formula.worst_case_steps(gauge, date), scenarios.VALIDATION_IDS)
+    return scenarios.numbered(by_formula.worst_case_steps(gauge, date), scenarios.VALIDATION_IDS)
 
 
 @step("validate")
@@ -65,8 +69,8 @@ def against_full(
     labels: Sequence[str],
 ) -> Comparison:
     """The proxies against full calculations."""
-    full = formula.by_transition(runs.results.load(), gauge.settings, gauge.proxy.weights)
-    return formula.compare(gauge, moves.load(), pd.DatetimeIndex(list(dates)), full, labels)
+    full = by_formula.by_transition(runs.results.load(), gauge.formula)
+    return by_formula.compare(gauge, moves.load(), pd.DatetimeIndex(list(dates)), full, labels)
 
 
 @step("days")

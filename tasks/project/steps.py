@@ -6,8 +6,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from proxyflow.tasks.running import step
-from proxyflow.tasks.store import Runs, Stored, Table
+from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import projection
+from proxylib.capital import Estimator
 from proxylib.fitting import FitSettings, Proxy
 from proxylib.projection import VALUE, Advice, ProjectionSettings, YearCheck
 from proxylib.scenarios.real_world import RealWorld
@@ -79,3 +80,14 @@ def projected(
 def placed(stressed: Table, lengths: Mapping[str, int], stochastic: Table) -> pd.DataFrame:
     """Each stress path as a percentile of the stochastic run."""
     return projection.placed(stressed.load(), lengths, stochastic.load())
+
+
+@step("capital-plan")
+def capital_plan(
+    planning: projection.Planning,
+    simulations: Stored[Blocks],
+    count: int,
+    measure: tuple[float, Estimator],
+) -> projection.CapitalPlan:
+    """Own funds, the SCR and the risk margin in each year of the plan, and of each stress path."""
+    return planning.planned(simulations.load(), count, measure)

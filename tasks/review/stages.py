@@ -1,6 +1,7 @@
 """A review's stages: each gives those of its parts that can run, and the reason for the rest."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -41,12 +42,18 @@ def calibrated_model(run: Run, calibrate: Subflow) -> tuple[Model | None, Review
     simulated = shared.simulated_capital(run, proxy, simulations, books)
     capital, signed = simulated.capital.load(), kept.record.sign_off(run.store) if kept else None
     shared.doubt_groups(run, proxy.load())
+    calibration = shared.with_margin(run, calibration, kept, simulations)
+    books = replace(books, margins=calibration.own_margins)
     found = calibration.carried(books.firm, capital.scrs)
-    best = headlines(books.firm, books.opening, found)
+    best = headlines(books.firm, books.opening, found, books.margins)
     corrections = calibration.category_corrections(books.firm)
     detail = shared.broken_down(proxy, simulated, books, best, None, corrections)
     so_far = Reviewed(
-        headline=best[GROUP], **capital.plain(), **detail.keys(), reviewed=calibration.run_id
+        headline=best[GROUP],
+        **capital.plain(),
+        **detail.keys(),
+        risk_margin=shared.margin_of(calibration),
+        reviewed=calibration.run_id,
     )
     run.found(so_far)
     model = Model(

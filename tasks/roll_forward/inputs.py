@@ -29,8 +29,8 @@ def position_of(
     require_simulations(study)
     calibration, kept = in_force(study, store, date, before)
     move = Move.between(settings.drivers, calibration.levels, levels)
-    roll = Roll(calibration, move, settings.roll_forward, settings.firm)
+    roll = Roll(calibration, move, settings.roll_forward, settings.firm, date)
     assert roll.stages  # a true-up in the wrong unit is refused here
     every = {**study.base_levels, **calibration.levels, **levels}
-    is_same_model = not kept or kept.found.models == study.models_digest
+    is_same_model = not kept or kept.found.models == study.on(calibration.date).models_digest
     return Position(date, every, prices, roll, is_same_model, kept.rebased(study) if kept else [])

@@ -1,18 +1,21 @@
 """A roll-forward's stages: each picks what its steps and heavy runs are given."""
 
+import datetime
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from prefect import get_run_logger
 
 from proxyflow.tasks.calibrate import shared
 from proxyflow.tasks.calibrate import steps as calibration
+from proxyflow.tasks.calibrate.inputs import Kept
 from proxyflow.tasks.calibrate.outcome import Simulated
 from proxyflow.tasks.outcome import Tested
 from proxyflow.tasks.roll_forward import steps
 from proxyflow.tasks.roll_forward.inputs import position_of
 from proxyflow.tasks.roll_forward.outcome import Errors, Evidence, Rolled
 from proxyflow.tasks.running import Run, value_scenarios
-from proxyflow.tasks.store import Stored, find_run
+from proxyflow.tasks.store import Blocks, Stored, find_run
 from proxylib.capital import Capital
 from proxylib.exhibits import amount
 from proxylib.firm import GROUP
@@ -46,6 +49,15 @@ def position(run: Run, levels: Mapping[str, float], date: str | None) -> Positio
     return today
 
 
+def with_margin(run: Run, today: Position, simulations: Stored[Blocks]) -> Position:
+    before = today.roll.calibration
+    kept = Kept(run.store, find_run(run.store, before.run_id)) if before.run_id else None
+    calibration = shared.with_margin(run, before, kept, simulations)
+    if calibration.margin == before.margin:
+        return today
+    return replace(today, roll=replace(today.roll, calibration=calibration))
+
+
 def announced(run: Run, today: Position, capital: Capital) -> Rolled:
     """The figures go into the log and the record as soon as there are any."""
     roll = today.roll
@@ -53,6 +65,7 @@ def announced(run: Run, today: Position, capital: Capital) -> Rolled:
     rolled = Rolled(
         headline=headline,
         **capital.plain(overlay, roll.scr_overlay),
+        risk_margin=shared.margin_of(roll.calibration, roll),
         date=today.date,
         calibration=roll.calibration.run_id,
         levels=dict(today.levels),
@@ -128,7 +141,7 @@ def outcome(
         if tested
         else None,
         validation=Tested(**tested.validation.summary()) if tested else None,
-        findings=list(_findings(evidence, tested, scr)),
+        findings=[*_findings(evidence, tested, scr), *_new_rules(run, evidence.today.date)],
         evidence=evidence,
     )
 
@@ -148,3 +161,11 @@ def _findings(evidence: Evidence, tested: BackTest | None, scr: float) -> Iterat
         yield from tested.validation.failures()
         if abs(gap := tested.own_funds_error) > evidence.tolerance * scr:
             yield f"The heavy model's own funds differ from the rolled by {amount(gap)}."
+
+
+def _new_rules(run: Run, date: datetime.date) -> Iterator[str]:
+    if run.study.takes_curve and run.study.on(date).models_digest != run.study.models_digest:
+        yield (
+            f"The rules on {date} give the heavy model another curve than the calibration's, and "
+            f"these figures do not allow for it. Recalibrate: proxyflow run --date {date}."
+        )

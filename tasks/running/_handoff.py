@@ -77,7 +77,8 @@ def _ask(run: Run, valuer: Valuer, step: str, scenarios: pd.DataFrame) -> tuple[
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not (asked and (folder / "scenarios.csv").exists()):  # it may be open in Excel
-            write_csv(table, folder / "scenarios.draft")
+            assert isinstance(valuer.model, HandOff)
+            write_csv(valuer.model.request(table), folder / "scenarios.draft")
             (folder / "scenarios.draft").replace(folder / "scenarios.csv")
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
@@ -95,7 +96,9 @@ def _take_in(run: Run, valuer: Valuer, scenarios: pd.DataFrame) -> int:
         ):
             continue
         try:
-            whole = batch_results(path, asked, valuer.columns, valuer.settings.read, partial=True)
+            assert isinstance(valuer.model, HandOff)
+            given = valuer.model.request(asked)
+            whole = batch_results(path, given, valuer.read, valuer.settings.read, partial=True)
         except UnknownIdError as error:
             raise InputError(
                 f"{error} So the file seems to answer another request, such as an earlier "

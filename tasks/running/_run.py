@@ -73,6 +73,10 @@ class Run:
     def stand_at(self, levels: Mapping[str, float]) -> None:
         self.position = Move.between(self.study.settings.drivers, {}, levels)
 
+    def stand_under(self, date: datetime.date) -> None:
+        """The heavy model takes the curve of that day's rules."""
+        self.study = self.study.on(date)
+
     @contextmanager
     def at_round(self, number: int) -> Iterator[None]:
         self.round = number

@@ -145,6 +145,10 @@ class RunRecord(Versioned):
         if redo and not any(is_named(step.name, redo) for step in self.steps):
             self.step(redo)
 
+    def has_output(self, name: str) -> bool:
+        name = self.final.get(name, name)
+        return any(step.name == name and step.output for step in self.steps)
+
     def stored(self, store: Store, name: str, shape: Any = None) -> Stored[Any]:
         """The output of a step; of the last go, if the step was repeated."""
         step = self.step(self.final.get(name, name.removesuffix("-round1")))

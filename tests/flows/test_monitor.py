@@ -205,17 +205,12 @@ def test_it_recalibrates_and_carries_on(flow, fund, prices, history):
     np.testing.assert_allclose(table["ratio"], expected, atol=0.002)
 
 
-def test_a_ratio_with_only_the_correlations_of_2027_says_so(flow, fund, prices, proxyflow, history):
+def test_shocks_of_the_studys_own_are_not_taken_for_those_of_2027(flow, fund, prices):
     path = fund(".")
     path.write_text(path.read_text().replace("tier_one", 'rules = "2027"\ntier_one'))
-    run, words = flow("monitor", path, "--to", "2020-01-10").json, "none of its other changes"
-    assert words in run["headline"]["basis"]
-    assert re.search(f"Solvency ratio .*%.*{words}", proxyflow("show", "latest").out)
-    assert re.search(f'%</p><p class="note">[^<]*{words}', Path(run["report"]).read_text())
-    assert (words in proxyflow("runs").out, history()["basis"].str.contains(words).all()) == (
-        True,
-        True,
-    )
+    run = flow("monitor", path, "--to", "2020-01-10").json
+    assert "rules of 2027" in run["headline"]["basis"]
+    assert any("gives the size of interest_up, interest_down" in one for one in run["warnings"])
 
 
 def test_a_shock_that_the_model_ignores_is_a_finding_on_every_day(flow, fund, prices, history):
@@ -248,7 +243,7 @@ def test_an_internal_models_days_are_its_roll_forwards(flow, study, prices, hist
 @pytest.mark.slow
 def test_the_savings_example_needs_no_outside_file(flow, here, history):
     path = copy_example("savings", here)
-    small = path.read_text().replace("= 8192", "= 512\ntolerance = 0.15").replace("10_000", "200")
+    small = path.read_text().replace("= 16_384", "= 512\ntolerance = 0.15").replace("10_000", "200")
     path.write_text(
         small.replace("polynomial_only = true", 'method = "adaptive"\ncriterion = "bic"')
     )

@@ -154,7 +154,8 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow, b
         ("annuity", "aggregate calibrate dashboard review roll-forward watch"),
         (
             "savings",
-            "aggregate calibrate compare-nesting dashboard monitor review roll-forward watch",
+            "aggregate calibrate compare-nesting compare-rules dashboard monitor review "
+            "roll-forward watch",
         ),
         ("bond-guarantee", "project"),
     ],

@@ -48,6 +48,8 @@ class Assumptions(Settings):
     funding: Number = Field(1.2, ge=0, le=10)
     matched_share: Number = Field(0.9, ge=0, le=2)
     matched_years: Count = Field(30, ge=0)
+    # The business so many years on, if all has gone as expected and the curve is as it was.
+    years_on: Count = Field(0, ge=0, le=50)
 
 
 class _Annuities:
@@ -67,28 +69,35 @@ class _Annuities:
             table, portfolio.lives, term, given.table_lag_years, given.long_term_improvement
         )
         ages = portfolio.lives[:, 1:] + np.arange(term)
-        self._trend_years = _basis.taper(ages) * np.arange(1, term + 1)
+        self._taper = _basis.taper(ages)
 
         # Bonds are bought once, to match a share of the base cash flows. The rest is cash.
         base = dict.fromkeys(DRIVERS, np.zeros((1, 1)))
-        outgo, discount = self._outgo(base)[0], self._discount(self._rates(base))[0]
+        outgo, discount = self._outgo(base, 0)[0], self._discount(self._rates(base))[0]
         self._bonds = given.matched_share * outgo * (years <= given.matched_years)
         self._cash = float(np.sum((given.funding * outgo - self._bonds) * discount))
+        self._received, self._earned = self._bonds - outgo, 1 + self._rates(base)[0, 12]
 
-    def balance_sheet(self, scenarios: pd.DataFrame) -> pd.DataFrame:
+    def balance_sheet(self, scenarios: pd.DataFrame, years_on: int | None = None) -> pd.DataFrame:
+        """Cash has earned the one-year rate meanwhile, and stresses apply from then on."""
+        on = self._given.years_on if years_on is None else years_on
         stresses = scenarios.reindex(columns=list(DRIVERS), fill_value=0.0)
         stress = {name: stresses[[name]].to_numpy(np.float64) for name in DRIVERS}
-        rates = self._rates(stress)
-        assets = self._cash + (self._bonds * self._discount(rates)).sum(axis=1)
-        discount = self._discount(rates + stress["matching_adjustment"])
-        liabilities = (self._outgo(stress) * discount).sum(axis=1)
+        rates, past, left = self._rates(stress), 12 * on, len(self._years) - 12 * on
+        cash = self._cash * self._earned**on
+        cash += np.sum(self._received[:past] * self._earned ** (on - self._years[:past]))
+        assets = cash + (self._bonds[past:] * self._discount(rates)[:, :left]).sum(axis=1)
+        discount = self._discount(rates + stress["matching_adjustment"])[:, :left]
+        liabilities = (self._outgo(stress, on)[:, past:] * discount).sum(axis=1)
         return pd.DataFrame({"assets": assets, "liabilities": liabilities}, scenarios.index)
 
-    def _outgo(self, stress: dict[str, FloatArray]) -> FloatArray:
-        """Benefits and expenses by scenario and month, in millions."""
-        portfolio = self._portfolio
+    def _outgo(self, stress: dict[str, FloatArray], on: int) -> FloatArray:
+        """Benefits and expenses by scenario and month, in millions, if stressed from year `on`."""
+        portfolio, since = self._portfolio, np.maximum(np.arange(self._taper.shape[1]) + 1 - on, 0)
         level, trend = stress["longevity_level"][:, None], stress["longevity_trend"][:, None]
-        mortality = self._mortality * (1 + level) * np.exp(-trend * self._trend_years)
+        mortality = (
+            self._mortality * (1 + level * (since > 0)) * np.exp(-trend * (self._taper * since))
+        )
         benefits, in_force = project(
             np.clip(mortality, 0, 1),
             OLDEST + 1 - portfolio.lives[:, 1],
@@ -96,9 +105,12 @@ class _Annuities:
             portfolio.benefits,
             portfolio.policies,
         )
-        prices = np.exp(self._years * np.log1p(self._inflation + stress["expense_inflation"]))
+        before = np.minimum(self._years, on)
+        stressed = (self._years - before) * np.log1p(self._inflation + stress["expense_inflation"])
+        prices = np.exp(before * np.log1p(self._inflation) + stressed)
         expense = self._given.expense_per_policy / 12 * (1 + stress["expense_level"])
-        return np.asarray(portfolio.guaranteed + benefits + expense * prices * in_force) / _MILLION
+        outgo = portfolio.guaranteed + benefits + expense * prices * in_force
+        return np.asarray(outgo / _MILLION)
 
     def _rates(self, stress: dict[str, FloatArray]) -> FloatArray:
         """The stressed curve plus the base matching adjustment, which the bonds earn."""

@@ -34,6 +34,8 @@ class Assumptions(Settings):
     lapse_response: Number = Field(5, ge=0)
     lapse_band: Share = 0.005
     most_lapses: Share = 0.35
+    # Whether the results have the value of the benefits above the guarantee.
+    discretionary: bool = False
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

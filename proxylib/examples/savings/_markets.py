@@ -8,7 +8,9 @@ from proxylib.streams import stream
 
 
 def inputs() -> dict[str, pd.DataFrame]:
-    return {"synthetic-markets.csv": _markets()}
+    years = pd.RangeIndex(31, name="year")
+    run_off = pd.DataFrame({"reserves": 1000 * 0.9 ** years.to_numpy()}, years)
+    return {"synthetic-markets.csv": _markets(), "carriers.csv": run_off.round(1)}
 
 
 def _markets() -> pd.DataFrame:

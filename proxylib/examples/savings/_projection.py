@@ -32,6 +32,8 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
         np.full(len(paths), float(start))
         for start in (given.book_value, given.book_yield, given.reserves, given.profit_reserve, 1)
     )
+    # The reserves, had only the guaranteed rate been credited; and the outgo on those.
+    floor, guaranteed = reserves, np.zeros(len(paths))
     for year in range(1, len(discount)):
         market, target = market * growth[year - 1], targets[year - 1]
         coupons = running * book
@@ -48,6 +50,8 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
         shortfall = np.maximum(target - interest / reserves - given.lapse_band, 0)
         lapses = np.minimum(given.lapse_rate + given.lapse_response * shortfall, given.most_lapses)
         lapses = np.minimum(lapses * lapse_factor, 1)
+        if year == 1:
+            lapses = lapses + (1 - lapses) * _column(scenarios, "mass_lapse")
         benefits = lapses * (reserves + interest)
         expenses = given.expenses * given.reserves * in_force * prices[year]
         profit = income - interest - (now_kept - kept) - expenses
@@ -61,13 +65,18 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
         in_force = in_force * (1 - lapses)
         profits += discount[year] * profit
         outgo += discount[year] * (benefits + expenses)
+        if given.discretionary:
+            floor = floor * (1 + given.guaranteed_rate)
+            guaranteed += discount[year] * (lapses * floor + expenses)
+            floor = floor * (1 - lapses)
 
     closing = reserves + kept + given.profit_share * np.maximum(market - book, 0)
     profits += discount[-1] * (market - closing)
     outgo += discount[-1] * closing
-    return pd.DataFrame(
-        {"own_funds": profits, "best_estimate": outgo, "leakage": profits + outgo - opening}
-    )
+    results = {"own_funds": profits, "best_estimate": outgo, "leakage": profits + outgo - opening}
+    if given.discretionary:
+        results["discretionary"] = outgo - guaranteed - discount[-1] * floor
+    return pd.DataFrame(results)
 
 
 def _fund(

@@ -8,12 +8,11 @@ import pandas as pd
 from proxylib.headline import Headline
 from proxylib.monitoring._gauge import Gauge, entity_column, ratio_of
 from proxylib.monitoring.daily._period import Period
+from proxylib.rules import as_published
 from proxylib.scenarios import Driver
 
 ORDINARY = "in zone"
 HEADLINE = ("ratio", "own_funds", "scr")
-# Directive 2009/138/EC, Article 129(3).
-_MCR_CORRIDOR = {"mcr_floor": 0.25, "mcr_cap": 0.45}
 _AVERAGE = "14D"
 
 
@@ -28,8 +27,9 @@ def daily_figures(
     moves = period.moves(levels, drivers)
     figures = gauge.figures(moves, days)
     figures.insert(0, "ratio", ratio_of(figures))
-    for place, (name, share) in enumerate(_MCR_CORRIDOR.items(), start=len(HEADLINE)):
-        figures.insert(place, name, share * figures["scr"])
+    for place, name in enumerate(("mcr_floor", "mcr_cap")):
+        usual = as_published("2015").mcr.corridor[place] * figures["scr"]
+        figures.insert(len(HEADLINE) + place, name, figures.pop(name) if name in figures else usual)
 
     outside = period.outside(moves).to_numpy()
     is_out, names = np.asarray(outside.any(axis=1)), np.array(zone.drivers)

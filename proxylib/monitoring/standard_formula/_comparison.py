@@ -28,19 +28,19 @@ class Comparison(Result):
     failures: list[str]
     # The largest gap in the ratio that could have passed.
     allowed: float = 0.0
-    # Shocks that always raise own funds, and have no other way to go.
     gains: list[str] = Field(default_factory=list)
 
 
 def worst_case_steps(gauge: FormulaGauge, date: datetime.date) -> pd.DataFrame:
     """The base, and ten steps to the corner where each driver is at the worse end of its zone."""
-    zone = gauge.proxy.domain
+    zone = gauge.zone
     ends = pd.DataFrame(
         np.vstack([np.diag(zone.low), np.diag(zone.high)]), columns=list(zone.drivers)
     )
     low, high = np.split(ratio_of(on_date(gauge, ends, date)), 2)
     worst = np.where(low < high, zone.low, zone.high)
-    return pd.DataFrame(np.outer(np.arange(STEPS + 1) / STEPS, worst) + 0.0, columns=ends.columns)
+    steps = pd.DataFrame(np.outer(np.arange(STEPS + 1) / STEPS, worst) + 0.0, columns=ends.columns)
+    return gauge.adjusted(steps, pd.DatetimeIndex([date] * len(steps)))
 
 
 def compare(
@@ -51,7 +51,7 @@ def compare(
     labels: Sequence[str],
 ) -> Comparison:
     """`full` has the heavy model's results by transition."""
-    weights, shocks = gauge.proxy.weights, list(gauge.settings.shocks)
+    weights, shocks = gauge.proxy.weights, gauge.formula.settings.names
     fitted = gauge.proxy.predict(moves)
     output = max(weights, key=lambda name: abs(weights[name]))
     nudged = full.assign(**{output: full[output] + full[NOISE] / weights[output]})
@@ -59,7 +59,7 @@ def compare(
         ratio_of(gauge.figures_from(values, moves, dates)) for values in (fitted, full, nudged)
     )
     gaps, errors = by_proxy - in_full, np.abs(with_noise - in_full)
-    allowed = gauge.settings.tolerance + _ERRORS * errors
+    allowed = gauge.formula.settings.tolerance + _ERRORS * errors
     # Written so that a ratio that does not exist fails too.
     failed = ~(np.abs(gaps) <= allowed)
 
@@ -71,11 +71,7 @@ def compare(
             f"calculation {in_full[worst]:.1%}. Raise standard_formula.scenarios, or narrow the "
             "zone."
         )
-    for name in [name for name in shocks if not full[LOSS + name].any()]:
-        failures.append(
-            f"The shock {name} leaves own funds as they were. Make the heavy model apply it, or "
-            "remove it."
-        )
+    failures += ignored(full, shocks)
 
     def funds(values: pd.DataFrame) -> pd.DataFrame:
         losses = values[[LOSS + name for name in shocks]].to_numpy()
@@ -109,5 +105,26 @@ def compare(
         ),
         failures=failures,
         allowed=float(np.nan_to_num(allowed).max()),
-        gains=[n for n in shocks if n == part_of(n) and (full[LOSS + n] < 0).all()],
+        gains=gains(full, shocks),
+    )
+
+
+def ignored(full: pd.DataFrame, shocks: Sequence[str]) -> list[str]:
+    return [
+        f"The shock {name} leaves own funds as they were. Make the heavy model apply it, or "
+        "remove it."
+        for name in shocks
+        if not full[LOSS + name].any()
+    ]
+
+
+def gains(full: pd.DataFrame, shocks: Sequence[str]) -> list[str]:
+    """The shocks that always raise own funds, and have no other way to go."""
+    return [name for name in shocks if name == part_of(name) and (full[LOSS + name] < 0).all()]
+
+
+def gain_doubt(shock: str) -> str:
+    return (
+        f"The shock {shock} raises own funds, so it has no charge. Is its sign right? A fall of "
+        "39% is -0.39, and a mapping turns the law's shock round with -1."
     )

@@ -1,12 +1,15 @@
 """From outer scenarios to inner paths, a bounded number at a time."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from proxylib.arrays import FloatArray, IntArray
 from proxylib.exhibits import Result
+from proxylib.rules import CURVE_SHOCK, Basis, Curve, as_published
 from proxylib.scenarios.esg._noise import states_of, transition, walk
 from proxylib.scenarios.esg._paths import Paths
 from proxylib.scenarios.esg._settings import FACTORS, Dynamics, Factor
@@ -16,10 +19,13 @@ from proxylib.streams import number_of, stream
 # Paths times steps in one block: few enough to stay in cache.
 _BLOCK_VALUES = 120_000
 _TERMS_SHOWN = (1, 5, 10, 20)
-# Columns that scenarios may have beside the drivers: the direction of the Standard Formula's shock
-# to the curve, and a number that scenarios share if they are to share their random numbers.
-CURVE_SHOCK = "curve_shock"
+# A column that scenarios may have beside the drivers. Those with one number in it share their
+# random numbers.
 INNER_SEED = "inner_seed"
+
+
+def _plain(ultimate: float, alpha: float) -> Basis:
+    return Basis(ultimate=ultimate, alpha=alpha, interest=as_published("2015").interest)
 
 
 class Esg(Result):
@@ -34,6 +40,15 @@ class Esg(Result):
     shapes: dict[str, list[float]]
     # For each driver used: whether its stress is relative, and its base.
     drivers: dict[str, tuple[bool, float | None]]
+    # None for Smith-Wilson and the shocks of 2015 alone, so that such paths keep their identity.
+    basis: Basis | None = Field(None, exclude_if=lambda basis: basis is None)
+
+    @classmethod
+    def on(cls, curve: Curve, **keys: Any) -> "Esg":
+        basis = curve.basis
+        own = {"ultimate": basis.ultimate, "alpha": basis.alpha}
+        basis_or_none = None if basis == _plain(basis.ultimate, basis.alpha) else basis
+        return cls(**keys | dict(curve) | own | {"basis": basis_or_none})
 
     def start(self, stresses: pd.DataFrame) -> Start:
         def stressed(value: float, driver: str | None, unit: float = 1.0) -> FloatArray:
@@ -56,9 +71,8 @@ class Esg(Result):
             elif factor != "rates":
                 levels[factor] = stressed(part.level, part.driver)
         shocks = stresses[CURVE_SHOCK].to_numpy() if CURVE_SHOCK in stresses else None
-        return Start(
-            np.array(self.terms), rates, self.ultimate, self.alpha, levels, volatilities, shocks
-        )
+        basis = self.basis or _plain(self.ultimate, self.alpha)
+        return Start(np.array(self.terms), rates, basis, levels, volatilities, shocks)
 
     def paths(self, stresses: pd.DataFrame, count: int) -> Iterator[tuple[IntArray, Paths]]:
         """Blocks of paths, each with every path's row in `stresses`. Neighbours are antithetic.

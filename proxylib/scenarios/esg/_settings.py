@@ -1,6 +1,5 @@
 """The study's [esg]."""
 
-import datetime
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -8,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from proxylib.arrays import FloatArray
 from proxylib.files import ReadOptions
+from proxylib.rules import Alpha, LiquidRates, Rate, Term
 from proxylib.settings import Count, Number, Settings
 
 Factor = Literal["rates", "equity", "corporate", "sovereign", "inflation"]
@@ -23,29 +23,11 @@ def _even(count: int) -> int:
 
 
 PathCount = Annotated[Count, Field(ge=2, le=100_000_000), AfterValidator(_even)]
-Rate = Annotated[Number, Field(ge=-0.1, le=0.3)]
-Term = Annotated[float, Field(gt=0, le=200)]
 
 
-class CurveSettings(ReadOptions):
-    """Annually compounded spot rates: by term, or from a file."""
-
-    rates: dict[Term, Rate] | None = Field(None, min_length=1)
-    file: str | None = None
-    column: str | None = None
-    date: datetime.date | None = None
-    country: str | None = None
-    unit: Literal["percent", "decimal"] | None = None
-    compounding: Literal["annual", "continuous"] | None = None
-    last_liquid_point: Term | None = None
+class CurveSettings(LiquidRates):
     ultimate_forward_rate: Rate = 0.033
-    alpha: Number = Field(0.1, ge=0.01, le=1)
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.rates is None) == (self.file is None):
-            raise ValueError("give either a file, or rates like { 1 = 0.02, 20 = 0.03 }.")
-        return self
+    alpha: Alpha | None = 0.1
 
 
 class History(ReadOptions):
@@ -135,7 +117,8 @@ class Dynamics(Settings):
 
 
 class EsgSettings(Dynamics):
-    curve: CurveSettings
+    # The study's [curve] serves where there is none.
+    curve: CurveSettings | None = None
     inner: PathCount = 2
     validation_inner: PathCount = Field(4000, ge=FEWEST_FOR_ERROR)
     base_inner: PathCount | None = Field(None, ge=FEWEST_FOR_ERROR)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from proxylib.arrays import FloatArray
-from proxylib.scenarios.esg._curves import shocked_prices, smith_wilson
+from proxylib.rules import Basis
 from proxylib.scenarios.esg._settings import Factor
 
 Issuer = Literal["risk-free", "corporate", "sovereign", "inflation"]
@@ -19,8 +19,7 @@ class Start:
 
     terms: FloatArray
     rates: FloatArray
-    ultimate: float
-    alpha: float
+    basis: Basis
     levels: Mapping[Factor, FloatArray]
     volatilities: Mapping[Factor, FloatArray]
     curve_shocks: FloatArray | None = None
@@ -29,13 +28,7 @@ class Start:
     def log_prices(self, times: FloatArray, issuer: Issuer = "risk-free") -> FloatArray:
         """Of zero-coupon bonds. That of `inflation` pays the price index."""
         if (key := times.tobytes()) not in self._known:
-            prices = smith_wilson(self.terms, self.rates, times, self.ultimate, self.alpha)
-            if (prices <= 0).any():
-                raise ValueError(
-                    "a stressed curve extrapolates to a price below 0; raise esg.curve.alpha"
-                )
-            if self.curve_shocks is not None:
-                prices = shocked_prices(prices, times, self.curve_shocks)
+            prices = self.basis.prices(self.terms, self.rates, times, self.curve_shocks)
             self._known[key] = np.log(prices)
         if issuer == "risk-free":
             return self._known[key]

@@ -1,6 +1,7 @@
 """Our own code's part in heavy results: the same under one identity, and on any processor."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,37 @@ import pytest
 
 from proxylib import projection, review
 from proxylib.heavy import HeavyModelSettings, build_valuer
+from proxylib.rules import NEW_RULES, as_published
 from proxylib.study import copy_example, load_study
+
+
+def as_first_released(savings):
+    curve = "{ 1 = 0.020, 2 = 0.021, 5 = 0.023, 10 = 0.025, 15 = 0.026, 20 = 0.0265 }"
+    text = re.sub(r"(?s)\[curve].*?\[esg]", f"[esg]\ncurve.rates = {curve}", savings)
+    text = text.replace("= 0.08 }", '= 0.08, shapes = { rate = "level" } }')
+    return text.replace("settings.discretionary = true", "").partition("[indicators]")[0]
+
+
+def under_the_new_rules(savings):
+    study = savings.on(NEW_RULES)
+    shocks = pd.DataFrame({"rate": [0.001, 0, -0.02], "curve_shock": [0, 1, -1.0]})
+    yield "savings, 2027", study.valuers_for("validation", 40)[0], shocks
+    (study.path.parent / "far.py").write_text(
+        "def value(s): return s[['spot_9', 'spot_90']].add_prefix('x')"
+    )
+    settings = HeavyModelSettings(python="far.py:value", curve=True)
+    own = build_valuer(settings, study.path.parent, [], None, study="")
+    yield "curve", own.on_curve(study.liquid.under(as_published("2027"))), shocks
 
 
 def samples(folder):
     """A few scenarios for each piece of code that has an edition, and the valuer of them."""
     for name in ("annuity", "with-profits", "savings"):
-        study = load_study(copy_example(name, folder / name))
+        path = copy_example(name, folder / name)
+        if name == "savings":
+            yield from under_the_new_rules(load_study(path))
+            path.write_text(as_first_released(path.read_text()))
+        study = load_study(path)
         drivers = study.domain.drivers
         stresses = pd.DataFrame(
             np.outer([0, 1, -2], 0.001 * np.ones(len(drivers))), columns=drivers
@@ -39,7 +64,8 @@ def samples(folder):
 
 def test_an_identity_keeps_its_results(tmp_path, root):
     """If a change is meant to move them, change the edition, and pin the new identity too."""
-    pinned = json.loads((root / "tests/released/heavy-results.json").read_text())
+    files = (root / "tests/released").glob("heavy-results*.json")
+    pinned = {key: rows for file in files for key, rows in json.loads(file.read_text()).items()}
     for name, valuer, scenarios in samples(tmp_path):
         results = valuer.model(scenarios).results.to_numpy()
         np.testing.assert_allclose(results, pinned[valuer.model.identity], 1e-7, 1e-9, err_msg=name)

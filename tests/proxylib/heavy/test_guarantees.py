@@ -70,12 +70,14 @@ def test_savings_leak_nothing_and_each_stress_hurts(example):
 
 def test_savings_with_only_a_guarantee_are_a_bond(example):
     rules = "settings = { profit_share = 0, profit_reserve = 0, expenses = 0, lapse_response = 0 }"
-    study = example("savings", 'example = "savings"', f'example = "savings"\n{rules}')
+    rules = rules.replace("{", "{ discretionary = true,")
+    study = example("savings", "settings.discretionary = true", rules)
     years = np.arange(1.0, 31)
     flows = 1000 * 1.0075**years * 0.94 ** (years - 1) * np.where(years < 30, 0.06, 1)
     prices = np.exp(study.esg.start(study.domain.base()).log_prices(years))[0]
     found = valued(study, [{}], 4000).iloc[0]
     assert abs(found["best_estimate"] - flows @ prices) < 3 * found["best_estimate_standard_error"]
+    assert abs(found["discretionary"]) < 1e-9
 
 
 def test_lapses_that_follow_rates_cost_money_when_rates_rise(example):

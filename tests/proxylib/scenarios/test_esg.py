@@ -9,8 +9,9 @@ from sklearn.decomposition import PCA
 
 from proxylib.errors import InputError
 from proxylib.files import read_curve
+from proxylib.rules import Liquid, as_published
 from proxylib.scenarios import Driver
-from proxylib.scenarios.esg import EsgSettings, build_esg, check_esg, smith_wilson
+from proxylib.scenarios.esg import EsgSettings, build_esg, check_esg, with_shapes
 
 EIOPA = "curves/EIOPA_RFR_20201231_Term_Structures.xlsx"
 DRIVERS = {
@@ -37,7 +38,9 @@ MODELS = {
 
 
 def generator(folder=Path(), **changes):
-    return build_esg(EsgSettings(**MODELS | changes), DRIVERS, folder, 1)
+    settings = EsgSettings(**MODELS | changes)
+    liquid = with_shapes(Liquid.read(settings.curve, folder), settings.rates, folder)
+    return build_esg(settings, DRIVERS, liquid.under(as_published("2015")), 1)
 
 
 def gathered(esg, stresses, count, take):
@@ -62,13 +65,6 @@ def test_the_eiopa_curve_with_its_negative_rates_reprices(real_data):
     prices = ((1 + published["rate"]) ** -published["term"])[:40]
     assert (np.abs(pairs.mean(axis=0) - prices) < 3 * pairs.std(axis=0) / 100).all()
     assert prices[9] > 1
-
-
-def test_smith_wilson_gives_eiopas_tail(real_data):
-    terms, rates = read_curve(real_data / EIOPA, country="Euro").to_numpy().T
-    found = smith_wilson(terms[:20], rates[:20], terms, 0.0375, 0.136588) ** (-1 / terms) - 1
-    assert_allclose(found[:20], rates[:20], atol=1e-12)
-    assert np.abs(found - rates).max() < 1e-4
 
 
 @pytest.mark.parametrize("steps", [1, 12])

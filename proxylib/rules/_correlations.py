@@ -1,19 +1,15 @@
-"""The matrices: the regulation's, with any rows and entries that a study gives."""
+"""The Standard Formula's matrices."""
 
-import tomllib
 from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, TypeAdapter, model_validator
+from pydantic import Field, model_validator
 
 from proxylib.errors import suggest
 from proxylib.settings import Number, Settings
 
-Rules = Literal["2015", "2027"]
 Direction = Literal["up", "down"]
 Module = Literal["bscr", "market", "equity", "life"]
 
@@ -33,15 +29,8 @@ class Entry(Settings):
 Rows = dict[Module, dict[str, dict[str, Entry]]]
 
 
-@cache
-def _presets() -> dict[Rules, Rows]:
-    text = Path(__file__).with_name("correlations.toml").read_text(encoding="utf-8")
-    return TypeAdapter(dict[Rules, Rows]).validate_python(tomllib.loads(text))
-
-
-def matrices(rules: Rules, direction: Direction, own: Rows) -> Mapping[str, pd.DataFrame]:
-    """By module, those that are parts of others first."""
-    layers = [_presets()["2015"], _presets()[rules], own]
+def matrices(direction: Direction, *layers: Rows) -> Mapping[str, pd.DataFrame]:
+    """By module, those that are parts of others first. A later layer changes an earlier one."""
     order: list[Module] = ["equity", "life", "market", "bscr"]
     found = {}
     for module in order:
