@@ -340,7 +340,7 @@ def test_the_capital_plan_against_its_closed_form(flow, proxyflow, fund, pension
 def test_the_annuitys_plan_against_its_aged_business(flow, here):
     """benchmarks/plan.py has years 1, 3 and 5, and the stress paths."""
     path = copy_example("orsa", here)
-    path.write_text(text := path.read_text().replace("= 2048", "= 512"))
+    text = path.read_text()
     flow("run", path)
     planned = flow("project", path, code=3).json["capital_plan"]["paths"]["Plan"][5]
     carriers(5).to_csv("carriers.csv")
