@@ -17,7 +17,7 @@ from proxylib.capital._losses import (
     simulated_losses,
     tail_depth,
 )
-from proxylib.capital._margin import Margin, RiskMargin, Terms, exposures
+from proxylib.capital._margin import Margin, RiskMargin, Terms
 from proxylib.capital._planner import Planner
 from proxylib.capital._quantiles import (
     Estimator,
@@ -68,7 +68,6 @@ __all__ = [
     "category_scenarios",
     "correlations",
     "estimate",
-    "exposures",
     "fit_bounds",
     "loss_by_driver",
     "order_statistic",

@@ -1,20 +1,22 @@
 """An internal model's risk margin (Articles 37, 38 and 58 of Regulation 2015/35).
 
 In each simulation the loss from the risks that cannot be hedged is split among their carriers. A
-future year's SCR is the value at risk of those parts, each run off by its carrier. Euler's rule
-gives each carrier's share of it, so that after a market move only a few scenarios need valuing.
+future year's SCR is the value at risk of those parts, each run off by its carrier. After a market
+move only a few scenarios are valued, for each carrier's stand-alone capital. Those are combined by
+their correlations, and the SCR moves as that combination does.
 """
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from proxylib.arrays import FloatArray
 from proxylib.capital._allocation import setting_ranks
-from proxylib.capital._quantiles import Estimator, weights_of, worst_rows
+from proxylib.capital._quantiles import Estimator, weights_of, worst_losses, worst_rows
 from proxylib.exhibits import Result
 from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
@@ -22,6 +24,7 @@ from proxylib.rules import CostOfCapital, Curve
 
 # The scenarios by which each carrier's risks are followed through a move.
 _FOLLOWED = 16
+_WHOLE = "\0"
 
 
 class Terms(Result):
@@ -34,21 +37,44 @@ class Terms(Result):
 
 
 class Exposure(Result):
-    """Of a node's own outputs to the risks of one carrier."""
+    """Of a node's own outputs. Its lists by carrier are in the order of the run-off's columns."""
 
-    node: str
-    carrier: str
-    # Its part of the SCR in each year from 0.
-    parts: list[float]
-    # Stresses near its own SCR, by driver, and the mean loss in them.
-    scenarios: dict[str, list[float]]
-    loss: float
+    # By year from 0.
+    scrs: list[float]
+    standalone: list[float]
+    correlations: list[list[float]]
+    # For each carrier, stresses near that stand-alone capital, by driver.
+    scenarios: list[dict[str, list[float]]]
+    # What those gave at the calibration.
+    followed: list[float] = Field(default_factory=list)
+
+    def after(self, followed: FloatArray, run_off: FloatArray) -> FloatArray:
+        """The SCRs, once the followed losses have moved."""
+        then = np.array(self.standalone)
+        ratios = np.divide(
+            then, self.followed, out=np.ones(len(then)), where=np.array(self.followed) > 0
+        )
+        now = np.maximum(then + _tamed(ratios) * (followed - self.followed), 0)
+        before, after = (
+            np.sqrt(np.maximum((own @ np.array(self.correlations) * own).sum(axis=1), 0))
+            for own in (run_off * then, run_off * now)
+        )
+        ratios = np.divide(self.scrs, before, out=np.ones(len(before)), where=before > 0)
+        return np.asarray(np.maximum(self.scrs + _tamed(ratios) * (after - before), 0))
+
+
+def _tamed(ratios: FloatArray) -> FloatArray:
+    """A ratio far from 1 is of two amounts near nothing, and says nothing of larger ones."""
+    return np.where((ratios > 0.5) & (ratios < 2), ratios, 1.0)
 
 
 class RiskMargin(Result):
     is_deducted: bool
     firm: Firm
-    exposures: list[Exposure]
+    # By year and carrier, as shares of year 0's.
+    run_off: list[list[float]]
+    # By node. Under `_WHOLE` are the scenarios of all the nodes together.
+    exposures: dict[str, Exposure]
     terms: list[Terms]
     # The calibration's: its date, and its stresses from the study's base.
     date: datetime.date
@@ -59,20 +85,43 @@ class RiskMargin(Result):
 
     @cached_property
     def _scenarios(self) -> pd.DataFrame:
-        tables = [pd.DataFrame(index=[0]), *(pd.DataFrame(one.scenarios) for one in self.exposures)]
-        return pd.concat(tables, ignore_index=True).fillna(0.0)
+        every = [pd.DataFrame(some) for one in self.exposures.values() for some in one.scenarios]
+        return pd.concat([pd.DataFrame(index=[0]), *every], ignore_index=True).fillna(0.0)
+
+    def followed(self, proxy: Proxy) -> dict[str, FloatArray]:
+        """Each node's mean loss in each carrier's scenarios: its own, or the whole firm's if more.
+
+        Where a kink hides a risk from a node, its own scenarios say nothing of that risk.
+        """
+        stresses = self._scenarios.reindex(columns=list(proxy.domain.drivers), fill_value=0.0)
+        funds, found = Books(self.firm, proxy.weights, {}).own_funds(proxy.predict(stresses)), {}
+        for place, node in enumerate(self.exposures):
+            if node != _WHOLE:
+                losses = (funds[node][0] - funds[node][1:]).reshape(
+                    len(self.exposures), -1, _FOLLOWED
+                )
+                found[node] = losses[[place, -1]].mean(axis=2).max(axis=0)
+        return found
 
     def scrs(self, proxy: Proxy) -> dict[str, FloatArray]:
         """Each node's own by year, by the calibration's proxy as it has been rolled."""
-        stresses = self._scenarios.reindex(columns=list(proxy.domain.drivers), fill_value=0.0)
-        funds = Books(self.firm, proxy.weights, {}).own_funds(proxy.predict(stresses))
-        found, start = dict[str, FloatArray](), 1
-        for one in self.exposures:
-            rows = slice(start, start := start + len(next(iter(one.scenarios.values()))))
-            loss = funds[one.node][0] - funds[one.node][rows].mean()
-            growth = max(loss / one.loss, 0) if one.loss > 0 else 1.0
-            found[one.node] = found.get(one.node, 0.0) + growth * np.array(one.parts)
-        return {node: np.maximum(scrs, 0) for node, scrs in found.items()}
+        run_off, followed = np.array(self.run_off), self.followed(proxy)
+        return {node: self.exposures[node].after(own, run_off) for node, own in followed.items()}
+
+    def measured(
+        self,
+        proxy: Proxy,
+        sample: pd.DataFrame,
+        risks: Sequence[list[str]],
+        measure: tuple[float, Estimator],
+    ) -> "RiskMargin":
+        """With its exposures. `risks` has each carrier's drivers. Tax gives no relief."""
+        found = dict(_exposures(proxy, self, sample, risks, measure))
+        followed = RiskMargin(**dict(self) | {"exposures": found}).followed(proxy)
+        found |= {
+            n: found[n].model_copy(update={"followed": f.tolist()}) for n, f in followed.items()
+        }
+        return RiskMargin(**dict(self) | {"exposures": found})
 
     def at(
         self,
@@ -122,45 +171,44 @@ class Margin(Result):
         )
 
 
-def exposures(
+def _exposures(
     proxy: Proxy,
-    firm: Firm,
+    margin: RiskMargin,
     sample: pd.DataFrame,
-    risks: Mapping[str, list[str]],
-    run_off: FloatArray,
+    risks: Sequence[list[str]],
     measure: tuple[float, Estimator],
-) -> list[Exposure]:
-    """`risks` has each carrier's drivers, and `run_off` a column for each. Tax gives no relief."""
-    books, (level, estimator) = Books.of(firm, proxy.weights, proxy.at_base()), measure
-
-    def losses(drivers: list[str]) -> dict[str, FloatArray]:
-        return books.own_losses(proxy.only(drivers).predict(sample[drivers]))
-
-    alone = [losses(drivers) for drivers in risks.values()]
-    together = alone[0] if len(alone) == 1 else losses([n for one in risks.values() for n in one])
+) -> Iterator[tuple[str, Exposure]]:
+    books, (level, estimator) = Books.of(margin.firm, proxy.weights, proxy.at_base()), measure
     weights = weights_of(estimator, level, len(sample))
     near = setting_ranks(level, estimator, len(sample))
-    depth, found = max(len(weights), near[-1] + 1), []
+    near = near[np.linspace(0, len(near) - 1, _FOLLOWED).round().astype(int)]
+
+    def losses(drivers: list[str]) -> dict[str, FloatArray]:
+        own = books.own_losses(proxy.only(drivers).predict(sample[drivers]))
+        return own | {_WHOLE: np.sum(list(own.values()), axis=0)}
+
+    def capital(loss: FloatArray) -> float:
+        return max(float(weights @ worst_losses(loss, len(weights))), 0.0)
+
+    alone = [losses(drivers) for drivers in risks]
+    together = alone[0] if len(alone) == 1 else losses([name for one in risks for name in one])
     for node, whole in together.items():
         own = np.column_stack([one[node] for one in alone])
         sizes = np.abs(own) + np.finfo(float).tiny
         split = own + (whole - own.sum(axis=1))[:, None] * sizes / sizes.sum(axis=1, keepdims=True)
-        parts = np.zeros(run_off.shape)
-        for year, shares in enumerate(run_off):
-            tail = split[worst_rows(split @ shares, depth)] * shares
-            scr, euler = weights @ tail[: len(weights)].sum(axis=1), tail[near].mean(axis=0)
-            parts[year] = euler * scr / euler.sum() if min(scr, euler.sum()) > 0 else 0
-        for place, (carrier, drivers) in enumerate(risks.items()):
-            rows = worst_rows(own[:, place], depth)[near[:: -(-len(near) // _FOLLOWED)]]
-            # What is left of an output that has none of these risks is rounding.
-            if np.abs(own[:, place]).max() > 1e-9 * np.abs(list(books.opening.values())).max():
-                found.append(
-                    Exposure(
-                        node=node,
-                        carrier=carrier,
-                        parts=parts[:, place].tolist(),
-                        scenarios={name: sample[name].iloc[rows].tolist() for name in drivers},
-                        loss=float(own[rows, place].mean()),
-                    )
-                )
-    return found
+        tails = (worst_rows(loss, near[-1] + 1)[near] for loss in own.T)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            correlations = np.nan_to_num(np.atleast_2d(np.corrcoef(own.T)))
+        np.fill_diagonal(correlations, 1)
+        yield (
+            node,
+            Exposure(
+                scrs=[capital(split @ shares) for shares in margin.run_off if node != _WHOLE],
+                standalone=[capital(loss) for loss in own.T],
+                correlations=correlations.tolist(),
+                scenarios=[
+                    {name: sample[name].iloc[rows].tolist() for name in drivers}
+                    for drivers, rows in zip(risks, tails, strict=True)
+                ],
+            ),
+        )

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from proxyflow.tasks.calibrate.inputs import Kept
-from proxylib.arrays import FloatArray
-from proxylib.capital import Estimator, RiskMargin, Terms, exposures
+from proxylib.capital import Estimator, RiskMargin, Terms
 from proxylib.errors import InputError
 from proxylib.firm import run_off
 from proxylib.fitting import Proxy
@@ -40,8 +39,7 @@ class MarginTerms:
     """All that a study and a calibration settle about the internal model's risk margin."""
 
     blank: RiskMargin
-    risks: dict[str, list[str]]
-    run_off: FloatArray
+    risks: list[list[str]]
     measure: tuple[float, Estimator]
     simulations: int
 
@@ -56,7 +54,8 @@ class MarginTerms:
         blank = RiskMargin(
             is_deducted=settings.risk_margin.deduct,
             firm=settings.firm,
-            exposures=[],
+            run_off=run_off(carriers, risks, "risk_margin.risks").tolist(),
+            exposures={},
             terms=[
                 Terms(
                     start=day, title=one.title, cost=one.risk_margin, curve=study.liquid.under(one)
@@ -67,13 +66,11 @@ class MarginTerms:
             position=dict(Move.between(settings.drivers, {}, levels).shifts),
         )
         measure = settings.capital.level, settings.capital.estimator
-        shares = run_off(carriers, risks, "risk_margin.risks")
-        return cls(blank, risks, shares, measure, study.simulation_count)
+        return cls(blank, list(risks.values()), measure, study.simulation_count)
 
     def margin(self, proxy: Proxy, simulations: Iterable[pd.DataFrame]) -> RiskMargin:
         sample = evenly(simulations, self.simulations, _FOR_MARGIN)
-        found = exposures(proxy, self.blank.firm, sample, self.risks, self.run_off, self.measure)
-        return self.blank.model_copy(update={"exposures": found})
+        return self.blank.measured(proxy, sample, self.risks, self.measure)
 
 
 def has_margin(study: Study) -> bool:
