@@ -26,6 +26,8 @@ lint: .venv/installed-dev
 	ln -sfn ../../proxylib .venv/typed/proxylib
 	for name in cli flows tasks; do ln -sfn ../../../$$name .venv/typed/proxyflow/$$name; done
 	cd .venv/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml proxylib proxyflow
+	cd .venv/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --platform win32 \
+		--cache-dir windows proxylib proxyflow
 
 deployments: install
 	$(BIN)/python -m proxyflow.flows.deployments > deployments/prefect.yaml

@@ -58,8 +58,16 @@ def _flows(command: Command) -> None:
     )
     add("studies", metavar="STUDY", nargs="+")
     add("--host", default="127.0.0.1", help="any other needs PREFECT_SERVER_API_AUTH_STRING")
+    add("--allow-host", action="append", default=[], metavar="NAME", help="answer to this name too")
     add("--port", type=int, default=4200, help="0 for any that is free (default: 4200)")
     add("--watch-seconds", type=int, default=300, metavar="N", help="between looks at market files")
+    add = command("status", "_status:status", "whether the service needs attention", flags.store)
+    add("studies", metavar="STUDY", nargs="*", help="default: those served, or else the store's")
+    add("--served", action="store_true", help="count it a problem if no server is running")
+    add("--scheduler", metavar="ADDRESS", help="the Dask scheduler to ask")
+    add = command("alerts", "_alerts:alerts", "send the alerts that wait", flags.study, flags.store)
+    add("--test", action="store_true", help="send a test alert instead")
+    add("--drop", metavar="ID", help="give up on this one")
     add = command(
         "market-move",
         "_markets:market_move",

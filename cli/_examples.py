@@ -21,7 +21,9 @@ def demo(options: Namespace) -> Reply:
     """The run's record keeps the study, so `retry` works though the folder has gone."""
     from proxyflow.cli._flows import start
 
-    with tempfile.TemporaryDirectory(prefix="proxyflow-demo-") as folder:
+    with tempfile.TemporaryDirectory(
+        prefix="proxyflow-demo-", ignore_cleanup_errors=True
+    ) as folder:
         options.study = copy_example(options.example, Path(folder))
         options.flow = _first_flow(options.example)
         return start(options)

@@ -16,6 +16,7 @@ from typing import TextIO
 from proxyflow.cli._arguments import parser
 from proxyflow.cli._reply import BAD_INPUT, FAILED, INTERRUPTED, Reply
 from proxylib.errors import InputError, ProxyflowError
+from proxylib.platforms import STOP_SIGNALS
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000, 30, 100)
     module, _, function = options.handler.partition(":")
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for stop in STOP_SIGNALS:
+            signal.signal(stop, signal.default_int_handler)
     try:
         with _kept_environment(), _guarded_stdout() as stdout, _server_for(options) as server:
             options.stdout, options.server = stdout, server

@@ -32,9 +32,11 @@ def market_move(options: Namespace) -> Reply:
         study = study or load_study(served["study"])
         given = named_numbers("--level", options.levels, study.settings.drivers)
         date = date_from(options.date) or datetime.date.today()
-        levels = study.market.levels(given, date)[0]
+        levels = study.levels_on(given, date)[0]
         if not levels:
-            raise InputError("Give a --level, or name the market files in the study's [market].")
+            raise InputError(
+                "Give a --level, or name the market files in the study's [market] or [indicators]."
+            )
         # A bucket's keys may be the worker's alone, so only a folder is looked in from here.
         if served.get("store") and Path(served["store"]).is_dir():
             position_of(study, Store(served["store"]), levels, date)

@@ -15,7 +15,9 @@ def recomputed(store: Store, record: RunRecord, options: Namespace) -> tuple[Dif
     if not record.is_finished:
         raise InputError(f"Run {record.run_id} did not finish, so it has no results to compare.")
     reused = store.names("heavy" if options.reuse_heavy else "requests")
-    with tempfile.TemporaryDirectory(prefix="proxyflow-verify-") as folder:
+    with tempfile.TemporaryDirectory(
+        prefix="proxyflow-verify-", ignore_cleanup_errors=True
+    ) as folder:
         rehearsal = Rehearsal(Path(folder, "store"), store, record.run_id, reused)
         study = record.restore(store, Path(folder, "study"))
         run_flow(

@@ -1,6 +1,5 @@
 """`serve`: a Prefect server, its UI, and each study's deployments."""
 
-import asyncio
 import ipaddress
 import json
 import os
@@ -9,6 +8,7 @@ import sys
 from argparse import Namespace
 from contextlib import suppress
 
+from proxyflow.cli._dispatch import Deployment, Dispatcher
 from proxyflow.cli._flows import choose_cluster, opened_store
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._server import own_server, use
@@ -33,20 +33,27 @@ def serve(options: Namespace) -> Reply:
         raise InputError("--watch-seconds should be 1 or more.")
     port, store = _free(options.host, options.port), opened_store(options, create=True)
     choose_cluster(options)
-    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     if secret:
         os.environ["PREFECT_API_AUTH_STRING"] = secret
 
-    notice = home() / "serving.json"
+    notice, hosts = home() / "serving.json", [*options.allow_host]
+    if not _is_loopback(options.host):
+        hosts += [socket.gethostname(), socket.getfqdn()]
     with (
         suppress(KeyboardInterrupt),
-        own_server(options.host, port, ui=True, served=[store.url, *names]) as server,
+        own_server(options.host, port, ui=True, served=[store.url, *names], names=hosts) as server,
     ):
         use(server, verbose=options.verbose)
-        from proxyflow.flows.deployments import runner_of
+        from proxyflow.flows.deployments import deployed
 
         server.wait_until_ready()
-        runner = runner_of(studies, store.url, options.watch_seconds)
+        deployments = {
+            key: Deployment(entrypoint, str(study.path))
+            for study in studies
+            for key, entrypoint in deployed(study, store.url, options.watch_seconds).items()
+        }
+        for key in deployments:  # release 0.1 gave each a slot, which a dead run may still hold
+            server.client.patch(f"/deployments/{key}", json={"concurrency_limit": None})
         url = server.url.removesuffix("/api")
         pages = [f"{url}/{dashboard_path(s.settings.name)}" for s in studies if s.settings.drivers]
         address = {
@@ -55,13 +62,15 @@ def serve(options: Namespace) -> Reply:
             "api": server.url,
             "studies": names,
             "store": store.url,
+            "files": [str(study.path) for study in studies],
+            "scheduler": os.environ.get("PROXYFLOW_SCHEDULER"),
         }
         notice.write_text(json.dumps(address))
         lines = [f"Serving {', '.join(names)} at {url}", *(f"Dashboard: {one}" for one in pages)]
         text = "\n".join([*lines, "Press Ctrl-C to stop."])
         print(json.dumps(address) if options.json else text, file=options.stdout, flush=True)
         try:
-            asyncio.run(runner.start())
+            Dispatcher(server, deployments).serve()
         finally:
             with suppress(OSError):
                 if json.loads(notice.read_text()) == address:

@@ -1,13 +1,16 @@
 """Finding a Prefect server, or starting one for as long as a command runs."""
 
+import hashlib
 import itertools
 import json
 import os
 import socket
 import sys
+import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from subprocess import Popen
 from urllib.parse import urlsplit
@@ -15,6 +18,7 @@ from urllib.parse import urlsplit
 import httpx
 from filelock import FileLock, Timeout
 
+from proxyflow.tasks.declaration import PATIENCE
 from proxylib.errors import InputError, ProxyflowError
 from proxylib.home import home
 from proxylib.processes import child_process
@@ -30,11 +34,13 @@ _START_SECONDS = 180
 # It marks a database whose first setting-up has not been seen to end.
 _UNFINISHED = "unfinished"
 _RECORD_SECONDS = 15
+_LOCK_SECONDS = 60
 
 
 class Server:
     def __init__(self, url: str, process: "Popen[bytes] | None" = None, log: Path | None = None):
         self.url, self.process, self._log = url.rstrip("/"), process, log
+        self.has_answered = False
         user, _, password = os.environ.get("PREFECT_API_AUTH_STRING", "").partition(":")
         key = os.environ.get("PREFECT_API_KEY")
         self.client = httpx.Client(
@@ -70,6 +76,7 @@ class Server:
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise ProxyflowError(f"The Prefect server did not start. See {self._log}.")
             time.sleep(0.05)
+        self.has_answered = True
         if self._log:
             self._log.with_name(_UNFINISHED).unlink(missing_ok=True)
 
@@ -101,9 +108,10 @@ def prefect_server() -> Iterator[Server]:
 def in_use(server: Server, *, verbose: bool) -> Iterator[None]:
     use(server, verbose=verbose)
     # Prefect reads the environment when first imported, which a calling program may have done.
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    with temporary_settings({PREFECT_API_URL: server.url}):
+    tries = int(os.environ[PREFECT_CLIENT_MAX_RETRIES.name])
+    with temporary_settings({PREFECT_API_URL: server.url, PREFECT_CLIENT_MAX_RETRIES: tries}):
         try:
             yield
         finally:
@@ -124,7 +132,7 @@ def use(server: Server, *, verbose: bool) -> None:
     os.environ["PREFECT_API_URL"] = server.url
     if not verbose:
         os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
-    for name, value in {**_QUIET, "PREFECT_HOME": str(home() / "client")}.items():
+    for name, value in {**_QUIET, **PATIENCE, "PREFECT_HOME": str(home() / "client")}.items():
         os.environ.setdefault(name, value)
     _bypass_proxies()
 
@@ -153,10 +161,13 @@ def free_port() -> int:
 
 @contextmanager
 def own_server(
-    host: str, port: int, *, ui: bool = False, served: Sequence[str] = ()
+    host: str, port: int, *, ui: bool = False, served: Sequence[str] = (), names: Sequence[str] = ()
 ) -> Iterator[Server]:
-    """`served` is a store's URL, and then the studies whose dashboards it holds."""
-    with _database_folder() as folder, (folder / "server.log").open("wb") as log:
+    """`served` is a store's URL, and then the studies whose dashboards it holds.
+
+    `names` are further host names to answer to. If the server dies, it is started again.
+    """
+    with _database_folder(served) as folder, (folder / "server.log").open("wb") as log:
         environment = {
             **{name: v for name, v in os.environ.items() if name != "PREFECT_API_URL"},
             **_QUIET,
@@ -167,33 +178,74 @@ def own_server(
             "PREFECT_SERVER_API_HOST": host,
             "PREFECT_SERVER_API_PORT": str(port),
             "PREFECT_SERVER_DEPLOYMENTS_CONCURRENCY_SLOT_WAIT_SECONDS": "2",
+            "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{port}",
             # One write for each event takes most of the server's time. The interval is cut to whole
             # seconds, and at 0 the server would spin.
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         }
         script = Path(__file__).with_name("_server_process.py")
-        arguments = [sys.executable, "-P", str(script), host, str(port), *served]
-        with child_process(
-            arguments, env=environment, cwd=folder, stdout=log, stderr=log
-        ) as process:
-            reached = {"0.0.0.0": "127.0.0.1", "::": "[::1]", "::1": "[::1]"}.get(host, host)
-            yield Server(f"http://{reached}:{port}/api", process, folder / "server.log")
+        known = ",".join(["localhost", host, *names])
+        arguments = [sys.executable, "-P", str(script), host, str(port), known, *served]
+        start = partial(
+            child_process, arguments, env=environment, cwd=folder, stdout=log, stderr=log
+        )
+        reached = {"0.0.0.0": "127.0.0.1", "::": "[::1]", "::1": "[::1]"}.get(host, host)
+        with _kept_up(
+            Server(f"http://{reached}:{port}/api", None, folder / "server.log"), start
+        ) as server:
+            yield server
 
 
 @contextmanager
-def _database_folder() -> Iterator[Path]:
-    """One that no other server has open: two cannot share a SQLite file."""
-    for number in itertools.count(1):
+def _kept_up(
+    server: Server, start: "Callable[[], AbstractContextManager[Popen[bytes]]]"
+) -> Iterator[Server]:
+    ended = threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(1):
+            if server.has_answered and server.process and server.process.poll() is not None:
+                print("The Prefect server has died, and is started again.", file=sys.stderr)
+                stack.close()
+                server.process = stack.enter_context(start())
+
+    with ExitStack() as stack:
+        server.process = stack.enter_context(start())
+        (watcher := threading.Thread(target=watch, daemon=True)).start()
+        try:
+            yield server
+        finally:
+            ended.set()
+            watcher.join()
+
+
+@contextmanager
+def _database_folder(served: Sequence[str]) -> Iterator[Path]:
+    """One that no other server has open: two cannot share a SQLite file.
+
+    What is served goes back to the one that it last had, where its queued runs are.
+    """
+    last = home() / f"served-{hashlib.sha256(repr(sorted(served)).encode()).hexdigest()[:16]}.txt"
+    again = [int(last.read_text())] if served and last.is_file() else []
+    for number in itertools.chain([*again], itertools.count(1)):
         folder = home() / f"server-{number}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(folder / "lock").acquire(blocking=False)
+            lock = FileLock(folder / "lock").acquire(timeout=_LOCK_SECONDS * (number in again))
         except Timeout:
+            if number in again:
+                again.clear()
+                print(
+                    f"{folder} is in use, so any runs that wait in it are not resumed.",
+                    file=sys.stderr,
+                )
             continue
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}. Set PROXYFLOW_HOME.") from None
         with lock:
+            if served:
+                last.write_text(str(number))
             if (folder / _UNFINISHED).exists() or not (folder / "prefect.db").exists():
                 (folder / _UNFINISHED).touch()
                 for remains in folder.glob("prefect.db*"):

@@ -9,10 +9,14 @@ if __name__ == "__main__":
     import uvicorn
     from prefect.server.api.server import create_app
 
-    host, port, *served = sys.argv[1:]
+    from proxyflow.cli._own_origin import own_origin_only
+
+    host, port, names, *served = sys.argv[1:]
     app: Any = create_app(final=True)
     if served:
         from proxyflow.cli._served_pages import with_dashboards
 
         app = with_dashboards(app, served[0], served[1:])
-    uvicorn.run(app, host=host, port=int(port), log_level="warning")
+    uvicorn.run(
+        own_origin_only(app, names.split(",")), host=host, port=int(port), log_level="warning"
+    )

@@ -11,7 +11,7 @@ from proxyflow.cli._server import running_server
 from proxyflow.tasks.calibrate.outcome import Calibrated
 from proxyflow.tasks.events import announce_news
 from proxyflow.tasks.store import SignOff, Store, current_calibration, find_run
-from proxyflow.tasks.store.publishing import publish
+from proxyflow.tasks.store.publishing import sign
 from proxylib.errors import InputError
 from proxylib.report import Document
 from proxylib.validation import Validation, accepted_limitations
@@ -39,9 +39,7 @@ def sign_off(options: Namespace) -> Reply:
         comment=options.comment,
     )
     document = record.stored(store, "report", Document).load()
-    store.write_document(record.path("sign-off.json"), signed)
-    publish(store, record, document)
-    record.save(store)
+    sign(store, record, document, signed)
     with suppress(httpx.HTTPError, httpx.InvalidURL):
         if server := running_server():
             announce_news(server.post, record.study)
@@ -50,7 +48,7 @@ def sign_off(options: Namespace) -> Reply:
     report = store.location(record.path("report.html"))
     data = {
         "run_id": record.run_id,
-        **signed.model_dump(mode="json"),
+        **signed.model_dump(mode="json", exclude={"reports"}),
         "current": current.run_id,
         "report": report,
     }

@@ -1,6 +1,5 @@
 """A run's summary, for people."""
 
-import shlex
 from contextlib import suppress
 
 from pydantic import ValidationError
@@ -9,6 +8,7 @@ from proxyflow.flows.catalogue import FLOWS, part_of
 from proxyflow.tasks.outcome import Outcome, Solvency, counted
 from proxyflow.tasks.store import RunRecord, Store
 from proxylib.exhibits import columns
+from proxylib.platforms import quoted
 
 _STATES = {
     "completed": "completed",
@@ -25,7 +25,7 @@ def summary_text(record: RunRecord, store: Store, as_given: str | None) -> str:
         *_outcome(record).rows(),
         ("Heavy runs", f"{record.attempts[-1].heavy_runs:,}"),
         ("Steps", counted(step.status for step in record.steps)),
-        *[("Report", store.location(record.path("report.html")))] * record.has_report,
+        *[("Report", record.report(store, "report.html"))] * record.has_report,
     ]
     lines = [
         f"Run {record.run_id} of {record.study} {_STATES[record.status]}.",
@@ -43,7 +43,7 @@ def summary_text(record: RunRecord, store: Store, as_given: str | None) -> str:
             "It is not the study's current calibration unless `proxyflow sign-off` says so."
         )
     if not record.is_finished:
-        where = f" --store {shlex.quote(as_given)}" if as_given else ""
+        where = f" --store {quoted([as_given])}" if as_given else ""
         lines.append(f"What has finished is kept. To go on: proxyflow retry {record.run_id}{where}")
     return "\n".join(lines)
 

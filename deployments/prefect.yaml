@@ -8,6 +8,10 @@ deployments:
   name: '{{ $PROXYFLOW_NAME }}'
   work_pool: &id001
     name: proxyflow
+    job_variables:
+      env:
+        PROXYFLOW_SERVED: '{{ $PROXYFLOW_FOLDER }}/study.toml'
+        PREFECT_CLIENT_MAX_RETRIES: '9'
   concurrency_limit: &id002
     limit: 1
     collision_strategy: ENQUEUE
@@ -43,8 +47,8 @@ deployments:
   concurrency_limit: *id002
   parameters: *id003
   schedules:
-  - cron: 0 6 * * *
-    active: false
+  - slug: daily
+    cron: 0 6 * * *
 - entrypoint: proxyflow.flows.project.project
   name: '{{ $PROXYFLOW_NAME }}'
   work_pool: *id001
@@ -69,7 +73,7 @@ deployments:
   name: '{{ $PROXYFLOW_NAME }}'
   work_pool: *id001
   concurrency_limit: *id002
-  parameters:
-    study: '{{ $PROXYFLOW_FOLDER }}/study.toml'
+  parameters: *id003
   schedules:
-  - interval: 300
+  - slug: often
+    interval: 300

@@ -13,6 +13,7 @@ x-client: &client
   environment:
     PREFECT_API_URL: http://prefect:4200/api
     PREFECT_API_AUTH_STRING: ${PREFECT_AUTH:?set it to user:password}
+    PREFECT_CLIENT_MAX_RETRIES: "9"
     PROXYFLOW_NAME: ${PROXYFLOW_NAME:?set it to the name in the study}
     PROXYFLOW_FOLDER: /study
     PROXYFLOW_STORE: s3://proxyflow/store
@@ -49,6 +50,9 @@ services:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD}@postgres/prefect
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_AUTH}
       PREFECT_SERVER_UI_API_URL: /api
+      PREFECT_SERVER_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200
+      # In memory, a slot that a dead run holds would never be freed after a restart.
+      PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
     ports:
       - 127.0.0.1:4200:4200
     depends_on:
@@ -80,7 +84,7 @@ services:
 
   dask-worker:
     <<: *proxyflow
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, "0", --no-dashboard]
     deploy:
       replicas: 2
     depends_on:

@@ -5,7 +5,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from proxyflow.tasks.briefing.dashboard import NoFiguresError, board_of
 from proxyflow.tasks.events import dashboard_path
-from proxyflow.tasks.running import flow_run_name
+from proxyflow.tasks.running import flow_run_name, served
 from proxyflow.tasks.store import Store
 from proxylib.report import dashboard_page
 from proxylib.study import load_study
@@ -14,7 +14,7 @@ from proxylib.study import load_study
 @flow(flow_run_name=flow_run_name, persist_result=False)
 def dashboard(study: str, store: str | None = None) -> str | None:
     """Refresh the board's page from the study's stored runs."""
-    loaded, opened = load_study(study), Store(store).open()
+    loaded, opened = load_study(served(study)), Store(store).open()
     try:
         board = board_of(opened, loaded)
     except NoFiguresError as error:

@@ -1,17 +1,18 @@
 """Each flow's deployment: for `proxyflow serve` and, run as a module, as prefect.yaml."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import yaml
 from prefect.deployments.runner import RunnerDeployment
 from prefect.events import DeploymentEventTrigger
-from prefect.runner import Runner
 from prefect.types.entrypoint import EntrypointType
 
 from proxyflow.flows.catalogue import FLOWS, function_of
 from proxyflow.flows.dashboard import dashboard
 from proxyflow.flows.watch import watch
+from proxyflow.tasks.alerts import channels
+from proxyflow.tasks.declaration import PATIENCE, SERVED
 from proxyflow.tasks.events import MARKET_MOVE, NEWS, resource_id, served_name
 from proxylib.monitoring.daily import MonitorSettings
 from proxylib.study import Study
@@ -26,21 +27,20 @@ _FROM_EVENT = {
 }
 
 
-def runner_of(studies: Sequence[Study], store: str, watch_seconds: int) -> Runner:
-    runner = Runner(name="proxyflow")
-    for study in studies:
-        for deployment in _deployments(study, store, watch_seconds):
-            runner.add_deployment(deployment)
-    return runner
+def deployed(study: Study, store: str, watch_seconds: int) -> dict[str, str]:
+    """Make or update the study's deployments, and give each one's entrypoint by its id."""
+    return {
+        str(one.apply()): str(one.entrypoint) for one in _deployments(study, store, watch_seconds)
+    }
 
 
 def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[RunnerDeployment]:
     settings, name = study.settings, served_name(study.settings.name)
-    # One run at a time; later ones queue, since cancelling would drop a market move.
+    # With no limit on concurrency: `serve` itself starts one run of each at a time.
     shared: dict[str, Any] = {
         "name": name,
         "entrypoint_type": EntrypointType.MODULE_PATH,
-        "concurrency_limit": 1,
+        "paused": False,
     }
     on_move = _on_move(resource_id(settings.name)) | {
         "name": f"Roll {name} forward on a market move"
@@ -56,8 +56,9 @@ def _deployments(study: Study, store: str, watch_seconds: int) -> Iterator[Runne
             keys = shared | starts[flow.starts]
             yield RunnerDeployment.from_flow(function_of(flow), parameters=parameters, **keys)
     if settings.drivers:
-        keys = shared | {"interval": watch_seconds if settings.market else None}
-        yield RunnerDeployment.from_flow(watch, parameters={"study": str(study.path)}, **keys)
+        is_watched = settings.market or channels(settings.alerts)
+        keys = shared | {"interval": watch_seconds if is_watched else None}
+        yield RunnerDeployment.from_flow(watch, parameters=parameters, **keys)
         on_news = DeploymentEventTrigger(
             name=f"Refresh the dashboard of {name}",
             expect={NEWS},
@@ -78,21 +79,23 @@ def _on_move(resource: str) -> dict[str, Any]:
 
 def prefect_yaml() -> str:
     name, folder, store = (f"{{{{ $PROXYFLOW_{key} }}}}" for key in ("NAME", "FOLDER", "STORE"))
+    study = f"{folder}/study.toml"
     shared = {
         "name": name,
-        "work_pool": {"name": "proxyflow"},
+        "work_pool": {"name": "proxyflow", "job_variables": {"env": {SERVED: study, **PATIENCE}}},
+        # One run at a time; later ones queue, since cancelling would drop a market move.
         "concurrency_limit": {"limit": 1, "collision_strategy": "ENQUEUE"},
-        "parameters": {"study": (study := f"{folder}/study.toml"), "store": store},
+        "parameters": {"study": study, "store": store},
     }
     starts: dict[str, dict[str, Any]] = {
         "by hand": {},
         "on a market move": {
             "triggers": [{"type": "event", **_on_move(f"proxyflow.study.{name}")}]
         },
-        "by monitor.cron": {"schedules": [{"cron": MonitorSettings().cron, "active": False}]},
+        "by monitor.cron": {"schedules": [{"slug": "daily", "cron": MonitorSettings().cron}]},
     }
     own = {flow.module: starts[flow.starts] for flow in FLOWS.values()}
-    own["watch"] = {"parameters": {"study": study}, "schedules": [{"interval": 300}]}
+    own["watch"] = {"schedules": [{"slug": "often", "interval": 300}]}
     content = {
         "name": "proxyflow",
         "pull": [{"prefect.deployments.steps.set_working_directory": {"directory": folder}}],

@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
+# The variable in which a deployment's runs are told the one study that they may be of.
+SERVED = "PROXYFLOW_SERVED"
+# Prefect's client doubles its wait after each try, so these last about 17 minutes.
+PATIENCE = {"PREFECT_CLIENT_MAX_RETRIES": "9"}
+
 
 @dataclass(frozen=True)
 class Flag:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import time
 import uuid
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,6 +15,7 @@ from proxylib.errors import InputError
 MARKET_MOVE = "proxyflow.market-move"
 # A run has finished or been signed off, so the dashboard is out of date.
 NEWS = "proxyflow.news"
+_TAKEN_SECONDS = 10
 
 Post = Callable[[str, Any], httpx.Response]
 
@@ -46,10 +48,22 @@ def announce_move(post: Post, study: str, levels: Mapping[str, float], date: dat
     deployment = roll_deployment(post, study)["id"]
     payload = {"levels": dict(sorted(levels.items())), "date": date.isoformat()}
     recent = {"deployments": {"id": {"any_": [deployment]}}, "sort": "EXPECTED_START_TIME_DESC"}
-    for run in post("/flow_runs/filter", recent).raise_for_status().json():
-        if all(run["parameters"].get(key) == value for key, value in payload.items()):
-            return False
-    _send(post, MARKET_MOVE, study, uuid.UUID(digest([deployment, payload])[:32]), payload)
+
+    def has_run(most: int) -> bool:
+        runs = post("/flow_runs/filter", recent | {"limit": most}).raise_for_status().json()
+        return any(payload.items() <= run["parameters"].items() for run in runs)
+
+    if has_run(200):
+        return False
+    key, deadline = uuid.UUID(digest([deployment, payload])[:32]), time.monotonic() + _TAKEN_SECONDS
+    _send(post, MARKET_MOVE, study, key, payload)
+    # An event is only in the server's memory until it has made its run.
+    while not has_run(20):
+        if time.monotonic() > deadline:
+            asked = {"parameters": payload, "idempotency_key": str(key)}
+            post(f"/deployments/{deployment}/create_flow_run", asked).raise_for_status()
+            break
+        time.sleep(0.2)
     return True
 
 

@@ -15,7 +15,8 @@ from proxylib.errors import HeavyModelError, InputError
 from proxylib.files import ReadOptions, read_results, write_csv
 from proxylib.heavy._bundle import Bundle
 from proxylib.heavy._contract import Needs, UnusableResultsError, Valuation
-from proxylib.processes import child_process
+from proxylib.platforms import console_text
+from proxylib.processes import child_process, exit_code
 
 # The end of a program's output is kept: that is where it says what went wrong.
 _LOG_BYTES = 20_000
@@ -64,15 +65,15 @@ class CommandModel:
                 log.open("wb") as output,
                 child_process([found, *arguments], cwd=home, stdout=output, stderr=output) as child,
             ):
-                if code := child.wait(self.time_limit):
-                    problem = f"ended with exit code {code}"
+                if (code := exit_code(child, self.time_limit)) != 0:
+                    problem = f"ended with exit code {code}" if code else "was cancelled"
         except subprocess.TimeoutExpired:
             problem = f"was stopped at its time_limit of {self.time_limit:g} seconds"
         except OSError as error:
             problem = f"could not be started: {error.strerror}"
         with log.open("rb") as written:
             written.seek(max(0, log.stat().st_size - _LOG_BYTES))
-            text = written.read().decode(errors="replace").strip()
+            text = console_text(written.read()).strip()
         if problem:
             raise _failure(f"{program} {problem}.", text)
         return text

@@ -264,3 +264,4 @@ class Position:
     is_same_model: bool
     # The drivers whose base has been edited since the calibration.
     rebased: list[str]
+    doubts: Sequence[str] = ()

@@ -1,6 +1,5 @@
 """What a study keeps of its risks in other files: its drivers, samples and correlations."""
 
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from proxylib.errors import InputError, placed
 from proxylib.explain import settings_of
 from proxylib.files import NamedFile, ReadOptions, read_correlation, read_risks, read_stresses
 from proxylib.limits import MAX_DRIVERS
+from proxylib.platforms import quoted
 from proxylib.review import TriangleFile, reserve_risk
 from proxylib.scenarios import Driver, Repair, nearest_correlation, repaired, usual_name
 
@@ -135,7 +135,7 @@ def _matrix(
         command = ["proxyflow", "read", "correlation", str(folder / source.file), "--nearest"]
         for name, value in source.model_dump(exclude={"file"}, exclude_none=True).items():
             command += [f"--{name.replace('_', '-')}", str(value)]
-        nearest = f"To see it: {shlex.join(command)}"
+        nearest = f"To see it: {quoted(command)}"
     raise InputError(
         f"{source.file if source else 'the matrix'} is not positive semi-definite (an eigenvalue "
         f"is {repair.eigenvalue:.3g}), so no drivers can have these correlations. To use the "

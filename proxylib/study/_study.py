@@ -16,7 +16,7 @@ from proxylib.files import cut_short
 from proxylib.fitting import FitSettings, Imported, Proxy, form_terms
 from proxylib.heavy import GivenRuns, Valuer
 from proxylib.limits import MAX_ORDER
-from proxylib.monitoring import Market
+from proxylib.monitoring import Market, Price
 from proxylib.monitoring.standard_formula import Formula
 from proxylib.projection import Product
 from proxylib.rules import Liquid, Regime
@@ -137,6 +137,25 @@ class Study:
     @property
     def market(self) -> Market:
         return Market(self.settings.market, self.path.parent, self.settings.drivers, self.domain)
+
+    def levels_on(
+        self, given: Mapping[str, float], day: datetime.date
+    ) -> tuple[dict[str, float], dict[str, Price], list[str]]:
+        """Those given, and the others' by indicator or market file; with any warning.
+
+        Where levels are given, indicators that do not reach the day are only a warning.
+        """
+        own, doubts, indicated = self.settings, [], {}
+        try:
+            if names := [n for n in own.indicators if n in own.drivers and n not in given]:
+                indicated = own.watched.indicated(self.path.parent, names, day)
+        except InputError as error:
+            if not (given or own.market):
+                raise
+            doubts.append(f"The indicators of {listed(names)} are not used. {error}")
+        known = {name: price.level for name, price in indicated.items()}
+        levels, prices = self.market.levels(known | dict(given), day)
+        return levels, prices | indicated, doubts
 
     @cached_property
     def extremes(self) -> dict[str, Extremes]:

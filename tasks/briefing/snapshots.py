@@ -52,7 +52,9 @@ def snapshot_of(store: Store, record: RunRecord) -> AnySnapshot:
 @contextmanager
 def restored(store: Store, record: RunRecord) -> Iterator[Path]:
     """The run's own copy of its study."""
-    with tempfile.TemporaryDirectory(prefix="proxyflow-study-") as folder:
+    with tempfile.TemporaryDirectory(
+        prefix="proxyflow-study-", ignore_cleanup_errors=True
+    ) as folder:
         yield record.restore(store, Path(folder))
 
 

@@ -9,7 +9,7 @@ from proxyflow.tasks.events import resource_id
 from proxyflow.tasks.monitor.outcome import Evidence, Figures, Gap, Monitored, Restated, Told
 from proxyflow.tasks.monitor.stages import Past, last_monitoring
 from proxyflow.tasks.outcome import SetOff
-from proxyflow.tasks.running import Run, send_alert
+from proxyflow.tasks.running import Run, deliver_alerts, post_alert
 from proxylib.errors import listed
 from proxylib.exhibits import amount
 from proxylib.headline import Headline
@@ -116,7 +116,7 @@ def _doubt_the_formula(run: Run, days: pd.DataFrame, checks: Sequence[Comparison
 
 
 def announce(run: Run, found: Monitored) -> None:
-    """Prefect has each event once. An alert that could not be sent is tried again next time."""
+    """Prefect has each event once."""
     assert found.evidence
     study, told = (
         run.study.settings.name,
@@ -129,12 +129,13 @@ def announce(run: Run, found: Monitored) -> None:
         )
     untold = [e for e in found.evidence.events.load().events if e.breached and e.key not in told]
     lines = [f"{event.date}: {event.text}" for event in untold[-_EVENTS_TOLD:]]
-    subject = f"{study}: {len(untold)} breach{'es' * (len(untold) > 1)}"
+    subject = f"{len(untold)} breach{'es' * (len(untold) > 1)}"
     subject += " (synthetic prices)" * found.synthetic
     details = {
         "day_status": found.day_status,
         "events": [e.model_dump(mode="json") for e in untold],
     }
-    if untold and send_alert(run, subject, lines, details):
+    if untold and post_alert(run, [event.key for event in untold], subject, lines, details):
         told |= {event.key for event in untold}
     run.remember(SetOff(alerted=sorted(told)))
+    deliver_alerts(run)

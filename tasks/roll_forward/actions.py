@@ -2,25 +2,27 @@
 
 from proxyflow.tasks.outcome import Recalibration, SetOff, Solvency
 from proxyflow.tasks.roll_forward.outcome import Rolled
-from proxyflow.tasks.running import Run, Subflow, send_alert
+from proxyflow.tasks.running import Run, Subflow, deliver_alerts, post_alert
 from proxyflow.tasks.store import RunRecord
 from proxylib.errors import ProxyflowError
 from proxylib.exhibits import amount
 
 
 def send_alerts(run: Run, rolled: Rolled) -> None:
-    """A breach is told when it begins. One that could not be told is tried again next time."""
+    """A breach is told when it begins."""
     breached = [reading for reading in rolled.triggers if reading.breached]
     told = next(
         (one.alerted for one in [run.set_off, *_earlier(run)] if one.alerted is not None), []
     )
     new = [reading for reading in breached if reading.episode not in told]
-    subject = f"{run.study.settings.name}: {len(new)} trigger{'s' * (len(new) > 1)} breached"
+    subject = f"{len(new)} trigger{'s' * (len(new) > 1)} breached"
     lines = [f"{reading.described()} Action: {reading.action}." for reading in new]
     details = {"triggers": [reading.model_dump() for reading in new]}
-    is_sent = bool(new) and send_alert(run, subject, lines, details)
+    key = run.id, [reading.episode for reading in new]
+    is_sent = bool(new) and post_alert(run, key, subject, lines, details)
     alerted = [reading.episode for reading in breached if is_sent or reading not in new]
     run.remember(SetOff(alerted=alerted, recalibration=run.set_off.recalibration))
+    deliver_alerts(run)
 
 
 def recalibrate_once(run: Run, calibrate: Subflow, rolled: Rolled) -> None:

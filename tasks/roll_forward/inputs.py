@@ -25,7 +25,7 @@ def position_of(
     date: datetime.date,
     before: datetime.datetime | None = None,
 ) -> Position:
-    settings, (levels, prices) = study.settings, study.market.levels(given, date)
+    settings, (levels, prices, doubts) = study.settings, study.levels_on(given, date)
     require_simulations(study)
     calibration, kept = in_force(study, store, date, before)
     move = Move.between(settings.drivers, calibration.levels, levels)
@@ -33,4 +33,6 @@ def position_of(
     assert roll.stages  # a true-up in the wrong unit is refused here
     every = {**study.base_levels, **calibration.levels, **levels}
     is_same_model = not kept or kept.found.models == study.on(calibration.date).models_digest
-    return Position(date, every, prices, roll, is_same_model, kept.rebased(study) if kept else [])
+    return Position(
+        date, every, prices, roll, is_same_model, kept.rebased(study) if kept else [], doubts
+    )

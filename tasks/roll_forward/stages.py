@@ -31,6 +31,9 @@ def position(run: Run, levels: Mapping[str, float], date: str | None) -> Positio
     day = date_from(date) or run.day
     today = position_of(run.study, run.store, levels, day, run.started)
     run.keep_inputs(price.file for price in today.prices.values())
+    indicators = run.study.settings.indicators
+    run.keep_inputs(part.file for name in today.prices for part in indicators.get(name, ()))
+    run.warn(*today.doubts)
     priced = {name: price.level for name, price in today.prices.items()}
     run.pin(levels={**priced, **levels}, date=day.isoformat())
     run.stand_at(today.levels)

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 from prefect import get_run_logger, task
-from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed
 
 from proxyflow.tasks.running._cluster import NoWorkerError
+from proxyflow.tasks.running._outage import progress_shown
 from proxyflow.tasks.running._run import Run, described
 from proxyflow.tasks.store import StepRecord
 from proxylib.errors import HeavyModelError, StoreError, listed
@@ -83,10 +83,18 @@ def run_batches(run: Run, label: str, batches: Sequence[Batch]) -> None:
     if any(len(batch.wanted) for batch in batches):
         run.cluster.start()
     total = sum(len(batch.scenarios) for batch in batches)
-    bar = create_progress_artifact(0, description=f"{label}: {total:,} scenarios")
-    ended = threading.Semaphore(0)
+    done = list[int]()
+    with progress_shown(f"{label}: {total:,} scenarios", lambda: 100 * sum(done) / total):
+        _run_each(run, label, batches, done)
+    if failed := [batch.record for batch in batches if batch.record.reason]:
+        others = f" Also failed: {listed(step.name for step in failed[1:])}." * (len(failed) > 1)
+        raise HeavyModelError(f"Batch {failed[0].name} failed. {failed[0].reason}{others}")
+
+
+def _run_each(run: Run, label: str, batches: Sequence[Batch], done: list[int]) -> None:
+    """`done` gains each batch's count of scenarios as it ends."""
+    ended, waiting = threading.Semaphore(0), list(reversed(batches))
     running: dict[Batch, Any] = {}
-    waiting, done, shown = list(reversed(batches)), 0, time.monotonic()
     while waiting or running:
         # Enough to keep the workers fed, and few enough that "Running" in the UI is true.
         room = max(4, 2 * run.cluster.threads()) - len(running) if waiting else 0
@@ -103,13 +111,7 @@ def run_batches(run: Run, label: str, batches: Sequence[Batch]) -> None:
             if batch.stops_all:
                 waiting.clear()
             run.progress.advanced(label, len(batch.scenarios))
-            done += len(batch.scenarios)
-        if time.monotonic() - shown > 2 or done == total:
-            update_progress_artifact(bar, 100 * done / total)  # type: ignore[arg-type]
-            shown = time.monotonic()
-    if failed := [batch.record for batch in batches if batch.record.reason]:
-        others = f" Also failed: {listed(step.name for step in failed[1:])}." * (len(failed) > 1)
-        raise HeavyModelError(f"Batch {failed[0].name} failed. {failed[0].reason}{others}")
+            done.append(len(batch.scenarios))
 
 
 def _submit(batch: Batch) -> Any:

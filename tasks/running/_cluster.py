@@ -22,13 +22,12 @@ from proxylib.heavy import (
     Valuation,
     agreed,
     at_hand,
-    call_packed,
 )
 from proxylib.threads import thread_count
 
 _LOCAL = {
-    "distributed.worker.daemon": False,  # a model may start processes of its own
-    "distributed.scheduler.worker-ttl": None,  # or hold the interpreter lock for an hour
+    "distributed.worker.daemon": False,
+    "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.allowed-failures": 0,
     "distributed.worker.profile.enabled": False,
     # Dask's own value makes every large array a fresh request to the system.
@@ -45,13 +44,13 @@ class NoWorkerError(ProxyflowError):
 
 
 class Cluster:
-    def __init__(self, settings: ClusterSettings) -> None:
+    def __init__(self, settings: ClusterSettings, warn: Callable[[str], None]) -> None:
         asked = os.environ.get("PROXYFLOW_WORKERS", "")
         if asked and not (asked.isdecimal() and int(asked) > 0):
             raise InputError(f'PROXYFLOW_WORKERS is "{asked}". It should be a count.')
         self._workers = int(asked) if asked else settings.workers or thread_count()
         self._address = os.environ.get("PROXYFLOW_SCHEDULER") or (not asked and settings.scheduler)
-        self._patience = settings.wait_seconds
+        self._patience, self._warn = settings.wait_seconds, warn
         self._stack = ExitStack()
         self._client: Any = None
         self._sent: dict[str, Any] = {}
@@ -87,6 +86,20 @@ class Cluster:
             client = Client(local, set_as_default=False)
         self._stack.callback(client.close)
         self._client = client
+        if self._address:
+            self._settle()
+
+    def _settle(self) -> None:
+        from proxyflow.tasks.on_dask import keep_silent_workers
+
+        try:
+            self._client.run_on_scheduler(keep_silent_workers)
+        except Exception as error:  # whatever a scheduler without proxyflow raises
+            self._warn(
+                f"The Dask scheduler's settings could not be checked ({type(error).__name__}). "
+                "Unless its distributed.scheduler.worker-ttl is null, it drops a worker whose "
+                "model is silent for five minutes."
+            )
 
     def threads(self) -> int:
         """As counted within the last second, since every batch in hand keeps asking."""
@@ -108,15 +121,19 @@ class Cluster:
         raise HeavyModelError(
             "The worker died, more than once: the model crashed or ran out of memory. "
             "A smaller batch_size needs less."
+            + " Dask also ends a worker at its --memory-limit; 0 lifts that."
+            * bool(self._address)
         )
 
     def _call(self, model: HeavyModel, scenarios: pd.DataFrame) -> Valuation:
         from distributed import KilledWorker
 
+        from proxyflow.tasks.on_dask import value_batch
+
         self._wait(lambda: self.threads() > 0)
         with self._lock, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(call_packed, self._sendable(model), scenarios, pure=False)
+            future = self._client.submit(value_batch, self._sendable(model), scenarios, pure=False)
 
         def has_ended() -> bool:
             with suppress(TimeoutError):

@@ -1,5 +1,6 @@
 """Taking a flow from its arguments to its report, and keeping its record whatever happens."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,11 +15,13 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 from prefect.runtime import flow_run
 
-from proxyflow.tasks.declaration import Declaration
+from proxyflow.tasks.declaration import SERVED, Declaration
 from proxyflow.tasks.events import NEWS, resource_id
 from proxyflow.tasks.outcome import Outcome, SetOff, Solvency
+from proxyflow.tasks.running._outage import outlive_leases
 from proxyflow.tasks.running._run import RUN, Progress, Run, WaitingError, described
 from proxyflow.tasks.running._step import step
+from proxyflow.tasks.running._telling import deliver_alerts, post_alert
 from proxyflow.tasks.store import Attempt, RunRecord, Store, process_tag
 from proxyflow.tasks.store.publishing import publish
 from proxyflow.tasks.versions import versions
@@ -27,6 +30,9 @@ from proxylib.errors import InputError, StoreError
 from proxylib.study import Study, load_study
 
 Found = TypeVar("Found", bound=Outcome)
+
+if SERVED in os.environ:
+    outlive_leases()
 
 
 @dataclass
@@ -51,6 +57,14 @@ def called_by(caller: Caller) -> Iterator[None]:
         _CALLER.reset(token)
 
 
+def served(study: str) -> str:
+    """A study names code, so a deployment's run may be of no other than its own."""
+    own = os.environ.get(SERVED)
+    if own and Path(study).resolve() not in (Path(own).resolve(), Path(own).resolve().parent):
+        raise InputError(f"This deployment runs only {own}. To run another study, serve it.")
+    return study
+
+
 def flow_run_name() -> str:
     """The study and the date, which is how people look for a run in the UI."""
     path = Path(flow_run.parameters["study"])
@@ -59,7 +73,7 @@ def flow_run_name() -> str:
         name = caller.study.settings.name
     else:
         with suppress(InputError):
-            name = load_study(path).settings.name
+            name = load_study(served(str(path))).settings.name
     if date := flow_run.parameters.get("date"):
         return f"{name} {date}"
     return f"{name} {datetime.now(UTC):%Y-%m-%d %H:%M}"
@@ -125,6 +139,7 @@ def _recorded_run(
     With no id it takes one from Prefect's, so that the UI's Retry button carries on the same run.
     """
     caller, flow = _CALLER.get() or Caller(), declared.name
+    served(study)
     opened = (caller.store or Store(store)).open(create=True)
     run_id = run_id or f"{flow_run.scheduled_start_time:%Y%m%d-%H%M%S}-{str(flow_run.id)[-6:]}"
     earlier = RunRecord.read(opened, run_id)
@@ -134,7 +149,9 @@ def _recorded_run(
         if earlier and earlier.flow != flow:
             raise InputError(f"Run {run_id} is of the {earlier.flow} flow, not {flow}.")
         if earlier and not Path(study).exists():
-            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="proxyflow-study-"))
+            scratch = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="proxyflow-study-", ignore_cleanup_errors=True)
+            )
             loaded = load_study(earlier.restore(opened, Path(scratch)))
         else:
             lent = caller.study if caller.study and str(caller.study.path) == study else None
@@ -195,4 +212,13 @@ def _closing(run: Run) -> Iterator[None]:
         attempt.status, attempt.error, attempt.ended = "failed", described(error), datetime.now(UTC)
         with suppress(StoreError):  # the first error is the one to tell
             run.save()
+            if SERVED in os.environ and isinstance(error, Exception) and _is_unattended(run):
+                # Once a day for each cause.
+                key, flow = [run.day, run.record.flow, attempt.error], run.record.flow
+                post_alert(run, key, f"a {flow} run failed", [attempt.error], {})
+                deliver_alerts(run)
         raise
+
+
+def _is_unattended(run: Run) -> bool:
+    return bool(run.record.parameters.get("act"))

@@ -56,7 +56,7 @@ class Run:
         self.store, self.study, self.record, self.progress = store, study, record, progress
         self.id, self.started, self._source = record.run_id, record.started, source
         self.outcome, self.set_off = Outcome(), record.outcome(SetOff)
-        self.cluster = Cluster(study.settings.cluster)
+        self.cluster = Cluster(study.settings.cluster, self.warn)
         # From the study's base, which is the heavy model's, to where this run's stresses start.
         self.position = Move({}, {})
         self.round = 0  # of the feedback loop, or the monitor's calibration

@@ -32,7 +32,9 @@ def _checks(store: Store, record: RunRecord) -> Iterator[tuple[str, Callable[[],
             find_step(store, key)
 
     def report(name: str, checksum: str) -> None:
-        if digest_bytes(store.read(record.path(name)) or b"") != checksum:
+        signed = record.sign_off(store)
+        allowed = checksum, signed and signed.reports.get(name)
+        if digest_bytes(store.read(record.path(name)) or b"") not in allowed:
             raise DamagedError(
                 f"{store.location(record.path(name))} is missing or has been altered."
             )

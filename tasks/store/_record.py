@@ -13,6 +13,7 @@ from proxylib.errors import InputError, listed, suggest
 from proxylib.headline import Headline, calibration_headline
 
 RUN_ID = re.compile(r"[0-9A-Za-z][0-9A-Za-z_-]{0,99}")
+SIGNED = "signed-"
 
 Found = TypeVar("Found", bound=BaseModel)
 StepStatus = Literal["computed", "reused", "failed", "skipped", "waiting"]
@@ -49,6 +50,8 @@ class SignOff(Versioned):
     validation: str
     limitations: dict[str, str]
     comment: str = ""
+    # The checksum of each file of the signed report.
+    reports: dict[str, str] = Field(default_factory=dict)
 
 
 class RunRecord(Versioned):
@@ -129,6 +132,12 @@ class RunRecord(Versioned):
     def sign_off(self, store: Store) -> SignOff | None:
         return store.read_document(self.path("sign-off.json"), SignOff)
 
+    def report(self, store: Store, name: str) -> str:
+        """Where it is. A sign-off that was cut short has left it under its other name."""
+        signed = self.sign_off(store) if self.flow == "calibrate" and self.is_finished else None
+        is_behind = signed and signed.reports and signed.reports != self.reports
+        return store.location(self.path(SIGNED * bool(is_behind) + name))
+
     def is_accepted(self, store: Store) -> bool:
         """Whether it passed, or has been signed off."""
         return self.status == "completed" or (self.is_finished and bool(self.sign_off(store)))
@@ -181,8 +190,8 @@ class RunRecord(Versioned):
             "warnings": self.warnings,
             "waiting": self.waiting,
             "error": self.attempts[-1].error,
-            "report": store.location(self.path("report.html")) if self.has_report else None,
-            "workbook": store.location(self.path("report.xlsx")) if self.has_report else None,
+            "report": self.report(store, "report.html") if self.has_report else None,
+            "workbook": self.report(store, "report.xlsx") if self.has_report else None,
         }
 
     @staticmethod

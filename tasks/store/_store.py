@@ -16,6 +16,7 @@ from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 
 from proxylib.digests import digest_bytes
 from proxylib.errors import InputError, StoreError
+from proxylib.platforms import long_path, path_of_url, patiently
 
 FORMAT_VERSION = 1
 DEFAULT_STORE = "proxyflow-store"
@@ -54,11 +55,10 @@ Fetched = TypeVar("Fetched")
 class Store:
     def __init__(self, url: str | Path | None = None) -> None:
         given = str(url or os.environ.get("PROXYFLOW_STORE") or DEFAULT_STORE)
-        given = given.removeprefix("file://")
+        given = path_of_url(given)
         self.is_local = "://" not in given
         if self.is_local:
             self.url = str(Path(given).expanduser().resolve())
-            self._files = fsspec.filesystem("file")
             return
         parts = urlsplit(given)
         if "@" in given or parts.query:
@@ -90,9 +90,14 @@ class Store:
     def location(self, name: str) -> str:
         return str(Path(self.url, name)) if self.is_local else f"{self.url}/{name}"
 
+    def _path(self, name: str) -> Path:
+        return long_path(self.location(name))
+
     def read(self, name: str) -> bytes | None:
         with self._reaching("read"):
             try:
+                if self.is_local:
+                    return patiently(self._path(name).read_bytes)
                 return bytes(self._files.cat_file(self.location(name)))
             except FileNotFoundError:
                 return None
@@ -103,12 +108,12 @@ class Store:
             if not self.is_local:
                 self._files.pipe_file(self.location(name), data)
                 return
-            path = Path(self.location(name))
+            path = self._path(name)
             path.parent.mkdir(parents=True, exist_ok=True)
             draft = path.with_name(f".{uuid.uuid4().hex}.draft")
             try:
                 draft.write_bytes(data)
-                draft.replace(path)
+                patiently(lambda: draft.replace(path))
             finally:
                 draft.unlink(missing_ok=True)
 
@@ -116,7 +121,10 @@ class Store:
         """What a folder holds, without its path."""
         with self._reaching("read"):
             try:
-                paths = self._files.ls(self.location(folder), detail=False)
+                if self.is_local:
+                    paths = [path.name for path in self._path(folder).iterdir()]
+                else:
+                    paths = self._files.ls(self.location(folder), detail=False)
             except FileNotFoundError:
                 return []
         names = (path.rstrip("/").rpartition("/")[2] for path in paths)
@@ -125,18 +133,25 @@ class Store:
     def sizes(self) -> dict[str, int]:
         """Of every file, by its name in the store."""
         with self._reaching("read"):
+            if self.is_local:
+                files = (path for path in self._path("").rglob("*") if path.is_file())
+                return {p.relative_to(self._path("")).as_posix(): p.stat().st_size for p in files}
             root = self._files._strip_protocol(self.url)
             found = self._files.find(self.url, detail=True)
         return {path.removeprefix(root).lstrip("/"): facts["size"] for path, facts in found.items()}
 
-    def remove(self, names: Sequence[str]) -> None:
+    def remove(self, names: Sequence[str], *, tidy: bool = True) -> None:
+        """Without `tidy` an empty folder stays, for another process that is about to write."""
         with self._reaching("written"):
             for name in names:
                 with suppress(FileNotFoundError):
-                    self._files.rm_file(self.location(name))
-                if self.is_local:
+                    if self.is_local:
+                        patiently(self._path(name).unlink)
+                    else:
+                        self._files.rm_file(self.location(name))
+                if self.is_local and tidy:
                     with suppress(OSError):  # unless it is empty
-                        Path(self.location(name)).parent.rmdir()
+                        self._path(name).parent.rmdir()
 
     def put(self, data: bytes, suffix: str) -> ObjectName:
         name = f"{digest_bytes(data)}.{suffix}"

@@ -1,17 +1,53 @@
 """Writing a run's report, with its provenance and any sign-off. It needs no Prefect."""
 
-from proxyflow.tasks.store._record import RunRecord
+from proxyflow.tasks.store._claims import claimed
+from proxyflow.tasks.store._record import SIGNED, RunRecord, SignOff
 from proxyflow.tasks.store._store import Store
 from proxylib.digests import digest_bytes
+from proxylib.errors import InputError
 from proxylib.exhibits import Table
 from proxylib.report import Document, Section, Stamp, Text, to_html, to_workbook
 
 
 def publish(store: Store, record: RunRecord, document: Document) -> Stamp:
+    stamp, forms = _forms(record, document, record.sign_off(store))
+    for name, content in forms.items():
+        store.write(record.path(name), content)
+        record.reports[name] = digest_bytes(content)
+    return stamp
+
+
+def sign(store: Store, record: RunRecord, document: Document, signed: SignOff) -> None:
+    """Whole or absent, wherever it is cut short: the one write of sign-off.json decides.
+
+    The signed report is in the store before that, and takes the usual name after it.
+    """
+    forms = _forms(record, document, signed)[1]
+    checksums = {name: digest_bytes(content) for name, content in forms.items()}
+    with claimed(store, record.path("claims")):
+        if earlier := record.sign_off(store):
+            raise InputError(
+                f"{earlier.by} signed off run {record.run_id} on {earlier.at:%Y-%m-%d}."
+            )
+        for name, content in forms.items():
+            store.write(record.path(SIGNED + name), content)
+        store.write_document(
+            record.path("sign-off.json"), signed.model_copy(update={"reports": checksums})
+        )
+        for name, content in forms.items():
+            store.write(record.path(name), content)
+        record.reports = checksums
+        record.save(store)
+        store.remove([record.path(SIGNED + name) for name in forms])
+
+
+def _forms(
+    record: RunRecord, document: Document, signed: SignOff | None
+) -> tuple[Stamp, dict[str, bytes]]:
     stamp = Stamp(
         byline=f"Run {record.run_id}, started {record.started:%Y-%m-%d %H:%M} UTC",
         warnings=record.warnings,
-        signed=_signed(store, record),
+        signed=_signed(signed) if signed else [],
         provenance=_provenance(record),
     )
     if stamp.signed:
@@ -21,15 +57,10 @@ def publish(store: Store, record: RunRecord, document: Document) -> Stamp:
         "report.html": to_html(document, stamp).encode(),
         "report.xlsx": to_workbook(document, stamp),
     }
-    for name, content in forms.items():
-        store.write(record.path(name), content)
-        record.reports[name] = digest_bytes(content)
-    return stamp
+    return stamp, forms
 
 
-def _signed(store: Store, record: RunRecord) -> list[Text]:
-    if (signed := record.sign_off(store)) is None:
-        return []
+def _signed(signed: SignOff) -> list[Text]:
     return [
         Text(
             lead="Signed off",

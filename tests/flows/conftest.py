@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -155,3 +156,29 @@ def browser():
             return playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
 
         yield SimpleNamespace(new_page=new_page)
+
+
+@pytest.fixture
+def apart(here, monkeypatch):
+    """Starts processes that know nothing of the other tests' server."""
+    for name in [
+        name
+        for name in os.environ
+        if name.startswith(("PREFECT_API", "PREFECT_LOGGING", "PROXYFLOW_"))
+    ]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("PROXYFLOW_HOME", str(here / "home"))
+    monkeypatch.setenv("PREFECT_HOME", str(here / "client"))
+    monkeypatch.setenv("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+    monkeypatch.setenv("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+    with ExitStack() as stack:
+
+        def start(name, *arguments, **options):
+            (here / name).mkdir(exist_ok=True)
+            log = stack.enter_context((here / f"{name}.log").open("ab"))
+            options = {"cwd": here / name, "stdout": log, "stderr": log} | options
+            return stack.enter_context(
+                child_process([sys.executable, "-m", *map(str, arguments)], **options)
+            )
+
+        yield start

@@ -3,22 +3,26 @@
 import datetime
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import ExitStack
 from functools import cache
+from pathlib import Path
 
 import httpx
 import pytest
+import s3fs
 import yaml
 
-from proxyflow.cli._server import Server, free_port, own_server
+from proxyflow.cli._server import Server, free_port
 from proxylib.processes import child_process
 from proxylib.study import copy_example, load_study
 
 TRIGGER = '[[triggers]]\nname = "fall"\ndriver = "equity"\nbelow = -0.20\naction = "recalibrate"\n'
-PYTHON = [sys.executable, "-m"]
 
 
 def until(found, seconds=240):
@@ -40,30 +44,6 @@ def flow_runs(api, flow, state=None):
     wanted = {"flows": {"name": {"any_": [flow]}}, "sort": "START_TIME_ASC"}
     runs = post(api, "/flow_runs/filter", wanted)
     return [run for run in runs if state in (None, run["state_type"])]
-
-
-@pytest.fixture
-def apart(here, monkeypatch):
-    """Starts processes that know nothing of the other tests' server."""
-    for name in [
-        name
-        for name in os.environ
-        if name.startswith(("PREFECT_API", "PREFECT_LOGGING", "PROXYFLOW_"))
-    ]:
-        monkeypatch.delenv(name)
-    monkeypatch.setenv("PROXYFLOW_HOME", str(here / "home"))
-    monkeypatch.setenv("PREFECT_HOME", str(here / "client"))
-    monkeypatch.setenv("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
-    monkeypatch.setenv("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
-    with ExitStack() as stack:
-
-        def start(name, *arguments, **options):
-            (here / name).mkdir()
-            log = stack.enter_context((here / f"{name}.log").open("wb"))
-            options = {"cwd": here / name, "stdout": log, "stderr": log} | options
-            return stack.enter_context(child_process([*PYTHON, *map(str, arguments)], **options))
-
-        yield start
 
 
 @pytest.mark.slow
@@ -171,38 +151,88 @@ def test_serve_refuses_other_addresses_without_a_password(proxyflow, study):
     assert "AUTH_STRING" in proxyflow("serve", study(), "--host", "0.0.0.0", code=2).err
 
 
+@pytest.fixture
+def composed(apart, here, root, monkeypatch):
+    """The compose file's services as plain processes: only names, ports and folders differ."""
+    if not (programs := sorted(Path("/usr/lib/postgresql").glob("*/bin"))):
+        pytest.skip("PostgreSQL is not installed")
+    ports = {old: free_port() for old in ("4200", "8786", "9000", "5432")}
+    given = {"PREFECT_AUTH": "actuary:secret", "POSTGRES_PASSWORD": "word", "STUDY_FOLDER": here}
+    given |= {"S3_KEY": "key", "S3_SECRET": "not-a-real-secret", "PROXYFLOW_NAME": "example"}
+    text = (root / "docker/compose.yaml").read_text()
+    text = re.sub(r"\$\{(\w+)[^}]*}", lambda name: str(given.get(name[1], "")), text)
+    text = re.sub(r"//(prefect|scheduler|s3):(?=\d)", "//127.0.0.1:", text)
+    text = text.replace("@postgres/", "@127.0.0.1:5432/").replace("0.0.0.0", "127.0.0.1")
+    text = re.sub(
+        "|".join(ports), lambda old: str(ports[old[0]]), text.replace('":9000', '"127.0.0.1:9000')
+    )
+    text = text.replace("FOLDER: /study", f"FOLDER: {here}").replace(
+        "/deployments/", f"{root}/deployments/"
+    )
+    services = yaml.safe_load(text.replace(" /data,", f" {here}/data,"))["services"]
+    (here / "data/proxyflow").mkdir(parents=True)
+
+    def start(name, *more, log=None):
+        own = (
+            os.environ | services[name].get("environment", {}) | {"PREFECT_HOME": str(here / name)}
+        )
+        own |= {"PREFECT_WORKER_QUERY_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+        return apart(log or name, *services[name]["command"], *more, env=own)
+
+    with ExitStack() as stack:
+        # PostgreSQL will not run as root, and nobody else may enter pytest's folders.
+        data = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        (data / "password").write_text(services["postgres"]["environment"]["POSTGRES_PASSWORD"])
+        user = {"user": "nobody"} if os.geteuid() == 0 else {}
+        user and shutil.chown(data, "nobody")
+        quiet = {"cwd": data, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **user}
+        setup = ["-U", "prefect", "--pwfile", data / "password", "-A", "scram-sha-256", "--no-sync"]
+        subprocess.run([programs[-1] / "initdb", data / "db", *setup], check=True, **quiet)
+        postgres = [programs[-1] / "postgres", "-D", data / "db"]
+        subprocess.run(
+            [*postgres[:1], "--single", *postgres[1:], "postgres"],
+            input=b"CREATE DATABASE prefect",
+            check=True,
+            **quiet,
+        )
+        where = ["-h", "127.0.0.1", "-p", str(ports["5432"])]
+        stack.enter_context(child_process([*postgres, *where, "-k", data], **quiet))
+        until(lambda: not subprocess.run([programs[-1] / "pg_isready", *where], **quiet).returncode)
+        rclone = [Path(sys.executable).with_name("rclone"), *services["s3"]["command"]]
+        stack.enter_context(
+            child_process(
+                rclone, env=os.environ | services["s3"]["environment"], stderr=subprocess.DEVNULL
+            )
+        )
+        start("prefect")
+        loopback = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
+        start("scheduler", *loopback, "--port", ports["8786"])
+        for number in range(services["dask-worker"]["deploy"]["replicas"]):
+            start("dask-worker", *loopback, log=f"dask-{number}")
+        for name, value in services["worker"]["environment"].items():
+            monkeypatch.setenv(name, value)
+        s3fs.S3FileSystem.clear_instance_cache()
+        until((server := Server(os.environ["PREFECT_API_URL"])).answers)
+        yield server, start
+
+
 @pytest.mark.slow
-def test_from_event_to_recalibration_on_a_teams_own_servers(
-    apart, study, here, root, bucket, proxyflow, monkeypatch
+def test_from_event_to_recalibration_as_the_compose_file_arranges_it(
+    composed, study, here, proxyflow
 ):
-    import s3fs
-
+    (server, start), bucket = composed, os.environ["PROXYFLOW_STORE"]
     path = study(more="assets += 90 * equity**2", add=TRIGGER)
-    scheduler = f"tcp://127.0.0.1:{free_port()}"
-    quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    apart("scheduler", "dask", "scheduler", "--host", scheduler, *quiet)
-    for name in ("one", "two"):
-        apart(name, "dask", "worker", scheduler, "--host", "127.0.0.1", "--nthreads", 1, *quiet)
-    with own_server("127.0.0.1", free_port()) as server:
-        server.wait_until_ready()
-        settings = {"NAME": "example", "FOLDER": here, "STORE": bucket, "SCHEDULER": scheduler}
-        for name, value in settings.items():
-            monkeypatch.setenv(f"PROXYFLOW_{name}", str(value))
-        monkeypatch.setenv("PREFECT_API_URL", server.url)
-        monkeypatch.setenv("PREFECT_WORKER_QUERY_SECONDS", "1")
-        services = yaml.safe_load((root / "docker/compose.yaml").read_text())["services"]
-        apart("worker", *services["worker"]["command"])
-        until(lambda: server.client.get("/work_pools/proxyflow").is_success)
-        deploy = [*services["deploy"]["command"][:-1], root / "deployments/prefect.yaml"]
-        assert apart("deploy", *deploy).wait(120) == 0, (here / "deploy.log").read_text()
-
-        assert server.client.get("/deployments/name/compare-nesting/example").is_success
-        deployment = server.client.get("/deployments/name/calibrate/example").json()
-        post(server.url, f"/deployments/{deployment['id']}/create_flow_run", {})
-        until(lambda: flow_runs(server.url, "calibrate", "COMPLETED"))
-        proxyflow("market-move", path, "--level", "equity=4500")
-        until(lambda: flow_runs(server.url, "roll-forward", "COMPLETED"))
-        assert flow_runs(server.url, "calibrate", "COMPLETED")[1]["parent_task_run_id"]
+    assert httpx.post(f"{server.url}/flows/filter").status_code == 401
+    start("worker")
+    until(lambda: server.client.get("/work_pools/proxyflow").is_success)
+    assert start("deploy").wait(180) == 0, (here / "deploy.log").read_text()
+    assert server.client.get("/deployments/name/compare-nesting/example").is_success
+    deployment = server.client.get("/deployments/name/calibrate/example").json()
+    post(server.url, f"/deployments/{deployment['id']}/create_flow_run", {})
+    until(lambda: flow_runs(server.url, "calibrate", "COMPLETED"))
+    proxyflow("market-move", path, "--level", "equity=4500")
+    until(lambda: flow_runs(server.url, "roll-forward", "COMPLETED"))
+    assert flow_runs(server.url, "calibrate", "COMPLETED")[1]["parent_task_run_id"]
 
     again, rolled, first = proxyflow("runs", "--json").json["runs"]
     assert (again["current"], rolled["status"]) == (True, "findings")
@@ -211,6 +241,23 @@ def test_from_event_to_recalibration_on_a_teams_own_servers(
         f"{bucket}/runs/{again['run_id']}/report.html"
     )
     assert rolled["run_id"].encode() in report
+    status = proxyflow("status", path, "--served", "--json", code=(0, 3)).json
+    assert (status["workers"]["count"], status["store"]["ok"], status["server"]["ok"]) == (
+        2,
+        True,
+        True,
+    )
+
+    def schedule(flow):
+        (own,) = server.client.get(f"/deployments/name/{flow}/example").json()["schedules"]
+        return own
+
+    off = schedule("watch")
+    server.client.patch(
+        f"/deployments/{off['deployment_id']}/schedules/{off['id']}", json={"active": False}
+    )
+    assert start("deploy").wait(180) == 0, (here / "deploy.log").read_text()
+    assert (schedule("monitor")["active"], schedule("watch")["active"]) == (True, False)
 
 
 def test_the_containers_hold_no_secret_and_publish_only_loopback(root):

@@ -16,7 +16,7 @@ from proxylib.monitoring.daily._history import (
     merged,
     restated_days,
 )
-from proxylib.monitoring.daily._indicators import Markets, read_markets
+from proxylib.monitoring.daily._indicators import Feed, Markets, read_markets
 from proxylib.monitoring.daily._outlook import Case, Outlook, outlook
 from proxylib.monitoring.daily._period import Period, probable_zone, rolling_zone
 from proxylib.monitoring.daily._settings import Anticipation, Indicator, MonitorSettings
@@ -28,6 +28,7 @@ __all__ = [
     "Anticipation",
     "Case",
     "DailyEvent",
+    "Feed",
     "Indicator",
     "Markets",
     "MonitorSettings",

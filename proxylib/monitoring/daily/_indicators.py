@@ -1,7 +1,7 @@
 """Each driver's level by day, from its market series (Vedani and Ramaharobandro, section 3.1.1)."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from proxylib.errors import InputError
+from proxylib.exhibits import Result
 from proxylib.files import read_series
 from proxylib.monitoring._market import UNITS
 from proxylib.monitoring._settings import MarketSeries
@@ -118,6 +119,36 @@ def read_markets(
         files,
         doubts,
     )
+
+
+class Feed(Result):
+    """A market series, and how fresh it is."""
+
+    key: str
+    file: str
+    last: datetime.date | None
+    # Why it cannot be relied on today.
+    problem: str | None
+
+
+def feeds(
+    indicators: Mapping[str, list[Part]],
+    market: Mapping[str, MarketSeries],
+    folder: Path,
+    today: datetime.date,
+) -> Iterator[Feed]:
+    every: dict[str, Sequence[MarketSeries]] = {f"market.{n}": [s] for n, s in market.items()}
+    every |= {f"indicators.{name}": parts for name, parts in indicators.items()}
+    for key, series in ((key, one) for key, some in every.items() for one in some):
+        try:
+            columns = getattr(series, "columns", None) or [series.column or series.country]
+            tables = (read_series(folder / series.file, series, column=name) for name in columns)
+            last, problem = min(table["date"].max().date() for table in tables), None
+        except (InputError, OSError) as error:
+            last, problem = None, f"{key} cannot be read. {error}"
+        if last and (today - last).days > series.max_age_days:
+            problem = f"{key} has gone quiet: the last price in {series.file} is of {last}."
+        yield Feed(key=key, file=series.file, last=last, problem=problem)
 
 
 def _sources(

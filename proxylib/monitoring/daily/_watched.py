@@ -1,13 +1,16 @@
 """What a study is monitored on: its date, its drivers, and their market history."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from proxylib.errors import InputError
+from proxylib.monitoring._market import Price
 from proxylib.monitoring._settings import MarketSeries
-from proxylib.monitoring.daily._indicators import Markets, read_markets
+from proxylib.monitoring.daily._indicators import Feed, Markets, feeds, read_markets
 from proxylib.monitoring.daily._settings import Indicator, MonitorSettings
 from proxylib.scenarios import Driver
 
@@ -49,3 +52,21 @@ class Watched:
         return read_markets(
             self.indicators, self.market, self.drivers, folder, since=since, date=date, until=until
         )
+
+    def feeds(self, folder: Path, today: datetime.date) -> list[Feed]:
+        """Made-up prices are never late."""
+        day = datetime.date.min if self.settings.synthetic else today
+        return list(feeds(self.indicators, self.market, folder, day))
+
+    def indicated(
+        self, folder: Path, names: Collection[str], day: datetime.date
+    ) -> dict[str, Price]:
+        """The levels that these drivers' indicators give on the day."""
+        if day < self.date:
+            raise InputError(f"{day} is before the study's date, {self.date}.")
+        own = {name: self.indicators[name] for name in names}
+        markets = read_markets(
+            own, {}, self.drivers, folder, since=self.date, date=self.date, until=day
+        )
+        levels, last = markets.levels.loc[pd.Timestamp(day)], markets.days[-1].date()
+        return {n: Price(level=levels[n], date=last, file=own[n][0].file) for n in names}
