@@ -245,15 +245,13 @@ def judge(every, told, memory, completed):
     )
     for url, records in (("proxyflow-store", ours), ("undisturbed", theirs)):
         valued = sum(attempt.heavy_runs for record in records for attempt in record.attempts)
-        print(
-            f"{url}: {sum(r.flow == 'calibrate' for r in records)} calibrations, {valued:,} heavy runs"
-        )
+        print(f"{url}: {sum(r.flow == 'calibrate' for r in records)} calibrations, {valued:,} runs")
     stored = sum(len(pd.read_parquet(f"proxyflow-store/objects/{t[:2]}/{t}")) for t in batches())
     valued = sum(attempt.heavy_runs for record in ours for attempt in record.attempts)
     target("heavy runs that were repeated once stored", max(valued - stored, 0), at_most=0)
     early, late = (np.median(part, axis=0) for part in np.array_split(memory, 5)[1::3])
     print(
-        f"MB of serve and its server: {early.round()} in the second fifth, {late.round()} in the last"
+        f"MB of serve and server: {early.round()} in the second fifth, {late.round()} in the last"
     )
     target("growth in memory", (late / early).max(), at_most=1.15)
 

@@ -21,7 +21,7 @@ from proxyflow.tasks.calibrate.inputs import (
 from proxyflow.tasks.calibrate.margin_terms import MarginTerms, carriers_at_hand, has_margin
 from proxyflow.tasks.outcome import Solvency
 from proxyflow.tasks.store import Blocks, Store, find_run
-from proxylib.capital import Capital, capital_of, simulated_losses, tail_depth
+from proxylib.capital import Capital, Margin, capital_of, simulated_losses, tail_depth
 from proxylib.errors import InputError
 from proxylib.exhibits import amount, columns
 from proxylib.firm import GROUP
@@ -65,6 +65,8 @@ def what_if(options: Namespace) -> Reply:
         "before": _figures(both[0], before),
         "warnings": warned(warnings),
     }
+    if margin := calibration.margin:
+        data["risk_margin"] = Margin.of(margin, rolls[1].now.proxy, move.shifts).model_dump()
     rows = [("", "Calibrated", "Stressed")]
     for node in firm.nodes():
         old, new = (_shown(found[node]) for found in both)

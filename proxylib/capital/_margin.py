@@ -48,8 +48,14 @@ class Exposure(Result):
     # What those gave at the calibration.
     followed: list[float] = Field(default_factory=list)
 
-    def after(self, followed: FloatArray, run_off: FloatArray) -> FloatArray:
-        """The SCRs, once the followed losses have moved."""
+    def after(self, followed: FloatArray, run_off: FloatArray, year: int) -> FloatArray:
+        """The SCRs from that year on, given the followed losses in it.
+
+        A risk that outlives its carrier, through new business, runs off as it would today.
+        """
+        left = np.pad(run_off, ((0, year), (0, 0)))[year:]
+        shares = np.where(left[0] > 0, left / np.where(left[0] > 0, left[0], 1), run_off)
+        scrs = np.pad(self.scrs, (0, year))[year:]
         then = np.array(self.standalone)
         ratios = np.divide(
             then, self.followed, out=np.ones(len(then)), where=np.array(self.followed) > 0
@@ -57,10 +63,10 @@ class Exposure(Result):
         now = np.maximum(then + _tamed(ratios) * (followed - self.followed), 0)
         before, after = (
             np.sqrt(np.maximum((own @ np.array(self.correlations) * own).sum(axis=1), 0))
-            for own in (run_off * then, run_off * now)
+            for own in (left * then, shares * now)
         )
-        ratios = np.divide(self.scrs, before, out=np.ones(len(before)), where=before > 0)
-        return np.asarray(np.maximum(self.scrs + _tamed(ratios) * (after - before), 0))
+        ratios = np.divide(scrs, before, out=np.ones(len(before)), where=before > 0)
+        return np.asarray(np.maximum(scrs + _tamed(ratios) * (after - before), 0))
 
 
 def _tamed(ratios: FloatArray) -> FloatArray:
@@ -88,13 +94,14 @@ class RiskMargin(Result):
         every = [pd.DataFrame(some) for one in self.exposures.values() for some in one.scenarios]
         return pd.concat([pd.DataFrame(index=[0]), *every], ignore_index=True).fillna(0.0)
 
-    def followed(self, proxy: Proxy) -> dict[str, FloatArray]:
+    def followed(self, proxy: Proxy, *others: Proxy) -> dict[str, FloatArray]:
         """Each node's mean loss in each carrier's scenarios: its own, or the whole firm's if more.
 
         Where a kink hides a risk from a node, its own scenarios say nothing of that risk.
         """
         stresses = self._scenarios.reindex(columns=list(proxy.domain.drivers), fill_value=0.0)
-        funds, found = Books(self.firm, proxy.weights, {}).own_funds(proxy.predict(stresses)), {}
+        outputs = pd.concat([one.predict(stresses) for one in (proxy, *others)], axis=1)
+        funds, found = Books(self.firm, proxy.weights, {}).own_funds(outputs), {}
         for place, node in enumerate(self.exposures):
             if node != _WHOLE:
                 losses = (funds[node][0] - funds[node][1:]).reshape(
@@ -103,10 +110,15 @@ class RiskMargin(Result):
                 found[node] = losses[[place, -1]].mean(axis=2).max(axis=0)
         return found
 
-    def scrs(self, proxy: Proxy) -> dict[str, FloatArray]:
-        """Each node's own by year, by the calibration's proxy as it has been rolled."""
-        run_off, followed = np.array(self.run_off), self.followed(proxy)
-        return {node: self.exposures[node].after(own, run_off) for node, own in followed.items()}
+    def scrs(
+        self, proxy: Proxy, year: int = 0, others: Sequence[Proxy] = ()
+    ) -> dict[str, FloatArray]:
+        """Each node's own by year, by the calibration's proxy as it has been rolled to `year`.
+
+        `others` give any outputs that it lacks.
+        """
+        run_off, followed = np.array(self.run_off), self.followed(proxy, *others)
+        return {n: self.exposures[n].after(own, run_off, year) for n, own in followed.items()}
 
     def measured(
         self,
@@ -129,13 +141,14 @@ class RiskMargin(Result):
         shifts: Mapping[str, float],
         date: datetime.date | None = None,
         year: int = 0,
+        others: Sequence[Proxy] = (),
     ) -> dict[str, float]:
-        """Each node's own, after the move that rolled the proxy, and `year` years of run-off."""
-        terms, scrs = self.terms_on(date), self.scrs(proxy)
+        """Each node's own, after the move that rolled the proxy."""
+        terms, scrs = self.terms_on(date), self.scrs(proxy, year, others)
         moved = {n: self.position.get(n, 0.0) + shifts.get(n, 0.0) for n in terms.curve.shapes}
-        times = np.arange(1.0, max(map(len, scrs.values()), default=0) - year + 1)
+        times = np.arange(1.0, len(self.run_off) + 1)
         (prices,) = terms.curve.prices(pd.DataFrame(moved, [0]), times, basic=True)
-        return {node: float(terms.cost.margin(own[year:], prices)) for node, own in scrs.items()}
+        return {node: float(terms.cost.margin(own, prices)) for node, own in scrs.items()}
 
 
 class Margin(Result):

@@ -22,7 +22,7 @@ CAUSES: dict[Cause, tuple[str, str]] = {
     "distributions": ("Distributions", "Changes to the risks' distributions"),
     "dependence": ("Dependence", "Changes to how the risks move together"),
     "structure": ("Structure", "Changes to entities, tax or capital"),
-    "method": ("Method", "Changes to how the SCR is calculated"),
+    "method": ("Method", "Changes to the rules or the method"),
     "proxy_error": ("Proxy error", "Changes in the proxy's error"),
 }
 # A difference below this share of the figure is rounding.

@@ -41,12 +41,14 @@ def differences(between: Between) -> Iterator[Difference]:
         yield _difference("markets", name, Switch("level", name))
     refitted = _refitted(first, second)
     unchanged = _valued_alike(between, refitted)
+    is_same = first.model_but_for_rules and first.model_but_for_rules == second.model_but_for_rules
+    by_rules = [name for name in refitted if name not in unchanged] if is_same else []
     for name in {**second.weights, **first.weights}:
         both = Switch("volume", name), Switch("function", name)
         if name not in first.weights or name not in second.weights:
             label = f"{name} ({'dropped' if name in first.weights else 'new'})"
             yield _difference("business", label, *both)
-        elif name in refitted and name not in unchanged:
+        elif name in refitted and name not in (*unchanged, *by_rules):
             yield _difference("business", name, *both)
         elif first.weights[name] != second.weights[name]:
             yield _difference("business", name, both[0])
@@ -65,6 +67,10 @@ def differences(between: Between) -> Iterator[Difference]:
         yield _difference("structure", listed(changed), Switch("firm"))
     if (first.level, first.estimator) != (second.level, second.estimator):
         yield _difference("method", "the level or estimator", Switch("measure"))
+    if by_rules:
+        yield _difference(
+            "method", "the new rules' curve", *(Switch("function", n) for n in by_rules)
+        )
     if margin and margin.cause == "method":
         yield margin
     if _has_other_numbers(between):
@@ -86,7 +92,9 @@ def _margin(between: Between) -> Difference | None:
         and (margin.is_deducted, margin.terms_on(roll.date).cost)
         for roll in (side.roll for side in between.sides)
     )
-    return _difference("business" if old == new else "method", "the risk margin", Switch("margin"))
+    if old != new:
+        return _difference("method", "the risk margin's rules", Switch("margin"))
+    return _difference("business", "the risk margin", Switch("margin"))
 
 
 def _moved(between: Between) -> list[str]:

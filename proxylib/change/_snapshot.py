@@ -40,6 +40,8 @@ class Snapshot:
     bases: Mapping[str, float]
     # The calibration's heavy runs, with stresses from those bases.
     heavy_runs: Callable[[], pd.DataFrame]
+    # Where the rules set the model's curve, its digest under one and the same regime.
+    model_but_for_rules: str | None = None
 
     @property
     def firm(self) -> Firm:

@@ -13,7 +13,7 @@ _CALENDAR = 1900
 
 
 def read_carriers(path: Path | str, options: ReadOptions | None = None) -> pd.DataFrame:
-    """By year from 0, which is the first calendar year if the file has those."""
+    """By year: from 0, or calendar years."""
     table = open_table(path, options)
     column = table.named("year")
     years = column.whole_numbers()
@@ -33,4 +33,4 @@ def read_carriers(path: Path | str, options: ReadOptions | None = None) -> pd.Da
         )
     if len(gaps := np.flatnonzero(np.diff(np.sort(years)) > 1)):
         raise InputError(f"{table.source} has no row for year {np.sort(years)[gaps[0]] + 1}.")
-    return pd.DataFrame(carriers, pd.Index(years - first, name="year")).sort_index()
+    return pd.DataFrame(carriers, pd.Index(years, name="year")).sort_index()

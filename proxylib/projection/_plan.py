@@ -163,9 +163,8 @@ class Planning:
             date = (pd.Timestamp(calibration.date) + pd.DateOffset(years=year)).date()
             margins, taken = None, None
             if margin := calibration.margin:
-                growth = {name: own[year] for name, own in self._growth.items()}
-                proxy = calibration.moved(move).scaled("", growth).proxy
-                margins = margin.at(proxy, move.shifts, date, year)
+                proxy = replace(cases[key].proxy, weights=books.weights)
+                margins = margin.at(proxy, move.shifts, date, year, cases[key].others)
                 taken = margins if margin.is_deducted else None
             every = headlines(roll.firm, opening, roll.carried(scrs[key]), taken)
             group = every.pop(GROUP)

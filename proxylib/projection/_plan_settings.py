@@ -112,7 +112,8 @@ class PlanSettings(Cash):
                 for year, move in path[driver][is_wrong].items():
                     raise InputError(
                         f'"{name}", year {year}: {driver} cannot move by {move:g}. Give each '
-                        "year's move, as a decimal: a fall of 20% is -0.20."
+                        "year's move, as a decimal: "
+                        "a fall of 20% is -0.20, and of half a point -0.005."
                     )
         return {n: path.reindex(range(1, self.years + 1)).fillna(0.0) for n, path in paths.items()}
 

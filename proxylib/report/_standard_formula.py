@@ -96,7 +96,7 @@ def with_formula(
             [(name, found.categories.get(name), capital) for name, capital in standalone.items()],
             "Each stands alone, before tax. The Standard Formula's takes the shocks that move only "
             "that category's drivers, and any other charge of the same name. It is net of "
-            "discretionary benefits, with no ring fence and no operational charge by formula.",
+            "discretionary benefits, with no operational charge by formula.",
         )
         blocks += [chart, _whole(table, scr)]
     if found.entities:

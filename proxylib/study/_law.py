@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from proxylib.errors import placed
+from proxylib.errors import InputError, placed
 from proxylib.files import read_carriers
 from proxylib.rules import Liquid, as_published
 from proxylib.scenarios.esg import with_shapes
@@ -33,6 +33,14 @@ def under_its_rules(study: Study, shown: Path) -> Study:
     if settings.carriers and settings.carriers.file:
         with placed(shown, "carriers"):
             carriers = read_carriers(folder / settings.carriers.file, settings.carriers)
+            first, year = carriers.index[0], settings.date and settings.date.year
+            if first not in (0, year):
+                own = f"the study's date is in {year}" if year else "the study has no date"
+                raise InputError(
+                    f"{settings.carriers.file} starts in {first}, but {own}. Its first row must "
+                    "be the valuation date's: remove any earlier rows, or number the years from 0."
+                )
+            carriers = carriers.set_axis(carriers.index - first)
             if settings.risk_margin:
                 list(settings.risk_margin.doubts(carriers))
     paths = {}

@@ -126,6 +126,7 @@ def _by_model(
         model=model,
         bases=kept.found.bases if kept else calibration.levels,
         heavy_runs=cache(partial(_heavy_runs, kept, settings.drivers)),
+        model_but_for_rules=kept.found.models_but_for_rules if kept else None,
     )
 
 

@@ -155,6 +155,8 @@ class Begun(Firmwide):
     firm: Perhaps[Firm] = None
     # The digest of the study's [proxy].
     imported: Perhaps[str] = None
+    # Where the rules set the heavy models' curve, their digest under one and the same regime.
+    models_but_for_rules: Perhaps[str] = None
 
 
 class Calibrated(Begun):

@@ -32,6 +32,7 @@ from proxylib.firm import GROUP, Books, Firm
 from proxylib.fitting import FitSettings, Proxy, as_release_one, crowding
 from proxylib.headline import Estimate, calibration_headline, headlines
 from proxylib.monitoring import Move, checked_levels, date_from
+from proxylib.rules import as_published
 from proxylib.scenarios import extremes_table
 from proxylib.validation import Plan, Previous, Round, Validation, without_removed
 
@@ -64,6 +65,9 @@ def begin(run: Run, levels: Mapping[str, float], date: str | None, started_by: s
         drivers=study.extremes or None,
         firm=settings.firm if settings.firm != Firm() else None,
         imported=study.imported_digest,
+        models_but_for_rules=study.under(as_published("2015")).models_digest
+        if settings.follows_rules and study.takes_curve
+        else None,
     )
     run.found(begun)
     if study.extremes:

@@ -32,6 +32,15 @@ def outcome(run: Run, evidence: Evidence, past: Past, latest: Sequence[DailyEven
     tested = [one.load() for one in evidence.tested]
     checks = [*(watch.validation.load() for watch in evidence.watches if watch.validation), *tested]
     _doubt_the_formula(run, days, checks)
+    settings = run.study.settings
+    for day in (
+        settings.chosen_rules.changes() if settings.follows_rules or settings.formula else ()
+    ):
+        if first < day <= last:
+            run.warn(
+                f"The rules change on {day}, and the ratio with them. `proxyflow compare-rules` "
+                "says what each part of the change does."
+            )
 
     funds, scr, ratio = (float(either(days, n).iloc[-1]) for n in ("own_funds", "scr", "ratio"))
     today, extrapolated = days.iloc[-1].dropna(), None

@@ -42,6 +42,10 @@ def calibrated_spans(
             date = following.period.date
             days, events = days[days < pd.Timestamp(date)], [e for e in events if e.date <= date]
             text = f"The proxies are recalibrated at the markets of {date}, on the same business."
+            if date in settings.chosen_rules.changes() and (
+                settings.follows_rules or settings.formula
+            ):
+                text = f"The rules change. {text}"
             events.append(
                 DailyEvent(
                     date=date, kind="recalibration", name="calibration", breached=False, text=text

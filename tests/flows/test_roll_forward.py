@@ -63,6 +63,7 @@ def test_an_alert_is_sent_when_a_breach_begins(flow, calibrated, webhook, monkey
         assert "answered 500" in roll(4700)["warnings"][-1]
     sent = roll(4600)
     roll(4500)
+    del webhook[:2]  # the broken address was tried three times
     assert len(webhook) == 2
     assert (webhook[1]["scr"], webhook[1]["triggers"][0]["name"]) == (sent["scr"], "equity fall")
     roll(5900, code=0)

@@ -11,8 +11,9 @@ from pytest import approx
 
 from proxyflow.tasks.briefing.snapshots import snapshot_of
 from proxyflow.tasks.store import RunRecord, Store
+from proxylib.errors import InputError
 from proxylib.examples.orsa import carriers
-from proxylib.study import copy_example
+from proxylib.study import copy_example, load_study
 
 Z = 2.5758
 STUDY = """
@@ -111,8 +112,13 @@ def pensions(proxyflow, here):
 
 
 def margin(pensions, rules="2015", rate=0.02, year=0):
+    """In a later year the costs have the plan's volume, for as long as their carrier lasts."""
     cost, decay = TERMS[rules]
-    scrs = [Z * np.hypot(0.03 * pensions * (1 - t / 4), 20 * (t < 2)) for t in range(year, 4)]
+    end = 2 if year < 2 else year + 2
+    scrs = [
+        Z * np.hypot(0.03 * pensions * (1 - t / 4), 20 * 0.8**year * (t < end))
+        for t in range(year, 4)
+    ]
     return cost * sum(decay**t * scr / (1 + rate) ** (t + 1) for t, scr in enumerate(scrs))
 
 
@@ -133,7 +139,10 @@ def test_the_risk_margin_comes_off_own_funds_in_every_flow(flow, proxyflow, fund
         rolled["own_funds"] - rolled["risk_margin"]["total"]
     )
     asked = proxyflow("what-if", path, "--level", "rate=0.01", "--json").json
-    assert asked["headline"] == approx(rolled["headline"])
+    assert (asked["headline"], asked["risk_margin"]) == (
+        approx(rolled["headline"]),
+        rolled["risk_margin"],
+    )
     told = proxyflow("explain", run["run_id"], rolled["run_id"], "--json").json
     assert told["changes"][0]["own_funds"] == approx(
         rolled["headline"]["own_funds"] - run["headline"]["own_funds"]
@@ -149,6 +158,8 @@ def test_the_risk_margin_comes_off_own_funds_in_every_flow(flow, proxyflow, fund
     assert crossed["risk_margin"]["total"] == approx(margin(owed, "2027"), rel=0.01)
     assert "another curve" in crossed["findings"][0]
     new = flow("run", path, "--date", "2027-02-01").json
+    told = proxyflow("explain", run["run_id"], new["run_id"], "--json").json
+    assert "business" not in [one["cause"] for one in told["changes"] if one["parts"]]
     assert new["own_funds"] == approx(1400 - pensions("2027"))
 
     kept = flow("aggregate", fund(changes={"deduct = true": ""})).json
@@ -216,6 +227,8 @@ def test_the_monitor_follows_the_index_and_the_change_of_rules(flow, proxyflow, 
         assert table.loc[day, ["own_funds", "scr"]].tolist() == approx(known, rel=2e-4)
         assert rules in table["basis"][day]
     assert table["symmetric_adjustment"].nunique() > 8
+    assert table["ratio_average"]["2027-02-01"] == approx(table["ratio"]["2027-02-01"])
+    assert any("The rules change on 2027-01-30" in one for one in run["warnings"])
     told = proxyflow("explain", first["run_id"], run["run_id"], "--json").json
     causes = {one["cause"] for one in told["changes"] if one["parts"]}
     assert (causes, told["warnings"]) == ({"markets", "method"}, [])
@@ -287,6 +300,7 @@ entities.two.frozen.operational = 4
     scrs = {name: one["scr"] for name, one in found["entities"].items()}
     assert scrs == approx({"one": 120 + 50 - 20, "fund": 50, "two": 0.7 * 24})
     before_tax = np.sqrt(80**2 + 20**2 + 1.5 * 80 * 20) + 4 + 50
+    assert found["categories"]["spread"] == approx(20 + 50)
     scr = before_tax - (20 + 0.3 * 24) * before_tax / (170 + 24)
     assert (found["headline"]["scr"], found["headline"]["own_funds"]) == approx(
         (scr, 750 + scr / 2)
@@ -350,3 +364,17 @@ def test_the_annuitys_plan_against_its_aged_business(flow, here):
     assert planned["scr"] == approx(afresh["headline"]["scr"], rel=0.02)
     assert planned["risk_margin"] == approx(afresh["risk_margin"]["total"], rel=0.02)
     assert planned["own_funds"] + 5 * 20 == approx(afresh["headline"]["own_funds"], rel=0.005)
+
+
+@pytest.mark.parametrize(("first", "code"), [(2026, 0), (2021, 2), (2027, 2), (1, 2)])
+def test_carriers_in_calendar_years_must_start_with_the_valuation_date(fund, first, code):
+    rows = "".join(f"{first + year},{4 - year},{2 * (year < 2)}\n" for year in range(5))
+    Path("carriers.csv").write_text("year,pensions,policies\n" + rows)
+    path = fund(
+        changes={'from_model = ["pensions", "policies"]\nyears = 4': 'file = "carriers.csv"'}
+    )
+    if code:
+        with pytest.raises(InputError, match="valuation date"):
+            load_study(path)
+    else:
+        assert load_study(path).carriers["pensions"].to_dict() == {0: 4, 1: 3, 2: 2, 3: 1, 4: 0}

@@ -160,7 +160,7 @@ def composed(apart, here, root, monkeypatch):
     given = {"PREFECT_AUTH": "actuary:secret", "POSTGRES_PASSWORD": "word", "STUDY_FOLDER": here}
     given |= {"S3_KEY": "key", "S3_SECRET": "not-a-real-secret", "PROXYFLOW_NAME": "example"}
     text = (root / "docker/compose.yaml").read_text()
-    text = re.sub(r"\$\{(\w+)[^}]*}", lambda name: str(given.get(name[1], "")), text)
+    text = re.sub(r"\$\{(\w+)[^}]*}", lambda name: str(given.get(name[1], "''")), text)
     text = re.sub(r"//(prefect|scheduler|s3):(?=\d)", "//127.0.0.1:", text)
     text = text.replace("@postgres/", "@127.0.0.1:5432/").replace("0.0.0.0", "127.0.0.1")
     text = re.sub(

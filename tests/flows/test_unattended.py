@@ -247,11 +247,11 @@ def test_an_alert_that_a_chat_block_fails_to_send_is_kept_until_it_is_delivered(
 
     def block(path):
         port = httpx.URL(os.environ["HOOK"]).port
-        MattermostWebhook(hostname="127.0.0.1", port=port, token="t", path=path).save(
+        MattermostWebhook(hostname="127.0.0.1", port=port, token="t", path=path, secure=False).save(
             "chat", overwrite=True
         )
 
-    block("broken")
+    block("/broken")
     path = calibrated(add=ALERTED + 'block = "mattermost-webhook/chat"')
     run = flow("roll-forward", path, "--level", "equity=4000", code=3).json
     assert "did not take it" in run["warnings"][-1]
@@ -259,7 +259,7 @@ def test_an_alert_that_a_chat_block_fails_to_send_is_kept_until_it_is_delivered(
     assert "undelivered" in proxyflow("status", path, code=3).out
     assert proxyflow("alerts", path, "--test", "--json", code=1).json["errors"]["webhook"] is None
 
-    block("sound")
+    block("/sound")
     webhook.clear()
     assert proxyflow("alerts", path, "--json").json["delivered"] == 1
     flow("roll-forward", path, "--level", "equity=3900", code=3)

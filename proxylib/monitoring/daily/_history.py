@@ -93,7 +93,12 @@ def merged(
             )
         kept = previous[(previous.index < start) | (previous.index > end)]
         history = pd.concat([history, kept.drop(columns="ratio_average")]).sort_index()
-    average = history["ratio"].rolling(_AVERAGE).mean().where(history["ratio"].notna())
+    # No average takes in two sets of rules, or both the Standard Formula and an internal model.
+    rules = history["basis"].str.extract("^(Standard Formula.*?(?:2027|UK)|Standard)")[0].fillna("")
+    spells = history["ratio"].groupby((rules != rules.shift()).cumsum())
+    average = spells.transform(lambda own: own.rolling(_AVERAGE).mean()).where(
+        history["ratio"].notna()
+    )
     history.insert(2, "ratio_average", average)
     return history
 

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Collection, Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from proxylib.exhibits import Result, amount
@@ -74,7 +75,7 @@ def assess(
     gross, net = sheet.losses(formula.firm.nodes())
     moves = (scenarios[1:] - scenarios.iloc[0]).to_dict("records")
     tree, charged = formula.tree(regime), formula.parts
-    covered = tree.within(charged)
+    covered, pools = tree.within(charged), [sheet.losses(some)[1] for some in sheet.pools(GROUP)]
 
     def alone(path: str, drivers: Collection[str]) -> Iterator[tuple[str, float]]:
         named = tree.upwards(path.rpartition(".")[2].casefold())
@@ -88,8 +89,9 @@ def assess(
             )
         }
         if kept:
-            charges = tree.aggregate(biting(kept))
-            yield path, float((charges["bscr"] + charges.get("operational", 0)).sum())
+            every = (biting({n: one[n] for n in kept if n in one}, kept) for one in pools)
+            charges = [tree.aggregate(one) for one in every]
+            yield path, sum(float(np.sum(c["bscr"] + c.get("operational", 0))) for c in charges)
 
     dates = pd.DatetimeIndex([date])
     return Assessment(

@@ -125,6 +125,6 @@ def gains(full: pd.DataFrame, shocks: Sequence[str]) -> list[str]:
 
 def gain_doubt(shock: str) -> str:
     return (
-        f"The shock {shock} raises own funds, so it has no charge. Is its sign right? A fall of "
-        "39% is -0.39, and a mapping turns the law's shock round with -1."
+        f"The shock {shock} raises own funds, so it has no charge. Is its sign right? A fall is "
+        "negative, and in a mapping -1 turns the law's shock round."
     )

@@ -40,7 +40,7 @@ from proxylib.validation import Plan
 ADDED = ("intangible", "operational")
 # The symmetric adjustment, as a column of the transitions. No heavy model is given it.
 ADJUSTMENT = "symmetric_adjustment"
-_MOST_SHOCKS = 80
+_MOST_SHOCKS, _MOST_ADJUSTED = 80, 0.13
 _ONE_SHEET = {"tier_one", "subordinated_debt", "management_fees", "new_business_recovery"}
 _ONE_SHEET |= {"capital_items", "limit_adjustment", "limit_tiers"}
 # An amount, or the name of a column of the heavy model's results.
@@ -74,9 +74,9 @@ class Frozen(Settings):
 class Operational(Settings):
     """Article 204. The first three leave out unit-linked business."""
 
-    premiums: Figure
+    premiums: Figure = 0.0
     previous_premiums: Figure | None = None
-    provisions: Figure
+    provisions: Figure = 0.0
     unit_linked_expenses: Figure = 0.0
 
 
@@ -130,8 +130,8 @@ class StandardFormula(Given):
     switches: list[str] = Field(default_factory=list)
     correlation: Rows = Field(default_factory=dict)
     symmetric_adjustment: Index | None = None
-    # The same, where it is typed as a number.
-    fixed_adjustment: Annotated[Number, decimal(-0.13, 0.13)] | None = None
+    # The same key, where it is typed as a number.
+    fixed_adjustment: Number | None = None
     entities: dict[str, Given] = Field(default_factory=dict)
 
     # With a tax rate the firm is one balance sheet, whatever its [entities].
@@ -154,6 +154,14 @@ class StandardFormula(Given):
     @classmethod
     def _a_typed_adjustment(cls, given: object) -> object:
         if isinstance(given, dict) and not isinstance(given.get(ADJUSTMENT, {}), dict | Index):
+            if (
+                not isinstance(typed := given[ADJUSTMENT], int | float)
+                or abs(typed) > _MOST_ADJUSTED
+            ):
+                raise ValueError(
+                    f"{ADJUSTMENT} is a table that names the index, or a decimal within "
+                    f"±{_MOST_ADJUSTED}: 3.5% is 0.035."
+                )
             return {**given, ADJUSTMENT: None, "fixed_adjustment": given[ADJUSTMENT]}
         return given
 

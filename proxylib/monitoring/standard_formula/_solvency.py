@@ -148,12 +148,12 @@ class Solvency:
             "before_tax": gross["bscr"] - absorbed + operational,
         }
 
-    def _pools(self, top: str) -> list[list[str]]:
+    def pools(self, top: str) -> list[list[str]]:
         """The remaining part, and then each ring-fenced fund."""
         firm = self.formula.firm
         pools = [[top]]
         for child in firm.children(top):
-            first, *fenced = self._pools(child)
+            first, *fenced = self.pools(child)
             pools += [first] * firm.entities[child].ring_fenced + fenced
             pools[0] += first * (not firm.entities[child].ring_fenced)
         return pools
@@ -161,7 +161,7 @@ class Solvency:
     def _before_tax(self, node: str) -> Figures:
         """Article 217: ring-fenced funds' SCRs are added, with no diversification."""
         deciding = self.losses(self.formula.firm.nodes(node))[1]
-        pools = [self._pool(nodes, deciding) for nodes in self._pools(node)]
+        pools = [self._pool(nodes, deciding) for nodes in self.pools(node)]
         every = [self._charged(pool) for pool in pools]
         order = [f"scr_{name}" for name in self._tree.upwards("bscr")]
         names = [name for name in order if any(name in one for one in every)]
