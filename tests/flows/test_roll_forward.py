@@ -60,8 +60,9 @@ def test_an_alert_is_sent_when_a_breach_begins(flow, calibrated, webhook, monkey
     calibrated(CURVED, TRIGGER.format("alert") + '[alerts]\nwebhook_env = "HOOK"')
     with monkeypatch.context() as patch:
         patch.setenv("HOOK", os.environ["HOOK"] + "/broken")
-        assert "answered 500" in roll(4700)["warnings"][-1]
-    sent = roll(4600)
+        sent = roll(4700)
+        assert "answered 500" in sent["warnings"][-1]
+    roll(4600)
     roll(4500)
     del webhook[:2]  # the broken address was tried three times
     assert len(webhook) == 2
