@@ -48,8 +48,12 @@ triggers = [
 ]
 """
 MODEL = """
-import os, time
+import glob, os, time
+from proxylib.digests import digest
 def value(s):
+    if "PROXYFLOW_STORE" not in os.environ:  # a stored batch is named by its scenarios
+        name = f"proxyflow-store/heavy/*/{digest(s)}.json"
+        print(name, bool(glob.glob(name)), file=open("valued", "a"), flush=True)
     time.sleep(float(os.environ.get("SECONDS_A_BATCH", 0.3)))
     return 300 + 300 * s["equity"] + 40 * s["equity"] ** 2 + 4000 * s["rate"]
 """
@@ -71,7 +75,7 @@ def until(found, seconds=600):
             if value := found():
                 return value
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.5)
+        time.sleep(0.3)
 
 
 @contextmanager
@@ -191,7 +195,8 @@ def soak():
                 until(lambda: has_room(1))
                 until(lambda d=date, v=levels: announce_move(server.post, "soak", v, d) or True)
                 if victim := kills.get(number):
-                    time.sleep(chance.uniform(0, 8))
+                    until(lambda: any(r.status == "running" for r in list_runs(Store())[0][:3]))
+                    time.sleep(chance.uniform(0, 0.5))
                     if victim == "serve":
                         serving.kill()
                         time.sleep(2)
@@ -243,24 +248,18 @@ def judge(every, told, memory, completed):
         len(wanted - served) + len(undelivered(Store())[0]),
         at_most=0,
     )
-    for url, records in (("proxyflow-store", ours), ("undisturbed", theirs)):
-        valued = sum(attempt.heavy_runs for record in records for attempt in record.attempts)
-        print(f"{url}: {sum(r.flow == 'calibrate' for r in records)} calibrations, {valued:,} runs")
-    stored = sum(len(pd.read_parquet(f"proxyflow-store/objects/{t[:2]}/{t}")) for t in batches())
-    valued = sum(attempt.heavy_runs for record in ours for attempt in record.attempts)
-    target("heavy runs that were repeated once stored", max(valued - stored, 0), at_most=0)
+    valued = [line.split() for line in Path("valued").read_text().splitlines()]
+    assert all(any(Path().glob(name)) for name, _ in valued)
+    calibrations = sum(record.flow == "calibrate" for record in ours)
+    print(
+        f"{calibrations} calibrations; {len(valued)} batches valued, {len(dict(valued))} distinct"
+    )
+    target("batches valued again once stored", sum(was == "True" for _, was in valued), at_most=0)
     early, late = (np.median(part, axis=0) for part in np.array_split(memory, 5)[1::3])
     print(
         f"MB of serve and server: {early.round()} in the second fifth, {late.round()} in the last"
     )
     target("growth in memory", (late / early).max(), at_most=1.15)
-
-
-def batches():
-    return [
-        json.loads(path.read_text())["table"]
-        for path in Path("proxyflow-store/heavy").glob("*/*.json")
-    ]
 
 
 def outage():
