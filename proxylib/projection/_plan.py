@@ -33,6 +33,8 @@ class PlanYear(Result):
     own_funds: float
     scr: float
     risk_margin: float | None
+    # Those by which it is calculated.
+    rules: str | None
     solvency_ratio: float | None
     # What this year added to modelled own funds.
     retained: float
@@ -174,6 +176,7 @@ class Planning:
                 own_funds=group.own_funds or 0.0,
                 scr=group.scr or 0.0,
                 risk_margin=None if margins is None else sum(margins.values()),
+                rules=margin.terms_on(date).title if margin else None,
                 solvency_ratio=group.solvency_ratio,
                 retained=sum(own[year] - own[max(year - 1, 0)] for own in retained.values()),
                 markets=sum(markets.values()),

@@ -1,7 +1,7 @@
 """The report of a capital plan."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, pairwise
 
 from proxylib.exhibits import Chart, Layer, Style, Table, Tone, amount
 from proxylib.projection import PLAN, CapitalPlan, PlanYear
@@ -29,6 +29,13 @@ def capital_plan_report(name: str, plan: CapitalPlan, findings: Sequence[str]) -
     every = [(one, path) for path, own in plan.paths.items() for one in own]
     lowest, path = min(every, key=lambda pair: pair[0].solvency_ratio or float("inf"))
     where = "the plan" if path == PLAN else f'"{path}"'
+    ratios = (h.solvency_ratio for one in years for h in (one, *one.entities.values()))
+    is_short = any(ratio is not None and ratio < 1 for ratio in ratios)
+    covered = (
+        "They fall short on the plan itself."
+        if is_short
+        else "They do on the plan, but not on every stress path."
+    )
     stressed = " and on each stress path" * (len(plan.paths) > 1)
     return Document(
         title=name,
@@ -51,7 +58,7 @@ def capital_plan_report(name: str, plan: CapitalPlan, findings: Sequence[str]) -
         ],
         question="Do own funds cover the SCR throughout?",
         status="fail" if findings else "pass",
-        answer="No: see what must be done." if findings else f"Yes, on the plan{stressed}.",
+        answer=f"No. {covered}" if findings else f"Yes, on the plan{stressed}.",
         actions=[*findings, "Read what the plan approximates, below, before you rely on it."],
         sections=[
             Section(title="The plan", blocks=[_chart(plan), *_tables(years)], is_pictured=True),
@@ -114,6 +121,11 @@ def _tables(years: Sequence[PlanYear]) -> list[Block]:
             )
             for y in years
         ],
+        " ".join(
+            f"From year {now.year} the risk margin is by {now.rules}."
+            for then, now in pairwise(years)
+            if now.rules != then.rules
+        ),
     )
     blocks: list[Block] = [table.model_copy(update={"is_whole": True, "like": years[0].scr})]
     if names := list(years[0].entities):

@@ -145,9 +145,7 @@ def with_formula(
         blocks=blocks,
         parts=[Section(title="How it is made up", blocks=detail, is_folded=True)],
     )
-    figure = Figure(
-        label="By the Standard Formula", value=ratio, note=f"an SCR of {amount(scr or 0)}"
-    )
+    figure = Figure(label="Standard Formula", value=ratio, note=f"an SCR of {amount(scr or 0)}")
     figures = [*document.figures[:3], figure, *document.figures[3:]]
     return document.with_sections(section, after=CAPITAL).model_copy(update={"figures": figures})
 

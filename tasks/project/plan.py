@@ -40,8 +40,8 @@ def _breaches(plan: CapitalPlan) -> Iterator[str]:
         for whose, own in ratios.items():
             if under := {year: r for year, r in enumerate(own) if r is not None and r < 1}:
                 yield (
-                    f"{where} {whose} is under 100% in year {listed(under, 10)}, and at its lowest "
-                    f"is {min(under.values()):.0%}."
+                    f"{where} {whose} is under 100% in year{'s' * (len(under) > 1)} "
+                    f"{listed(under, 10)}, and at its lowest is {min(under.values()):.0%}."
                 )
 
 

@@ -276,6 +276,14 @@ def test_a_study_that_was_calibrated_without_its_formula_costs_no_heavy_run(flow
     assert ("standard_formula" in again, "in_calibration" in again["warnings"][-1]) == (False, True)
 
 
+def test_the_formulas_runs_come_out_of_a_budget(flow, study):
+    changes = {'method = "stepwise"\nscenarios = 500\nmax_order = 4': "budget = 60"}
+    mapping = '[standard_formula.mapping]\nequity_1 = "equity"\ninterest.spread.term = 5'
+    run = flow("run", study(changes, add=mapping), code=(0, 3)).json
+    assert run["standard_formula"]["charges"]["interest"] == approx(0.01 * 5000)
+    assert 50 < run["heavy_runs"] <= 60
+
+
 def test_the_formula_by_entity_with_tax_and_a_ring_fence(flow, study):
     more = "return pd.DataFrame({'a': 500 + 300 * equity, 'b': 90 - 5000 * spread, "
     more += "'c': 200 - 100 * equity - 2000 * spread})"
