@@ -50,7 +50,8 @@ def _send(store: Store, study: StudyFile) -> Reply:
 
 
 def _drop(store: Store, study: StudyFile, key: str) -> Reply:
-    for alert in [one for one in undelivered(store, study.name)[0] if one.id == key]:
+    named = [one for one in undelivered(store, study.name)[0] if one.id.startswith(key)]
+    for alert in named * (len(named) == 1):
         alert.model_copy(update={"error": "dropped by hand"}).settle(store)
-        return Reply({"dropped": key}, f'Dropped "{alert.subject}".')
-    raise InputError(f'No alert "{key}" is waiting. `proxyflow status` lists those that are.')
+        return Reply({"dropped": alert.id}, f'Dropped "{alert.subject}".')
+    raise InputError(f'"{key}" is not one waiting alert. `proxyflow status` lists them.')

@@ -75,6 +75,7 @@ def _flows(command: Command) -> None:
         flags.declared(LEVEL, DATE),
     )
     add("study", metavar="STUDY", help="a served study's file, or its name")
+    add("--again", action="store_true", help="though the same move has had a run")
     add = command(
         "retry", "_flows:retry", "redo what failed in a run", flags.run, flags.store, flags.running
     )

@@ -11,7 +11,7 @@ import os
 import sys
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from subprocess import Popen
@@ -32,6 +32,8 @@ _POLL_SECONDS, _CANCEL_SECONDS = 0.5, 30
 class Deployment(NamedTuple):
     entrypoint: str
     study: str
+    # Told of each run that ends badly.
+    on_failure: Callable[[FlowRun], None]
 
 
 @dataclass
@@ -46,7 +48,7 @@ class Dispatcher:
     def __init__(self, server: Server, deployments: Mapping[str, Deployment]) -> None:
         self._server, self._deployments = server, deployments
         self._jobs: dict[str, _Job] = {}
-        self._starts = Counter[str]()
+        self._starts, self._ended = Counter[str](), list[str]()
 
     def serve(self) -> None:
         """Until interrupted. Runs under way then end, and the next `serve` resumes them."""
@@ -55,6 +57,7 @@ class Dispatcher:
                 with suppress(httpx.HTTPError):  # the server is being started again
                     self._settle()
                     self._start_what_is_due()
+                    self._tell_of_failures()
                 time.sleep(_POLL_SECONDS)
         finally:
             for job in self._jobs.values():
@@ -91,6 +94,7 @@ class Dispatcher:
                 del self._jobs[deployment]
                 if job.cancelled:  # to Prefect's engine, the signal looked like a crash
                     self._set({"id": job.run_id}, "CANCELLED", "Cancelled")
+                self._ended.append(job.run_id)
         jobs = {job.run_id: job for job in self._jobs.values()}
         for run in self._runs(_UNDER_WAY, list(self._deployments)):
             is_cancelled = run["state_type"] == "CANCELLING"
@@ -99,6 +103,14 @@ class Dispatcher:
             elif is_cancelled and not job.cancelled:
                 job.cancelled = time.monotonic()
                 job.process.terminate()
+
+    def _tell_of_failures(self) -> None:
+        if self._ended:
+            for run in self._runs(
+                ["FAILED", "CRASHED"], list(self._deployments), id={"any_": self._ended}
+            ):
+                self._deployments[run["deployment_id"]].on_failure(run)
+            self._ended.clear()
 
     def _bury(self, run: FlowRun, *, is_cancelled: bool) -> None:
         inside = {

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import httpx
 
+from proxyflow.cli._files import warned
 from proxyflow.cli._options import named_numbers
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._server import running_server
@@ -32,7 +33,8 @@ def market_move(options: Namespace) -> Reply:
         study = study or load_study(served["study"])
         given = named_numbers("--level", options.levels, study.settings.drivers)
         date = date_from(options.date) or datetime.date.today()
-        levels = study.levels_on(given, date)[0]
+        levels, _, doubts = study.levels_on(given, date)
+        warned(doubts + [f"{date} is in the future."] * (date > datetime.date.today()))
         if not levels:
             raise InputError(
                 "Give a --level, or name the market files in the study's [market] or [indicators]."
@@ -40,7 +42,7 @@ def market_move(options: Namespace) -> Reply:
         # A bucket's keys may be the worker's alone, so only a folder is looked in from here.
         if served.get("store") and Path(served["store"]).is_dir():
             position_of(study, Store(served["store"]), levels, date)
-        is_new = announce_move(post, study.settings.name, levels, date)
+        is_new = announce_move(post, study.settings.name, levels, date, again=options.again)
     except httpx.HTTPError as error:
         if isinstance(error, httpx.HTTPStatusError) and error.response.status_code == 401:
             raise InputError("The server wants a password. Set PREFECT_API_AUTH_STRING.") from None
@@ -58,4 +60,8 @@ def market_move(options: Namespace) -> Reply:
             data,
             f"The move is sent. Watch its roll-forward at {server.url.removesuffix('/api')}/runs",
         )
-    return Reply(data, "This move has a run already. If that failed, retry it.")
+    return Reply(
+        data,
+        "This move has a run already. If that failed, retry it. If markets have come back to it "
+        "since another, add --again.",
+    )

@@ -1,5 +1,6 @@
 """`serve`: a Prefect server, its UI, and each study's deployments."""
 
+import datetime
 import ipaddress
 import json
 import os
@@ -7,15 +8,19 @@ import socket
 import sys
 from argparse import Namespace
 from contextlib import suppress
+from functools import partial
 
-from proxyflow.cli._dispatch import Deployment, Dispatcher
+from proxyflow.cli._dispatch import Deployment, Dispatcher, FlowRun
+from proxyflow.cli._files import warned
 from proxyflow.cli._flows import choose_cluster, opened_store
 from proxyflow.cli._reply import Reply
 from proxyflow.cli._server import own_server, use
+from proxyflow.tasks import alerts
 from proxyflow.tasks.events import dashboard_path, served_name
-from proxylib.errors import InputError
+from proxyflow.tasks.store import Store, list_runs
+from proxylib.errors import InputError, ProxyflowError
 from proxylib.home import home
-from proxylib.study import load_study
+from proxylib.study import StudyFile, load_study
 
 
 def serve(options: Namespace) -> Reply:
@@ -48,7 +53,9 @@ def serve(options: Namespace) -> Reply:
 
         server.wait_until_ready()
         deployments = {
-            key: Deployment(entrypoint, str(study.path))
+            key: Deployment(
+                entrypoint, str(study.path), partial(_alert, store, study.settings, entrypoint)
+            )
             for study in studies
             for key, entrypoint in deployed(study, store.url, options.watch_seconds).items()
         }
@@ -78,6 +85,21 @@ def serve(options: Namespace) -> Reply:
     print("Stopped.", file=sys.stderr)
     options.json = False  # its one object is printed already
     return Reply({})
+
+
+def _alert(store: Store, study: StudyFile, entrypoint: str, run: FlowRun) -> None:
+    """For a run that could not say so itself, such as one whose study no longer loads."""
+    flow, cause = entrypoint.rpartition(".")[2].replace("_", "-"), run["state"]["message"] or ""
+    if flow not in ("roll-forward", "monitor", "watch"):
+        return
+    try:
+        attempts = (record.attempts[-1] for record in list_runs(store)[0])
+        if not any(one.prefect_run == run["id"] and one.status == "failed" for one in attempts):
+            key = [datetime.date.today(), flow, cause]
+            alerts.post(store, alerts.alerts_of(study, key, f"a {flow} run failed", [cause], {}))
+            warned(alerts.deliver(store, study))
+    except ProxyflowError as error:
+        warned([str(error)])
 
 
 def _is_loopback(host: str) -> bool:

@@ -98,7 +98,9 @@ def _server(notice: Part, problems: list[str], *, is_wanted: bool) -> Part:
         problems.append(f"Runs have waited over an hour to start: {', '.join(found['late'])}.")
     if found["deployments"] and not found["ready"]:
         problems.append("Nothing is taking runs from the server. Start `serve`, or a worker.")
-    problems += [f"The newest run of {name} crashed." for name in found["crashed"]]
+    problems += [
+        f"The newest run of {name} failed. Retry it in the UI." for name in found["failed"]
+    ]
     return found
 
 
@@ -111,7 +113,7 @@ def _queue(server: Server) -> Part:
             post("/flow_runs/count", {"flow_runs": {"state": {"type": {"any_": [kind]}}, **more}})
         )
 
-    now, late, crashed = datetime.datetime.now(datetime.UTC), [], []
+    now, late, failed = datetime.datetime.now(datetime.UTC), [], []
     ours = [
         d
         for d in post("/deployments/filter", {})
@@ -129,14 +131,16 @@ def _queue(server: Server) -> Part:
             "/flow_runs/filter",
             {"flow_runs": ended, "sort": "EXPECTED_START_TIME_DESC", "limit": 1},
         )
-        crashed += [name for run in newest if run["state_type"] == "CRASHED"]
+        is_unattended = name.startswith(("roll_forward/", "monitor/", "watch/"))
+        bad = ("CRASHED", *["FAILED"] * is_unattended)
+        failed += [name for run in newest if run["state_type"] in bad]
     return {
         "deployments": len(ours),
         "ready": len(ready),
-        "running": count("RUNNING"),
+        "running": count("RUNNING") + count("PENDING"),
         "waiting": count("SCHEDULED", expected_start_time={"before_": now.isoformat()}),
         "late": late,
-        "crashed": crashed,
+        "failed": failed,
     }
 
 
@@ -167,8 +171,12 @@ def _text(data: Part, studies: dict[str, StudyHealth]) -> str:
     for name, one in studies.items():
         aged = f"calibration {one.calibration}, of {one.calibrated}, {one.age_days} days old"
         rows.append((name, aged if one.calibration else "no calibration"))
-        rows += [("", f"figures are for the markets of {one.markets}")] * bool(one.markets)
+        if one.headline:
+            rows.append(("", f"on {one.markets} {one.headline.sentence()}"))
+        rows += [("", f"finding: {finding}") for finding in one.findings]
         rows += [("", f"{feed.file}: last price {feed.last or 'unknown'}") for feed in one.feeds]
     rows.append(("Alerts", f"{len(data['undelivered'])} undelivered"))
-    verdict = [f"Problem: {problem}" for problem in data["problems"]] or ["All is well."]
+    verdict = [f"Problem: {problem}" for problem in data["problems"]] or [
+        "The service needs no attention."
+    ]
     return "\n".join([columns(list(dict.fromkeys(rows))), *verdict])

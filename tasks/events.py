@@ -43,7 +43,9 @@ def roll_deployment(post: Post, study: str) -> dict[str, Any]:
     return found
 
 
-def announce_move(post: Post, study: str, levels: Mapping[str, float], date: datetime.date) -> bool:
+def announce_move(
+    post: Post, study: str, levels: Mapping[str, float], date: datetime.date, *, again: bool = False
+) -> bool:
     """Whether the move is new. Prefect soon forgets an event's id, so its runs are checked too."""
     deployment = roll_deployment(post, study)["id"]
     payload = {"levels": dict(sorted(levels.items())), "date": date.isoformat()}
@@ -54,7 +56,11 @@ def announce_move(post: Post, study: str, levels: Mapping[str, float], date: dat
         return any(payload.items() <= run["parameters"].items() for run in runs)
 
     if has_run(200):
-        return False
+        if again:
+            post(
+                f"/deployments/{deployment}/create_flow_run", {"parameters": payload}
+            ).raise_for_status()
+        return again
     key, deadline = uuid.UUID(digest([deployment, payload])[:32]), time.monotonic() + _TAKEN_SECONDS
     _send(post, MARKET_MOVE, study, key, payload)
     # An event is only in the server's memory until it has made its run.

@@ -143,16 +143,24 @@ class Study:
     ) -> tuple[dict[str, float], dict[str, Price], list[str]]:
         """Those given, and the others' by indicator or market file; with any warning.
 
-        Where levels are given, indicators that do not reach the day are only a warning.
+        Where levels are given, an indicator that does not reach the day gives its last level.
         """
-        own, doubts, indicated = self.settings, [], {}
-        try:
-            if names := [n for n in own.indicators if n in own.drivers and n not in given]:
-                indicated = own.watched.indicated(self.path.parent, names, day)
-        except InputError as error:
-            if not (given or own.market):
-                raise
-            doubts.append(f"The indicators of {listed(names)} are not used. {error}")
+        own, folder, doubts, indicated = self.settings, self.path.parent, [], dict[str, Price]()
+        for name in [n for n in own.indicators if n in own.drivers and n not in given]:
+            try:
+                indicated[name] = own.watched.indicated(folder, name, day)
+            except InputError as error:
+                if not (given or own.market):
+                    raise
+                if own.date and day >= own.date:
+                    indicated[name] = last = own.watched.indicated(folder, name, None)
+                    if last.date > day:
+                        raise
+                    doubts.append(
+                        f"{name} is taken at its last known level, of {last.date}. {error}"
+                    )
+                else:
+                    doubts.append(f"{name} stays at its calibrated level. {error}")
         known = {name: price.level for name, price in indicated.items()}
         levels, prices = self.market.levels(known | dict(given), day)
         return levels, prices | indicated, doubts

@@ -9,6 +9,7 @@ import pandas as pd
 from proxyflow.tasks.briefing.snapshots import day_of
 from proxyflow.tasks.store import RunRecord, Store, has_ended
 from proxylib.exhibits import Result
+from proxylib.headline import Headline
 from proxylib.monitoring.daily import Feed, MonitorSettings
 from proxylib.study import StudyFile
 
@@ -19,8 +20,10 @@ class StudyHealth(Result):
     calibration: str | None
     calibrated: datetime.date | None
     age_days: int | None
-    # The day of the markets in the newest roll-forward or monitor run.
+    # Of the newest roll-forward or monitor run: the day of its markets, and what it found.
     markets: datetime.date | None
+    headline: Headline | None
+    findings: list[str]
     feeds: list[Feed]
     # Runs that are recorded as going, though their process has gone.
     stuck: list[str]
@@ -34,6 +37,7 @@ def health_of(
     today, settings = datetime.date.today(), study[0] if study else None
     current = next((r for r in records if r.flow == "calibrate" and r.is_accepted(store)), None)
     acting = [r for r in records if r.flow in _UNATTENDED and r.parameters.get("act")]
+    latest = next((one for one in acting if one.is_finished), None)
     feeds = study[0].watched.feeds(study[1], today) if study else []
     going = [r for r in records if r.status == "running" and has_ended(r.attempts[-1].process)]
     stuck = [one for one in going if not _is_overtaken(one, records)]
@@ -60,7 +64,9 @@ def health_of(
         calibration=current.run_id if current else None,
         calibrated=day_of(current) if current else None,
         age_days=(today - day_of(current)).days if current else None,
-        markets=max((day_of(one) for one in acting if one.is_finished), default=None),
+        markets=day_of(latest) if latest else None,
+        headline=latest.headline if latest else None,
+        findings=latest.findings if latest else [],
         feeds=feeds,
         stuck=[one.run_id for one in stuck],
         problems=list(problems()),

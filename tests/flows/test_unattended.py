@@ -17,13 +17,15 @@ from distributed import Client
 
 from proxyflow.cli._server import Server, free_port, own_server
 from proxyflow.tasks.store import Store, list_runs, undelivered
+from proxyflow.tasks.store._ledger import batch_table
+from proxyflow.tasks.store._stored import get_table
 
 ALERTED = '[[triggers]]\nname = "fall"\ndriver = "equity"\nbelow = -0.20\n'
 ALERTED += '[alerts]\nwebhook_env = "HOOK"\n'
-# The model logs what it values, and waits at scenario 300 for as long as the file `hold` is there.
+# The model logs what it values, and waits in its third batch for as long as the file `hold` is there.
 HELD = """import os, time
 print(*scenarios.index, file=open(HERE + "/valued", "a"), flush=True)
-while 300 in scenarios.index and os.path.exists(HERE + "/hold"):
+while len(open(HERE + "/valued").readlines()) > 2 and os.path.exists(HERE + "/hold"):
     open(HERE + "/held", "w").write(str(os.getpid())); time.sleep(0.1)"""
 IN_BATCHES = {"batch_size = 250": "batch_size = 100"}
 
@@ -34,6 +36,12 @@ def until(found, seconds=180):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.2)
     return value
+
+
+def stored_ids():
+    store = Store()
+    batches = [(m, name) for m in store.names("heavy") for name in store.names(f"heavy/{m}")]
+    return {n for batch in batches for n in get_table(store, *batch_table(store, *batch)).index}
 
 
 def has_gone(pid):
@@ -92,8 +100,11 @@ def test_whatever_is_killed_the_run_is_resumed_and_later_moves_run(
     served = Served(apart, path := held(add=ALERTED))
     run = served.run("calibrate")
     first = int(until(lambda: (here / "held").exists() and (here / "held").read_text()))
+    until(stored_ids)
     served.process.kill()
     until(lambda: has_gone(first))
+    stored = stored_ids()
+    (here / "valued").write_text("\n\n")
     problems = " ".join(proxyflow("status", "--json", code=3).json["problems"])
     assert ("No Prefect server" in problems, "was killed" in problems) == (True, True)
 
@@ -105,14 +116,20 @@ def test_whatever_is_killed_the_run_is_resumed_and_later_moves_run(
     served.child("_server_process").kill()
     (here / "hold").unlink()
     assert served.ends(run)["type"] == "COMPLETED"
-    valued = pd.Series((here / "valued").read_text().split()).value_counts()
-    assert set(valued.index[valued > 1].astype(int)) <= set(range(201, 301))
+    assert not stored & set(map(int, (here / "valued").read_text().split()))
 
     for level in (5900, 4000):
         proxyflow("market-move", path, "--level", f"equity={level}")
     assert until(lambda: webhook)[0]["triggers"][0]["name"] == "fall"
     until(lambda: proxyflow("status", "--served", "--json", code=(0, 3)).json["ok"])
-    assert "All is well" in proxyflow("status").out
+    assert "finding: " in proxyflow("status").out
+    for flags, is_sent in (([], False), (["--again"], True)):
+        assert (
+            proxyflow("market-move", path, "--level", "equity=5900", *flags, "--json").json[
+                "emitted"
+            ]
+            == is_sent
+        )
 
     # A run may name no other study, and its refusal runs none of that study's code.
     (here / "other").mkdir()
@@ -126,7 +143,12 @@ def test_whatever_is_killed_the_run_is_resumed_and_later_moves_run(
     )
     # A run that nobody is watching says so when it fails.
     served.ends(served.run("roll-forward", levels={"equity": 1}))
-    assert "a roll-forward run failed" in webhook[-1]["text"]
+    path.write_text((text := path.read_text()).replace("below", "belwo"))
+    served.ends(served.run("roll-forward", levels={"equity": 3900}))
+    until(lambda: any("belwo" in one["text"] for one in webhook))
+    assert sum("a roll-forward run failed" in one["text"] for one in webhook) == 2
+    path.write_text(text)
+    assert "roll_forward/example failed" in proxyflow("status", code=3).out
 
 
 def test_the_server_answers_no_other_origin_or_host_name(prefect):
@@ -283,9 +305,9 @@ def test_indicators_are_rolled_to_and_a_quiet_feed_raises_one_alert(
     rolled = flow("roll-forward", path, "--date", days[-1].date()).json
     assert rolled["levels"]["equity"] == pytest.approx(6000 * 1.04)
     assert "prices.csv" in proxyflow("roll-forward", path, code=2).err
-    assert (
-        "are not used" in flow("roll-forward", path, "--level", "spread=0.008").json["warnings"][0]
-    )
+    stale = flow("roll-forward", path, "--level", "spread=0.008").json
+    assert stale["levels"]["equity"] == pytest.approx(6000 * 1.04, rel=0.011)
+    assert "last known level" in stale["warnings"][0]
 
     for _ in range(2):
         watch(str(path), str(here / "proxyflow-store"))

@@ -1,7 +1,7 @@
 """What a study is monitored on: its date, its drivers, and their market history."""
 
 import datetime
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,15 +58,14 @@ class Watched:
         day = datetime.date.min if self.settings.synthetic else today
         return list(feeds(self.indicators, self.market, folder, day))
 
-    def indicated(
-        self, folder: Path, names: Collection[str], day: datetime.date
-    ) -> dict[str, Price]:
-        """The levels that these drivers' indicators give on the day."""
-        if day < self.date:
+    def indicated(self, folder: Path, name: str, day: datetime.date | None) -> Price:
+        """The level that a driver's indicator gives on the day, or else on its last."""
+        if day and day < self.date:
             raise InputError(f"{day} is before the study's date, {self.date}.")
-        own = {name: self.indicators[name] for name in names}
+        own = {name: self.indicators[name]}
         markets = read_markets(
             own, {}, self.drivers, folder, since=self.date, date=self.date, until=day
         )
-        levels, last = markets.levels.loc[pd.Timestamp(day)], markets.days[-1].date()
-        return {n: Price(level=levels[n], date=last, file=own[n][0].file) for n in names}
+        last = markets.days[-1]
+        level = markets.levels[name][pd.Timestamp(day) if day else last]
+        return Price(level=level, date=last.date(), file=own[name][0].file)
