@@ -22,7 +22,7 @@ from proxyflow.tasks.store._stored import get_table
 
 ALERTED = '[[triggers]]\nname = "fall"\ndriver = "equity"\nbelow = -0.20\n'
 ALERTED += '[alerts]\nwebhook_env = "HOOK"\n'
-# The model logs what it values, and waits in its third batch for as long as the file `hold` is there.
+# The model logs what it values. From its third batch it waits while the file `hold` is there.
 HELD = """import os, time
 print(*scenarios.index, file=open(HERE + "/valued", "a"), flush=True)
 while len(open(HERE + "/valued").readlines()) > 2 and os.path.exists(HERE + "/hold"):
