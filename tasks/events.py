@@ -15,7 +15,8 @@ from proxylib.errors import InputError
 MARKET_MOVE = "proxyflow.market-move"
 # A run has finished or been signed off, so the dashboard is out of date.
 NEWS = "proxyflow.news"
-_TAKEN_SECONDS = 10
+# After this long an event is taken as lost. Any sooner, and a busy server would make two runs.
+_TAKEN_SECONDS = 60
 
 Post = Callable[[str, Any], httpx.Response]
 

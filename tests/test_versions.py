@@ -104,7 +104,7 @@ def check(root, study, here):
     def it_works(scripts):
         home = here / "home"
         # Without bytecode, each process would compile the libraries again.
-        unwanted = ("PROXYFLOW_", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+        unwanted = ("PROXYFLOW_", "PREFECT_API", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
         env = {k: v for k, v in os.environ.items() if not k.startswith(unwanted)}
         env |= {"PROXYFLOW_HOME": str(home), "PREFECT_HOME": str(home / "client")}
         env |= {"PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
