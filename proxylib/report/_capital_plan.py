@@ -29,7 +29,8 @@ def capital_plan_report(name: str, plan: CapitalPlan, findings: Sequence[str]) -
     every = [(one, path) for path, own in plan.paths.items() for one in own]
     lowest, path = min(every, key=lambda pair: pair[0].solvency_ratio or float("inf"))
     where = "the plan" if path == PLAN else f'"{path}"'
-    ratios = (h.solvency_ratio for one in years for h in (one, *one.entities.values()))
+    ratios = [one.solvency_ratio for one in years]
+    ratios += [own.solvency_ratio for one in years for own in one.entities.values()]
     is_short = any(ratio is not None and ratio < 1 for ratio in ratios)
     covered = (
         "They fall short on the plan itself."
