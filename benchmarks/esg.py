@@ -1,12 +1,16 @@
-"""Path generation beside pyesg, and memory as inner paths grow."""
+"""Paths beside pyesg and QuantLib, memory, and what is got from a number of inner paths."""
 
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyesg
+import QuantLib as ql
 from measure import alone, run, seconds, target
 
+from proxylib.fitting import FitSettings, fit, noise_of, own_funds
+from proxylib.replication import Nested, as_proxy, controlled, portfolios_of
 from proxylib.rules import Liquid, as_published
 from proxylib.scenarios.esg import EsgSettings, build_esg
 from proxylib.study import copy_example, load_study
@@ -14,19 +18,95 @@ from proxylib.study import copy_example, load_study
 PATHS, YEARS = 50_000, 30
 
 
-def speed():
-    """Geometric Brownian motion by months, which both have."""
+def monthly(equity):
+    """The seconds that every path of this equity takes."""
     settings = EsgSettings(
-        years=YEARS, steps_a_year=12, curve={"rates": {YEARS: 0.03}}, equity={"volatility": 0.2}
+        years=YEARS, steps_a_year=12, curve={"rates": {YEARS: 0.03}}, equity=equity
     )
     esg = build_esg(
         settings, {}, Liquid.read(settings.curve, Path()).under(as_published("2015")), 1
     )
-    ours, _ = seconds(lambda: [p.equity for _, p in esg.paths(pd.DataFrame(index=[0]), PATHS)], 3)
+    return seconds(lambda: [p.equity for _, p in esg.paths(pd.DataFrame(index=[0]), PATHS)], 3)[0]
+
+
+def speed():
+    """Geometric Brownian motion by months, which both have."""
+    ours = monthly({"volatility": 0.2})
     peer = pyesg.GeometricBrownianMotion(mu=0.03, sigma=0.2)
     theirs, _ = seconds(lambda: peer.scenarios(1.0, 1 / 12, PATHS, 12 * YEARS, random_state=1), 3)
     print(f"{PATHS:,} paths of {12 * YEARS} steps: {ours:.2f} s against {theirs:.2f} s")
     target("times as fast as pyesg", theirs / ours, at_least=2)
+
+
+def heston():
+    """The same scheme, in antithetic pairs, on one core. QuantLib's paths are not even read."""
+    own = {"variance": 0.03, "mean_reversion": 0.56, "long_variance": 0.046}
+    own |= {"volatility_of_variance": 0.44, "correlation": -0.62}
+    ours = monthly({"heston": own})
+    curves = [ql.FlatForward(0, ql.NullCalendar(), rate, ql.Actual365Fixed()) for rate in (0.03, 0)]
+    process = ql.HestonProcess(
+        *map(ql.YieldTermStructureHandle, curves),
+        ql.makeQuoteHandle(1.0),
+        *own.values(),
+        ql.HestonProcess.QuadraticExponentialMartingale,
+    )
+    uniform = ql.UniformRandomSequenceGenerator(24 * YEARS, ql.UniformRandomGenerator(1))
+    normal = ql.GaussianRandomSequenceGenerator(uniform)
+    peer = ql.GaussianMultiPathGenerator(process, ql.TimeGrid(YEARS, 12 * YEARS), normal, False)
+
+    def drawn():
+        for _ in range(PATHS // 2):
+            peer.next()
+            peer.antithetic()
+
+    theirs, _ = seconds(drawn, 3)
+    print(f"{PATHS:,} paths of {12 * YEARS} steps: {ours:.2f} s against {theirs:.2f} s")
+    target("times as fast as QuantLib", theirs / ours, at_least=5)
+
+
+def example(name, seed, *changes):
+    with tempfile.TemporaryDirectory() as folder:
+        path = copy_example(name, Path(folder))
+        text = path.read_text().replace("seed = 1", f"seed = {seed}")
+        for old, new in changes:
+            text = text.replace(old, new)
+        path.write_text(text)
+        return load_study(path)
+
+
+def valued(study, scenarios, paths):
+    (valuer,) = study.valuers_for("fitting", paths)
+    return valuer.outputs(valuer.model(scenarios).results)
+
+
+def errors(name, seed, truth):
+    """The RMSE of the example as it stands; and from a quarter of its scenarios, three ways."""
+    study = example(name, seed)
+    weights, domain, count = study.settings.weights, study.domain, study.settings.esg.inner
+    scenarios, nested = study.design.fitting(), Nested(study.generator, count, {}, {})
+    results, few = valued(study, scenarios, count), scenarios[: len(scenarios) // 4]
+    some, method = results[: len(few)], study.method.model_copy(update={"below_zero": True})
+    fits = {
+        "as it stands": (scenarios, results),
+        "a quarter": (few, some),
+        "with controls": (few, controlled(nested, few, some, domain)),
+    }
+    proxies = {n: fit(*own, method, domain=domain, weights=weights) for n, own in fits.items()}
+    held = portfolios_of(nested, few, some, domain, FitSettings()).chosen
+    proxies["replicated"] = as_proxy(nested, held, domain, weights)
+    true, noise = own_funds(truth, weights), noise_of(truth, weights)
+    return {n: np.mean((p.own_funds(truth) - true) ** 2 - noise**2) for n, p in proxies.items()}
+
+
+def fewer_paths():
+    """Against 200 scenarios of 100,000 plain paths, whose own noise is taken out. Five seeds."""
+    for name in ("with-profits", "savings"):
+        scenarios = (study := example(name, 100)).design.validation(200, 0)
+        truth = scenarios.join(valued(study, scenarios, 100_000))
+        rmse = pd.DataFrame([errors(name, seed, truth) for seed in range(1, 6)]).mean() ** 0.5
+        print(f"{name}: {rmse.round(3).to_dict()}")
+        share = rmse["with controls"] / rmse["as it stands"]
+        target(f"{name}: RMSE from a quarter of the paths, over today's", share, at_most=1)
 
 
 def savings_base(paths):
@@ -42,4 +122,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run(speed, memory)
+    run(speed, heston, memory, fewer_paths)

@@ -135,10 +135,12 @@ def _stored_runs(command: Command) -> None:
     command("show", "_runs:show", "show a run and its steps", flags.run, flags.store)
     add = command("export", "_export:export", "write a step's table as CSV", flags.run, flags.store)
     add("step", metavar="STEP")
-    add("--out", metavar="FILE", help="in place of stdout; a .json file gets the step as stored")
+    add("--out", metavar="FILE", help="in place of stdout; .parquet, or .json for it as stored")
     add("--scenario", type=int, action="append", metavar="ID", help="of step inner (default: all)")
     add("--paths", type=int, metavar="N", help="of step inner (default: as valued)")
     add("--measure", choices=["risk-neutral", "real-world"], help="of step inner")
+    add("--layout", choices=["long", "wide"], help="of step inner: as a vendor's file")
+    add("--economy", default="EUR", metavar="NAME", help="in that file's names (default: EUR)")
 
     add = command(
         "verify", "_audit:verify", "check a run's checksums", flags.run, flags.store, flags.cluster
@@ -279,12 +281,14 @@ def _files(command: Command) -> None:
     add(
         "kind",
         metavar="KIND",
-        help="table, series, curve, mortality, triangle, drivers, correlation, terms or carriers",
+        help="table, series, curve, mortality, triangle, drivers, correlation, terms, carriers, "
+        "swaptions or options",
     )
     add("file", metavar="FILE")
     flags.which_curve(add)
     add("--sex", choices=["male", "female"], help="of a mortality table that does not say")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="of a triangle's values")
+    add("--quote", choices=["normal", "lognormal"], help="of swaptions' volatilities")
     add("--nearest", action="store_true", help="the nearest valid matrix to a correlation's")
 
 

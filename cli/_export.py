@@ -11,7 +11,7 @@ from proxyflow.cli._reply import Reply
 from proxyflow.cli._tables import table_reply
 from proxyflow.tasks.store import RunRecord, Store, find_run
 from proxylib.errors import InputError
-from proxylib.files import write_csv
+from proxylib.files import write_csv, write_parquet
 
 
 def export(options: Namespace) -> Reply:
@@ -25,6 +25,8 @@ def export(options: Namespace) -> Reply:
         if output.kind not in ("proxy", "result"):
             raise InputError(f"Step {options.step} is a table. Name a .csv file.")
         out.write_bytes(store.get(output.objects[0]))
+    elif out.suffix.lower() == ".parquet":
+        write_parquet(_tables(store, record, options), out)
     else:
         with out.open("w", encoding="utf-8", newline="") as file:
             for number, block in enumerate(_tables(store, record, options)):
@@ -35,8 +37,8 @@ def export(options: Namespace) -> Reply:
 def _tables(store: Store, record: RunRecord, options: Namespace) -> Iterable[pd.DataFrame]:
     if (step := options.step) == "inner":
         return _inner_paths(store, record, options)
-    if options.scenario or options.paths or options.measure:
-        raise InputError("--scenario, --paths and --measure are for the step inner.")
+    if options.scenario or options.paths or options.measure or options.layout:
+        raise InputError("--scenario, --paths, --measure and --layout are for the step inner.")
     if step.startswith(("heavy-", "handoff")) and record.step(step):
         raise InputError(f"Step {step} is a batch. Export a step whose name ends in -results.")
     stored = record.stored(store, step)
@@ -55,7 +57,7 @@ def _tables(store: Store, record: RunRecord, options: Namespace) -> Iterable[pd.
 
 def _inner_paths(store: Store, record: RunRecord, options: Namespace) -> Iterable[pd.DataFrame]:
     """Made again from the stored seed, a block at a time."""
-    from proxylib.scenarios.esg import Esg
+    from proxylib.scenarios.esg import Esg, vendor_tables
 
     esg: Esg = record.stored(store, "inner", Esg).load()
     outer = record.stored(store, "outer").load()
@@ -63,12 +65,19 @@ def _inner_paths(store: Store, record: RunRecord, options: Namespace) -> Iterabl
         raise InputError(f"Run {record.run_id} has no outer scenario {number}.")
     if options.paths is not None and (options.paths < 2 or options.paths % 2):
         raise InputError("--paths should be even, since paths come in antithetic pairs.")
+    if options.measure == "real-world" and esg.trials:
+        raise InputError("The paths are those of a file, which has no real-world ones.")
     if options.measure:
         esg = esg.model_copy(
             update={"model": esg.model.model_copy(update={"measure": options.measure})}
         )
     outer = outer.loc[list(dict.fromkeys(options.scenario))] if options.scenario else outer
     stresses = outer.iloc[:, : list(outer.columns).index("inner_paths")]
+    if options.layout:
+        if len(outer) > 1:
+            raise InputError("A vendor's layout holds one scenario. Choose it, like --scenario 0.")
+        count = options.paths or int(outer["inner_paths"].iloc[0])
+        return vendor_tables(esg, stresses, count, options.layout, options.economy)
     return (
         table
         for count, some in stresses.groupby(outer["inner_paths"], sort=False)

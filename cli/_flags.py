@@ -106,7 +106,8 @@ def which_curve(add: Callable[..., Any]) -> None:
     add("--column", metavar="C", help="the column of values, by its header or a part of it")
     add("--date", metavar="D", help="which day's curve, as YYYY-MM-DD")
     add("--country", metavar="C", help="which of EIOPA's curves")
-    add("--unit", choices=["percent", "decimal"], help="of a curve's rates")
+    add("--unit", choices=["percent", "decimal", "bp"], help="of rates or volatilities")
+    add("--par", action="store_const", const=True, help="the curve has annual swaps' rates")
     add("--compounding", choices=["annual", "continuous"], help="of a curve's rates")
 
 

@@ -8,7 +8,17 @@ from proxyflow.cli._tables import table_reply
 from proxylib.errors import InputError
 from proxylib.files import ReadOptions, read_kind
 
-_SELECTORS = ("column", "date", "country", "unit", "compounding", "sex", "cumulative")
+_SELECTORS = (
+    "column",
+    "date",
+    "country",
+    "unit",
+    "compounding",
+    "sex",
+    "cumulative",
+    "par",
+    "quote",
+)
 
 
 def read(options: Namespace) -> Reply:

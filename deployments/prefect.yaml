@@ -59,6 +59,11 @@ deployments:
   work_pool: *id001
   concurrency_limit: *id002
   parameters: *id003
+- entrypoint: proxyflow.flows.esg.esg
+  name: '{{ $PROXYFLOW_NAME }}'
+  work_pool: *id001
+  concurrency_limit: *id002
+  parameters: *id003
 - entrypoint: proxyflow.flows.compare_nesting.compare_nesting
   name: '{{ $PROXYFLOW_NAME }}'
   work_pool: *id001

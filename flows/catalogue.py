@@ -8,6 +8,7 @@ from proxyflow.tasks import (
     calibrate,
     compare_nesting,
     compare_rules,
+    esg,
     monitor,
     project,
     review,
@@ -22,6 +23,7 @@ _PACKAGES = (
     monitor,
     project,
     review,
+    esg,
     compare_nesting,
     compare_rules,
 )

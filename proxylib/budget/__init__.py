@@ -6,6 +6,7 @@ from proxylib.budget._belief import Belief, Frame, Kernels, learnt
 from proxylib.budget._bounds import bounded_by_belief
 from proxylib.budget._held_out import HeldOut, tail_probes
 from proxylib.budget._leaning import first_round, validation_draws
+from proxylib.budget._paths import first_paths, later_paths, paths_left, with_smooth_errors
 from proxylib.budget._spending import Spending, spending_of
 from proxylib.budget._survey import MOST_IN_POOL, Precedent, Survey, survey
 
@@ -22,10 +23,14 @@ __all__ = [
     "Survey",
     "allowance_of",
     "bounded_by_belief",
+    "first_paths",
     "first_round",
+    "later_paths",
     "learnt",
+    "paths_left",
     "spending_of",
     "survey",
     "tail_probes",
     "validation_draws",
+    "with_smooth_errors",
 ]

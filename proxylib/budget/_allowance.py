@@ -2,6 +2,8 @@
 
 from itertools import count
 
+from pydantic import Field
+
 from proxylib.errors import InputError
 from proxylib.exhibits import Result
 from proxylib.fitting.section import FitSection
@@ -32,6 +34,8 @@ class Allowance(Result):
     entity_window: int
     # The smoothed biting scenario, and its largest stresses alone.
     smoothed: int
+    # Inner paths, in all.
+    paths: int | None = Field(None, exclude_if=lambda paths: paths is None)
 
     @property
     def rounds(self) -> int:
@@ -95,4 +99,5 @@ def _shared(
         window=window,
         entity_window=entity_window,
         smoothed=smoothed,
+        paths=fit.paths,
     )

@@ -99,14 +99,14 @@ class Belief:
             for name, change in changes.items()
         }
 
-    def variances(self, scenarios: pd.DataFrame) -> pd.DataFrame:
-        """Of each output's error, as its process has it."""
+    def variances(self, scenarios: pd.DataFrame, *, noisy: bool = True) -> pd.DataFrame:
+        """Of each output's error, as its process has it; if `noisy`, in a run like its own."""
         points = self.domain.scale(scenarios)
 
         def of(one: Posterior) -> FloatArray:
             starts = range(0, max(1, len(points)), _ROWS)
             places = (one.at(points[at : at + _ROWS]) for at in starts)
-            own = [some.roughness * (some.variances() + one.nugget) for some in places]
+            own = [some.roughness * (some.variances() + one.nugget * noisy) for some in places]
             return one.variance * np.concatenate(own)
 
         with serial_blas():

@@ -1,6 +1,6 @@
 """What a budget bought: the SCR's interval, and how that narrowed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import hypot, sqrt
 
 import numpy as np
@@ -15,6 +15,7 @@ from proxylib.budget._survey import Spread, Survey, expected_half_width, factor_
 from proxylib.capital import Capital
 from proxylib.exhibits import Result, amount, share
 from proxylib.firm import GROUP, Books
+from proxylib.fitting import noise_of
 from proxylib.validation import weaknesses
 
 # An error is taken for a cliff if it is this many deviations, and this share of the SCR.
@@ -51,6 +52,8 @@ class Spending(Result):
     weak_tests: dict[str, str]
     # The errors in held-out scenarios that the processes cannot account for.
     surprises: dict[int, float] = Field(default_factory=dict)
+    # Inner paths: for the `fit`, the `base`, and the runs `held_out`.
+    paths: dict[str, int] | None = Field(None, exclude_if=lambda paths: paths is None)
 
     @property
     def half_width(self) -> float:
@@ -65,9 +68,10 @@ class Spending(Result):
                 "model may have a cliff there. The SCR's interval is wider for it."
             )
         if scr and self.half_width > max(self.precision, 0.01) * scr:
+            key = "fit.budget to narrow that: the runs so far are used again."
+            key = "fit.paths to narrow that." if self.paths else key
             doubts.append(
-                f"The proxy may be {share(self.half_width / scr)} out in the SCR. Raise "
-                "fit.budget to narrow that: the runs so far are used again."
+                f"The proxy may be {share(self.half_width / scr)} out in the SCR. Raise {key}"
             )
         return doubts
 
@@ -84,28 +88,40 @@ def spending_of(
     validation: tuple[int, float],
     stored: int,
     source: str | None,
+    paths: Mapping[str, int] | None = None,
 ) -> Spending:
     """`understated` has the heavy model's loss less the proxy's, in runs around the SCR.
 
-    `validation` is the number of validation scenarios, and the tests' significance.
+    `validation` is the number of validation scenarios, and the tests' significance. With a total
+    of `paths`, those are by what they were spent on, and the base is the last fitted run.
     """
     last, scr, base = surveys[-1], capital.scr, belief.domain.base()
-    errors, scores = scored(belief, books, held_out, last.spread.loss)
+    errors, scores = scored(belief, books, held_out, last.spread.loss, own_noise=bool(paths))
     factor = max(factor_of(scores.tolist()), factor_of([*last.scores, *scores]))
     # Any noise in the base run goes whole into the SCR.
     at_base = slopes(books, GROUP, belief.proxy.predict(base)) ** 2 * belief.variances(base)
     noise = sqrt(at_base.to_numpy().sum())
+    if paths:
+        noise = float(noise_of(belief.runs[-1:], books.weights)[0])
     # Errors also swap simulations across the SCR, each by a step of one rank.
     swaps = factor * last.spread.loss * sqrt(2 / np.pi) / (last.density * capital.simulations)
     half = stats.t.ppf(0.975, len(scores)) * hypot(factor * last.spread.scr, sqrt(swaps), noise)
     ends = [scr - half, scr + half]
-    if (count := len(understated)) > 1:
+    if (count := len(understated)) > 1 and paths:
+        # These few runs are noisier than the fit, so only what is beyond noise widens it.
+        chance = 2 * hypot(stats.sem(understated), factor * last.spread.scr)
+        beyond = np.sign(mean := understated.mean()) * max(abs(mean) - chance, 0)
+        ends += [end + beyond for end in ends]
+    elif count > 1:
         reach = stats.t.ppf(0.975, count - 1) * hypot(stats.sem(understated), noise)
         ends += [scr + understated.mean() + side * reach for side in (-1, 1)]
     half = (max(ends) - min(ends)) / 2
 
     def narrowed(spread: Spread) -> float:
-        then, now = (expected_half_width(one, count) for one in (spread, last.spread))
+        then, now = (
+            hypot(one.scr, noise) if paths else expected_half_width(one, count)
+            for one in (spread, last.spread)
+        )
         return float(half * (then / now if now else 1.0))
 
     is_cliff = (np.abs(scores) > _CLIFF[0]) & (np.abs(errors) > _CLIFF[1] * abs(scr))
@@ -132,5 +148,6 @@ def spending_of(
         ],
         half_width_after_100_more=narrowed(last.forecast),
         weak_tests=weaknesses(validation[0], len(belief.domain.drivers), validation[1]),
+        paths=paths,
         surprises=surprises.sort_values(key=abs, ascending=False).to_dict(),
     )

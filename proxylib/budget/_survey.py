@@ -16,6 +16,7 @@ from proxylib.budget._belief import Belief, Frame, Kernels, learnt, slopes
 from proxylib.budget._doubt import Doubt
 from proxylib.exhibits import Result
 from proxylib.firm import GROUP, Books
+from proxylib.fitting import noise_of
 from proxylib.streams import stream
 from proxylib.validation import unseen
 
@@ -60,14 +61,18 @@ class Survey(Result):
 
 
 def scored(
-    belief: Belief, books: Books, runs: pd.DataFrame, typical: float
+    belief: Belief, books: Books, runs: pd.DataFrame, typical: float, *, own_noise: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """The errors in the group's loss, and each over its standard deviation.
 
     A deviation counts as at least half the `typical` one, or errors of no matter would score high.
+    With `own_noise`, the runs have other numbers of paths than those fitted.
     """
     outputs = belief.proxy.predict(runs)
-    variances = (slopes(books, GROUP, outputs) ** 2 * belief.variances(runs)).sum(axis=1)
+    each = belief.variances(runs, noisy=not own_noise)
+    variances = (slopes(books, GROUP, outputs) ** 2 * each).sum(axis=1)
+    if own_noise:
+        variances, typical = variances + noise_of(runs, books.weights) ** 2, 0.0
     errors = books.loss(runs) - books.loss(outputs)
     least = max(typical / 2, 1e-9 * max(map(abs, books.opening.values())), 1e-300)
     return errors, errors / np.maximum(np.sqrt(variances.to_numpy()), least)
@@ -108,7 +113,9 @@ def survey(
     errors = scores = np.zeros(0)
     if before and len(new := runs[before.runs :]):
         old = Belief(frame, before.kernels, runs[: before.runs])
-        errors, scores = scored(old, books, new, before.spread.loss)
+        errors, scores = scored(
+            old, books, new, before.spread.loss, own_noise=bool(allowance.paths)
+        )
     aims = aims_of(belief, pool._replace(books=books), stream(frame.method.seed, "aims", len(runs)))
     stressed = len(unseen(runs, frame.domain.base(), 0))
     lacking, unspent = allowance.fitting - stressed, allowance.fitting - stressed + stored

@@ -10,6 +10,7 @@ from proxylib.files._matrix import read_correlation
 from proxylib.files._mortality import read_mortality
 from proxylib.files._open import file_bytes
 from proxylib.files._options import NamedFile, ReadOptions, option
+from proxylib.files._quotes import option_quotes, swaption_quotes
 from proxylib.files._risks import read_risks
 from proxylib.files._scenarios import (
     ERROR_CORRELATION,
@@ -25,8 +26,9 @@ from proxylib.files._series import read_series
 from proxylib.files._stress_paths import read_stress_paths
 from proxylib.files._table import folded, read_table
 from proxylib.files._terms import TermRow, read_terms
+from proxylib.files._trials import TrialContents, unpack_trials
 from proxylib.files._triangle import read_triangle
-from proxylib.files._writing import write_csv
+from proxylib.files._writing import write_csv, write_parquet
 
 __all__ = [
     "ERROR_CORRELATION",
@@ -35,11 +37,13 @@ __all__ = [
     "NamedFile",
     "ReadOptions",
     "TermRow",
+    "TrialContents",
     "UnknownIdError",
     "cut_short",
     "file_bytes",
     "folded",
     "option",
+    "option_quotes",
     "read_carriers",
     "read_correlation",
     "read_curve",
@@ -57,5 +61,8 @@ __all__ = [
     "read_table",
     "read_terms",
     "read_triangle",
+    "swaption_quotes",
+    "unpack_trials",
     "write_csv",
+    "write_parquet",
 ]

@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from proxylib.arrays import FloatArray
 from proxylib.errors import InputError, listed
 from proxylib.files._dates import date_readings, is_date
-from proxylib.files._grid import Cells, Grid
+from proxylib.files._grid import Grid
 from proxylib.files._numbers import MISSING
 from proxylib.files._open import open_grid
 from proxylib.files._options import ReadOptions, option
 from proxylib.files._table import Column, Table, folded
+from proxylib.files._tenors import years_of
 
 _USUAL_SHEET = r"^RFR_spot_no_VA$|spot curve"
 _TERM_NAMES = r"(?:term|maturity|tenor|duration|time|years?|months?|t)\b.*"
-_NOT_SPOT = r"\b(?:forwards?|fwd|par|swap|discount factors?|df)\b"
+_NOT_SPOT, _PAR = r"\b(?:forwards?|fwd|discount factors?|df)\b", r"\b(?:par|swap)\b"
 # With no word on the unit, rates all below the first are decimals, and any above the second are
 # percentages. In between they may be either: gilts yielded 0.2% in 2020, and Turkey's 0.17.
 _SURELY_DECIMAL, _SURELY_PERCENT = 0.15, 1.0
@@ -44,8 +44,9 @@ def read_curve(
     country: str | None = None,
     unit: str | None = None,
     compounding: str | None = None,
+    par: bool | None = None,
 ) -> pd.DataFrame:
-    """`term` in years and `rate`, an annually compounded decimal."""
+    """`term` in years and `rate`, an annually compounded decimal. With `par`, of swap rates."""
     options = options or ReadOptions()
     grid, day = open_grid(path, options, _USUAL_SHEET), _day(date)
     if (parameters := next(grid.labelled("LLP"), None)) and any(grid.labelled("UFR")):
@@ -53,7 +54,7 @@ def read_curve(
     elif maturities := next(grid.labelled("years:"), None):
         quoted = _bank_of_england(grid, options, *maturities, day)
     else:
-        quoted = _plain(Table.under_header(grid, options), column or country, day)
+        quoted = _plain(Table.under_header(grid, options), column or country, day, bool(par))
 
     for name, given, own in (
         ("unit", unit, quoted.unit),
@@ -65,12 +66,17 @@ def read_curve(
     if curve.empty:
         raise InputError(f"{grid.source} has no rates for that curve.")
     unit = quoted.unit or unit or _evident_unit(grid.source, curve["rate"].abs().max())
-    curve["rate"] /= {"decimal": 1, "percent": 100, "basis points": 10_000}[unit]
+    curve["rate"] /= {"decimal": 1, "percent": 100, "bp": 10_000}[unit]
     if (largest := curve["rate"].abs().max()) >= 1:
         raise InputError(f"{grid.source} has a rate of {largest:.0%}. Its unit cannot be {unit}.")
     if (quoted.compounding or compounding) == "continuous":
         curve["rate"] = np.expm1(curve["rate"])
-    return curve.sort_values("term", ignore_index=True)
+    curve = curve.sort_values("term", ignore_index=True)
+    if par:
+        if quoted.compounding or compounding == "continuous":
+            raise InputError(f"{grid.source}: these are not annual swap rates, so leave out par.")
+        curve["rate"] = _bootstrapped(grid.source, *curve.to_numpy(np.float64).T)
+    return curve
 
 
 def _day(given: datetime.date | str | None) -> datetime.date | None:
@@ -152,7 +158,7 @@ def _on_day(
     return np.asarray(dates == wanted)
 
 
-def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quoted:
+def _plain(table: Table, wanted: str | None, day: datetime.date | None, par: bool) -> _Quoted:
     if not (termed := table.matching(_TERM_NAMES)):
         raise InputError(
             f'{table.source} has no column "term" or "maturity". A curve is spot rates by term; '
@@ -177,9 +183,12 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quot
             f"Choose one, like {option('column', 'spot')}."
         )
     rates, name = others[0], folded(others[0].name)
-    if re.search(_NOT_SPOT, name):
-        raise InputError(f'{table.source}, column "{rates.name}": only spot rates are read.')
-    terms = _years(termed[0])
+    if re.search(_NOT_SPOT, name) or (re.search(_PAR, name) and not par):
+        raise InputError(
+            f'{table.source}, column "{rates.name}": only spot rates are read; or the par rates of '
+            "swaps with annual legs, with --par (in a study, par = true)."
+        )
+    terms = years_of(termed[0])
     termed[0].refuse(terms < 0, "is a negative term")
     again = pd.Series(terms).where(kept).duplicated().to_numpy() & kept
     termed[0].refuse(again, "is a duplicate term")
@@ -188,7 +197,7 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quot
     if rates.readings.percent.any():
         unit = "decimal"
     elif re.search(r"\bbps?\b|basis points", name):
-        unit = "basis points"
+        unit = "bp"
     # Excel stores a cell shown as 2.5% as 0.025, whatever its header says.
     elif re.search(r"%|per ?cent|\bpct\b", name) and (
         rates.cells.stored is None or np.abs(values).max() > _SURELY_DECIMAL
@@ -197,13 +206,21 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None) -> _Quot
     return _Quoted(terms[kept], values[kept], unit, "continuous" if "continuous" in name else None)
 
 
-def _years(column: Column) -> FloatArray:
-    """Terms like 10, 10Y or 6 Mo."""
-    in_years = column.cells.matching(r".*\d ?y(?:rs?|ears?)?")
-    in_months = column.cells.matching(r".*\d ?m(?:os?|onths?)?")
-    in_months |= ~in_years & ("month" in folded(column.name))
-    bare = pc.replace_substring_regex(
-        column.cells.text, r"(?i) ?(y(rs?|ears?)?|m(os?|onths?)?)$", ""
-    )
-    terms = Column(column.table, column.name, Cells(bare, column.cells.stored)).numbers()
-    return terms / np.where(in_months, 12, 1)
+def _bootstrapped(source: str, terms: FloatArray, par: FloatArray) -> FloatArray:
+    """Spot rates from those of swaps with annual legs. Forward rates are flat between terms."""
+    from scipy.optimize import brentq
+
+    if (terms % 1).any() or not terms.all():
+        raise InputError(f"{source}: par rates need terms of whole years.")
+    logs = np.zeros(len(terms) + 1)
+
+    def worth(log: float, at: int) -> float:
+        logs[at + 1] = log
+        prices = np.exp(np.interp(np.arange(terms[at]) + 1, np.r_[0, terms], logs))
+        return float(par[at] * prices.sum() + prices[-1] - 1)
+
+    for at, term in enumerate(terms):
+        if worth(-term, at) * worth(term / 4, at) > 0:
+            raise InputError(f"{source}: no spot rate gives the par rate at {term:g} years.")
+        logs[at + 1] = brentq(worth, -term, term / 4, (at,), xtol=1e-15)
+    return np.asarray(np.expm1(-logs[1:] / terms))

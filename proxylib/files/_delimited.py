@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -33,7 +33,9 @@ def delimited_grid(source: str, text: str, separator: str | None) -> Grid:
     reader = records(source, lines, separator)
     rows = list(islice(reader, _HEAD))
     require_size(source, text.count("\n"), max(map(len, rows), default=0))
-    rest = _regular_rows(text[lines.offset :], separator, len(rows[-1])) if rows else None
+    rest = None
+    if rows and '"' not in (after := text[lines.offset :]):
+        rest = regular_rows(after, separator, len(rows[-1]))
     if rest is None:
         rows += reader
         require_size(source, len(rows), max(map(len, rows), default=0))
@@ -88,9 +90,11 @@ def likeliest_separator(text: str) -> str:
     return next(mark for mark in _SEPARATORS if having[mark] >= 0.8 * most) if most else ","
 
 
-def _regular_rows(text: str, separator: str, width: int) -> list[Any] | None:
-    """Columns of text, if every row has `width` fields and no quotes."""
-    if not text or not width or '"' in text or separator == " " or not separator.isascii():
+def regular_rows(
+    text: str, separator: str, width: int, kept: Sequence[int] = ()
+) -> list[Any] | None:
+    """Columns of text, or only those `kept`, if every line has `width` fields."""
+    if not text or not width or separator == " " or not separator.isascii():
         return None
     names = [str(number) for number in range(width)]
     try:
@@ -98,7 +102,10 @@ def _regular_rows(text: str, separator: str, width: int) -> list[Any] | None:
             pa.BufferReader(text.encode()),
             pyarrow.csv.ReadOptions(column_names=names),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()),
+                include_columns=[names[at] for at in kept],
+            ),
         )
     except pa.ArrowInvalid:
         return None

@@ -19,7 +19,7 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\
 
 def decoded(source: str, data: bytes, encoding: str | None) -> str:
     """The text, with every line ending in a line feed."""
-    named = encoding or _evident(data)
+    named = encoding or evident_encoding(data)
     try:
         text = data.decode(named or "utf-8")
     except LookupError:
@@ -39,7 +39,7 @@ def decoded(source: str, data: bytes, encoding: str | None) -> str:
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
 
-def _evident(data: bytes) -> str | None:
+def evident_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,21 @@ from proxylib.files._curve import read_curve
 from proxylib.files._matrix import read_correlation
 from proxylib.files._mortality import read_mortality
 from proxylib.files._options import ReadOptions
+from proxylib.files._quotes import option_quotes, swaption_quotes
 from proxylib.files._risks import risks_table
 from proxylib.files._series import read_series
 from proxylib.files._table import read_table
 from proxylib.files._terms import terms_table
 from proxylib.files._triangle import read_triangle
+
+
+def _unplaced(reader: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
+    @wraps(reader)
+    def read(*arguments: Any, **keys: Any) -> pd.DataFrame:
+        return reader(*arguments, **keys).filter(regex="(?<!place)$")
+
+    return read
+
 
 READERS: dict[str, Callable[..., pd.DataFrame]] = {
     "table": read_table,
@@ -29,6 +40,8 @@ READERS: dict[str, Callable[..., pd.DataFrame]] = {
     "correlation": read_correlation,
     "terms": terms_table,
     "carriers": lambda path, options: read_carriers(path, options).reset_index(),
+    "swaptions": _unplaced(swaption_quotes),
+    "options": _unplaced(option_quotes),
 }
 
 

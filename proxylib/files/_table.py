@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from proxylib.arrays import BoolArray, FloatArray
+from proxylib.arrays import BoolArray, FloatArray, IntArray
 from proxylib.errors import InputError, listed, suggest
 from proxylib.files._dates import date_readings, is_date
 from proxylib.files._grid import Cells, Grid
@@ -192,6 +192,11 @@ class Table:
             if total.sum() == 1 and total[-1] and len(total) > 1:
                 last.refuse(total, "starts a row of totals", "Delete that row.")
         return table
+
+    def take(self, positions: IntArray) -> "Table":
+        cells = [column.cells.take(positions) for column in self.columns]
+        grid = Grid(self.source, cells, self.rows[positions], self.separator)
+        return Table(grid, self.options, [column.name for column in self.columns])
 
     def named(self, name: str) -> Column:
         for column in self.columns:

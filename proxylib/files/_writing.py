@@ -1,6 +1,8 @@
-"""CSV that any spreadsheet opens safely, with every number exact."""
+"""Parquet, and CSV that any spreadsheet opens safely. Every number is exact."""
 
 import io
+from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TextIO
 
@@ -35,6 +37,21 @@ def write_csv(
     else:
         table.to_csv(target, index=False, header=False, lineterminator="\n")
     return None
+
+
+def write_parquet(blocks: Iterable[pd.DataFrame], target: Path) -> None:
+    """An index is written if it has a name."""
+    from pyarrow.parquet import ParquetWriter
+
+    with ExitStack() as stack:
+        writer = None
+        for block in blocks:
+            plain = block.reset_index(drop=block.index.name is None)
+            mixed = {name: str for name in plain.columns if plain[name].dtype == object}
+            table = pa.Table.from_pandas(plain.astype(mixed), preserve_index=False)
+            if writer is None:
+                writer = stack.enter_context(ParquetWriter(target, table.schema))
+            writer.write_table(table)
 
 
 def _as_text(cell: object) -> object:

@@ -17,6 +17,7 @@ from proxylib.fitting._proxy_file import proxy_from_json, proxy_to_json, read_pr
 from proxylib.fitting._regression import Regression
 from proxylib.fitting._settings import SCENARIOS_A_TERM, FitSettings, Method
 from proxylib.fitting._terms import TermLimits, term_name
+from proxylib.fitting._variance import inverse_variances
 from proxylib.fitting._variants import variants
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "form_terms",
     "import_proxy",
     "intervals",
+    "inverse_variances",
     "ladder",
     "monomial_table",
     "noise_of",

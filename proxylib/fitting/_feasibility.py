@@ -38,7 +38,7 @@ def require_feasible(
             )
         return
     most = settings.most_terms(scenarios)
-    if method in ("auto", "adaptive", "neural"):
+    if method in ("auto", "adaptive", "neural", "replicating-portfolio"):
         require_memory(8 * (most + 8 * count + 200) * scenarios, "This fit", "Lower max_terms.")
         return
 

@@ -65,6 +65,10 @@ def fit(
     own funds. With the method `ols`, `form` is a proxy whose terms are given new coefficients.
     """
     settings = settings or FitSettings()
+    if settings.method == "replicating-portfolio":
+        raise InputError(
+            "A replicating portfolio is fitted to inner paths, so only by `proxyflow run`."
+        )
     if not results.index.equals(scenarios.index):
         raise InputError("The scenarios and the results do not have the same ids in one order.")
     for table in (scenarios, results):
@@ -83,7 +87,8 @@ def fit(
         sample = Sample(
             points, results[name].to_numpy(np.float64), given_weights(results, name, settings)
         )
-        if settings.link_of(name) == "log" and (sample.values.min() < 0 or not sample.values.any()):
+        is_negative = sample.values.min() < 0 and not settings.below_zero
+        if settings.link_of(name) == "log" and (is_negative or sample.mean <= 0):
             raise InputError(
                 f'"{name}" is {sample.values.min():g} in scenario {results[name].idxmin()}. '
                 "A log link needs results of 0 or more, some of them above 0."

@@ -24,7 +24,7 @@ def with_log_link(
     refit: Callable[[Sample, ProxyFunction], Polynomial],
 ) -> ProxyFunction:
     """`select` chooses terms for a linearised sample; `refit` finds their coefficients alone."""
-    logs = np.log((sample.values + sample.mean) / 2)
+    logs = np.log((np.maximum(sample.values, 0) + sample.mean) / 2)
     for _ in range(_SELECTIONS):
         function = select(linearised(sample, logs))
         function, logs = converged(sample, function, logs, refit)

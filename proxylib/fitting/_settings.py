@@ -23,6 +23,7 @@ Method = Literal[
     "elastic-net",
     "neural",
     "gaussian-process",
+    "replicating-portfolio",
 ]
 Order = Annotated[Count, Field(ge=1, le=MAX_ORDER)]
 
@@ -33,9 +34,10 @@ _USUAL = {"auto": (6, 4), "adaptive": (6, 4), "ols": (2, 2), "exhaustive": (2, 2
 _OTHERWISE = (4, 3)
 _USUAL_MOST_TERMS = 300
 _PENALISED = ("lasso", "relaxed-lasso", "elastic-net")
-_NOT_POLYNOMIAL = ("neural", "gaussian-process")
+_NOT_POLYNOMIAL = ("neural", "gaussian-process", "replicating-portfolio")
 _ONLY_FOR = {
     "screen": ("auto",),
+    "remainder": ("replicating-portfolio",),
     "direction": ("stepwise",),
     "resample": ("stepwise",),
     "terms": ("ols",),
@@ -62,6 +64,10 @@ class FitSettings(Settings):
     polynomial_only: bool = False
     # Whether `auto` first seeks each output's own drivers, where there are many.
     screen: bool = Field(True, exclude_if=lambda screen: screen)
+    # Whether a replicating portfolio's cash takes up what its instruments miss of the markets.
+    remainder: bool = Field(True, exclude_if=lambda remainder: remainder)
+    # Whether a log link takes results that noise has put below 0, as control variates do.
+    below_zero: bool = Field(False, exclude_if=lambda allowed: not allowed)
     seed: Count = Field(1, ge=0)
 
     direction: Literal["forward", "backward", "both"] = "forward"

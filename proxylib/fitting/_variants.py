@@ -42,7 +42,9 @@ def variants(proxy: Proxy, fitting: pd.DataFrame, settings: FitSettings | None) 
             trials[f"Powers up to {changed}{by}"] = quick.model_copy(update=keys)
 
     other: Method = "stepwise" if "adaptive" in proxy.method else "adaptive"
-    rival = FitSettings(method=other, weighting=given.weighting, seed=given.seed)
+    rival = FitSettings(
+        method=other, weighting=given.weighting, seed=given.seed, below_zero=given.below_zero
+    )
     if rival.limits().count(len(proxy.domain.drivers)) * len(fitting) > _STEPWISE_WORK:
         rival = rival.using("adaptive", criterion="bic")
     trials[f"The method {rival.method}, by {rival.criterion.upper()}"] = rival

@@ -14,7 +14,9 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "interpolation": {"method": "ols"},
     "expert": {"method": "adaptive", "max_interaction": 2},
 }
-_WITH_A_BUDGET = {"budget", "trips", "precision", "seed", "weighting", "scenarios"}
+_WITH_A_BUDGET = {"budget", "paths", "trips", "precision", "seed", "weighting", "scenarios"}
+# Where only the paths are given: the most scenarios, and the fewest paths for each on average.
+_USUAL_BUDGET, _PATHS_A_RUN = 400, 1000
 _PROCESSES = ("auto", "gaussian-process")
 
 
@@ -23,6 +25,8 @@ class FitSection(FitSettings, DesignSettings):
     form: str | None = None
     # The most scenarios that a heavy model is given, and the most requests that they come in.
     budget: Count | None = Field(None, ge=1, le=MOST_SCENARIOS)
+    # The most inner paths, in all those scenarios together.
+    paths: Count | None = Field(None, ge=1, le=10**10, exclude_if=lambda paths: paths is None)
     trips: Count = Field(5, ge=1, le=20)
     # The half-width of the SCR's interval, as a share of it, at which no more need be spent.
     precision: Number = Field(0.001, ge=0, lt=1)
@@ -32,7 +36,9 @@ class FitSection(FitSettings, DesignSettings):
     def _suited(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        implied = {"method": "ols"} if given.keys() & {"form", "terms"} else {}
+        implied: dict[str, Any] = {"method": "ols"} if given.keys() & {"form", "terms"} else {}
+        if isinstance(paths := given.get("paths"), int | float) and 0 < paths < float("inf"):
+            implied["budget"] = min(_USUAL_BUDGET, max(1, int(paths) // _PATHS_A_RUN))
         return {**_DEFAULTS.get(str(given.get("design")), {}), **implied, **given}
 
     @model_validator(mode="after")

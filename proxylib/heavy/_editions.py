@@ -10,6 +10,7 @@ EDITIONS = {
     "savings": "eaf32cb3c2057137b964f4673fae8bec49884ba62f9298bc8092fc83d9e11dfc",
     "with-profits": "a1051c87af51b48764b515e9170d93e6886b88a743c43edfe5e6e5011d63be5d",
     "esg": "bb734970f11466c476a23784c1b75a70bc9f501322bb1d24c9e20a4ff104cb20",
+    "controls": "1",
     "curve": "1",
     "rounded seeds": "1",
     "projection": "e17e5439d9e23d50b13ac6cc838f06d2f16a09af3368278d6311799144c9b39d",

@@ -14,7 +14,7 @@ from proxylib.scenarios.esg import FEWEST_FOR_ERROR, INNER_SEED, Esg, Paths
 from proxylib.streams import number_of
 
 # With more results than this, their errors are taken as independent.
-_MOST_CORRELATED = 30
+MOST_CORRELATED = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Nesting:
                 names = list(results.columns)
                 totals = np.zeros((2, len(scenarios), results.shape[1]))
                 firsts = np.full(totals.shape[1:], np.nan)
-                is_measured = self.count >= FEWEST_FOR_ERROR and len(names) <= _MOST_CORRELATED
+                is_measured = self.count >= FEWEST_FOR_ERROR and len(names) <= MOST_CORRELATED
                 couples = combinations(range(len(names) * is_measured), 2)
                 products = {couple: np.zeros(len(scenarios)) for couple in couples}
             # A pair is one draw. Each is taken from the scenario's first, lest squares lose digits.

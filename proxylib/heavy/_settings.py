@@ -15,6 +15,7 @@ _KINDS = ("python", "command", "handoff", "example")
 # Keys that only some kinds of model can use.
 _ONLY_FOR = {
     "paths": ("python",),
+    "controls": ("python", "example"),
     "curve": ("python", "command", "handoff"),
     "inputs": ("python", "example"),
     "settings": ("python", "example"),
@@ -49,6 +50,8 @@ class HeavyModelSettings(Settings):
     example: Literal["annuity", "with-profits", "savings"] | None = None
     # Whether the function values inner paths of the study's ESG.
     paths: bool = False
+    # Whether control variates take noise out of its results.
+    controls: bool = False
     # Whether each scenario comes with its regulatory curve.
     curve: bool = False
 
@@ -87,6 +90,8 @@ class HeavyModelSettings(Settings):
                 'a hand-off needs a version, like version = "2026-Q4". Change it whenever the '
                 "model or its data change: results are reused for as long as it stays the same."
             )
+        if self.controls and not self.takes_paths:
+            raise ValueError("controls are for a model that takes paths.")
         if self.curve and self.paths:
             raise ValueError("its paths start from the curve already, so leave out curve = true.")
         if both := self.inputs.keys() & self.settings.keys():

@@ -97,11 +97,16 @@ class Valuer:
     def with_paths(self, esg: "Esg", count: int, *, simulated: bool = False) -> "Valuer":
         """As it values a set of scenarios that have this many inner paths each."""
         # Only here, so that a worker with a plain model imports neither SciPy nor numba.
+        from proxylib.heavy._controlled import Controlled
         from proxylib.heavy._nesting import Nesting, RoundedNesting
+        from proxylib.scenarios.esg import FEWEST_FOR_ERROR
 
         if not self.settings.takes_paths:
             return self
         size = min(self.settings.batch_size, max(1, _PATHS_A_BATCH // count))
+        if self.settings.controls and count >= FEWEST_FOR_ERROR:
+            nesting = (RoundedNesting if simulated else Nesting)(esg, count)
+            return self.through(Controlled(nesting), size, self.columns)
         plain = self.through(Nesting(esg, count), size, self.columns)
         if not simulated:
             return plain

@@ -9,13 +9,19 @@ from proxylib.report._charts import drawn
 from proxylib.report._comparison import comparison_report
 from proxylib.report._dashboard import dashboard_page
 from proxylib.report._document import Document, Figure, Section, Stamp, Text
+from proxylib.report._esg import EsgEvidence, equity_in_words, esg_report, rates_in_words
 from proxylib.report._exact import with_capital_detail
 from proxylib.report._firm import with_firm
 from proxylib.report._formula import formula_workbook
 from proxylib.report._html import to_html
 from proxylib.report._markdown import charts_markdown, to_markdown
 from proxylib.report._monitor import monitor_report
-from proxylib.report._nesting import nesting_report, with_inner_paths
+from proxylib.report._nesting import (
+    intervals_section,
+    nesting_report,
+    portfolio_section,
+    with_inner_paths,
+)
 from proxylib.report._plan import plan_report
 from proxylib.report._projection import projection_report
 from proxylib.report._review import review_report
@@ -27,6 +33,7 @@ from proxylib.report._workbook import tables_workbook, to_workbook
 
 __all__ = [
     "Document",
+    "EsgEvidence",
     "Figure",
     "Section",
     "Stamp",
@@ -39,12 +46,17 @@ __all__ = [
     "comparison_report",
     "dashboard_page",
     "drawn",
+    "equity_in_words",
+    "esg_report",
     "formula_workbook",
+    "intervals_section",
     "log_report",
     "monitor_report",
     "nesting_report",
     "plan_report",
+    "portfolio_section",
     "projection_report",
+    "rates_in_words",
     "review_report",
     "roll_forward_report",
     "rules_report",

@@ -1,43 +1,33 @@
 """What reports say of inner paths."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from proxylib.errors import InputError
 from proxylib.exhibits import Chart, Layer, Table, shown
 from proxylib.fitting import Proxy, intervals, regression_of
+from proxylib.replication import Portfolios
 from proxylib.report._document import Block, Document, Figure, Section, Text
-from proxylib.scenarios.esg import EsgChecks, EsgSettings
+from proxylib.report._esg import EsgEvidence, esg_sections
 from proxylib.validation import Split
+
+_SETS = {
+    "fitting": "in the fit",
+    "round-1": "in the first round",
+    "round-2": "in later rounds",
+    "validation": "in validation",
+    "base": "in the base",
+}
 
 
 def with_inner_paths(
-    document: Document,
-    settings: EsgSettings,
-    checks: EsgChecks,
-    proxy: Proxy,
-    fitting: pd.DataFrame,
-    places: pd.DataFrame,
+    document: Document, evidence: EsgEvidence, paths: Mapping[str, int], more: Sequence[Section]
 ) -> Document:
-    """`places` are scenarios, by name, at which to give the proxy's intervals."""
-    budget = Text(
-        text=f"The fit has {len(fitting):,} outer scenarios of {settings.inner:,} "
-        f"{settings.measure} paths. Each validation scenario has {settings.validation_inner:,}, "
-        f"and the base {settings.paths_for('base'):,}."
-    )
-    failures = checks.failures()
-    parts = [
-        Section(
-            title="The ESG's checks",
-            status="fail" if failures else "pass",
-            blocks=[checks.table, *checks.charts],
-        ),
-        Section(
-            title="Confidence intervals",
-            blocks=[b for n in proxy.functions for b in _intervals(proxy, n, fitting, places)],
-        ),
-    ]
+    """`paths` are those of each scenario, by the name of its set."""
+    counts = ", ".join(f"{paths[name]:,} {where}" for name, where in _SETS.items() if name in paths)
+    budget = Text(text=f"The paths are {evidence.esg.model.measure}. A scenario has {counts}.")
+    failures, parts = evidence.checks.failures(), [*esg_sections(evidence), *more]
     changes: dict[str, object] = {
         "sections": [*document.sections, Section(title="Inner paths", blocks=[budget], parts=parts)]
     }
@@ -52,6 +42,26 @@ def with_inner_paths(
             *(a for a in document.actions if not a.startswith("The tests call for no")),
         ]
     return document.model_copy(update=changes)
+
+
+def portfolio_section(found: Portfolios) -> Section:
+    tables: list[Block] = [
+        Table.of(
+            f"The portfolio of {name}, in the base",
+            {"Instrument": "text", "Units": "amount", "Price": "number", "Value": "amount"},
+            sorted(((*row, row[1] * row[2]) for row in rows), key=lambda row: -abs(row[-1])),
+            f"It matches {shown(found.chosen[name].matched, 'share')} of the results' variance, "
+            "path by path. A strike is a level of the index, which is 1 today.",
+        )
+        for name, rows in found.holdings.items()
+    ]
+    return Section(title="The replicating portfolio", blocks=tables)
+
+
+def intervals_section(proxy: Proxy, fitting: pd.DataFrame, places: pd.DataFrame) -> Section:
+    """`places` are scenarios, by name, at which to give the proxy's intervals."""
+    blocks = [b for name in proxy.functions for b in _intervals(proxy, name, fitting, places)]
+    return Section(title="Confidence intervals", blocks=blocks)
 
 
 def _intervals(proxy: Proxy, name: str, fitting: pd.DataFrame, places: pd.DataFrame) -> list[Block]:
@@ -94,7 +104,10 @@ def nesting_report(
     wins = sum(split.rmse[0] < split.rmse[1] for split in splits)
     counts = [len(split.drivers) for split in splits]
 
-    def chart(title: str, pairs: list[tuple[float, float]]) -> Chart:
+    portfolios = [split.portfolio_rmse for split in splits if split.portfolio_rmse is not None]
+    best = sum(own < min(split.rmse) for own, split in zip(portfolios, splits, strict=False))
+
+    def chart(title: str, pairs: list[tuple[float, float]], others: Sequence[float] = ()) -> Chart:
         places = range(len(splits))
         return Chart(
             title=title,
@@ -110,11 +123,18 @@ def nesting_report(
                     tone="second",
                     label="Curve fitting",
                 ),
+                Layer(
+                    kind="points",
+                    x=others,
+                    y=places[: len(others)],
+                    tone="third",
+                    label="Replicating portfolio",
+                ),
             ],
         )
 
     blocks: list[Block] = [
-        chart("RMSE against the true value", [split.rmse for split in splits]),
+        chart("RMSE against the true value", [split.rmse for split in splits], portfolios),
         chart("Mean standard error, by White", [split.white_standard_error for split in splits]),
         Table.of(
             "Intervals",
@@ -148,8 +168,9 @@ def nesting_report(
         ],
         question="Which spends the budget better?",
         status="pass",
-        answer=f"LSMC is nearer the true value in {wins} of {len(splits)} cases. Each is one "
-        "draw, so try other seeds before you rely on a small gap.",
+        answer=f"LSMC is nearer the true value than curve fitting in {wins} of {len(splits)} cases."
+        + f" A replicating portfolio, on LSMC's paths, is nearest in {best}." * bool(portfolios)
+        + " Each is one draw, so try other seeds before you rely on a small gap.",
         actions=["Set fit.scenarios and esg.inner to the split that you choose."],
         overview=Table.of(
             "",
@@ -158,8 +179,9 @@ def nesting_report(
                 "Terms": "count",
                 "RMSE of LSMC": "amount",
                 "RMSE of curve fitting": "amount",
+                "RMSE of a replicating portfolio": "amount",
             },
-            [(", ".join(s.drivers), s.terms, *s.rmse) for s in splits],
+            [(", ".join(s.drivers), s.terms, *s.rmse, s.portfolio_rmse) for s in splits],
             "The true value is that of many paths, whose own error is taken out. 0 is too small "
             "to tell from that error.",
         ),

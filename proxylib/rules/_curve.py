@@ -35,8 +35,10 @@ class LiquidRates(ReadOptions):
     column: str | None = None
     date: datetime.date | None = None
     country: str | None = None
-    unit: Literal["percent", "decimal"] | None = None
+    unit: Literal["percent", "decimal", "bp"] | None = None
     compounding: Literal["annual", "continuous"] | None = None
+    # Whether the file has swap rates.
+    par: bool | None = Field(None, exclude_if=lambda par: par is None)
     ultimate_forward_rate: Rate
     volatility_adjustment: Annotated[Number, decimal(-0.02, 0.02)] = 0.0
     # These three are Smith-Wilson's. With no alpha, EIOPA's search finds it.
@@ -50,6 +52,8 @@ class LiquidRates(ReadOptions):
     def _whole(self) -> Self:
         if (self.rates is None) == (self.file is None):
             raise ValueError("give either a file, or rates like { 1 = 0.02, 20 = 0.03 }.")
+        if self.par and self.rates:
+            raise ValueError("par is for a file. Typed rates are spot rates.")
         if self.weights and abs((total := sum(self.weights.values())) - 1) > _WEIGHTS_OFF:
             raise ValueError(f"the weights add up to {total:g}. They must add up to 1.")
         return self
@@ -113,7 +117,8 @@ class Liquid:
         if settings.rates:
             table = np.array(sorted(settings.rates.items()))
         else:
-            keys = settings.model_dump(include={"column", "date", "country", "unit", "compounding"})
+            named = {"column", "date", "country", "unit", "compounding", "par"}
+            keys = settings.model_dump(include=named)
             table = read_curve(folder / str(settings.file), settings, **keys).to_numpy(np.float64)
         terms, rates = table[table[:, 0] > 0].T
         if not (terms <= (settings.last_liquid_point or np.inf)).any():

@@ -8,7 +8,7 @@ from pathlib import Path
 from proxylib.errors import InputError, placed
 from proxylib.files import read_carriers
 from proxylib.rules import Liquid, as_published
-from proxylib.scenarios.esg import with_shapes
+from proxylib.scenarios.esg import Trials, read_market, with_shapes
 from proxylib.study._schema import StudyFile
 from proxylib.study._study import Study
 
@@ -25,7 +25,8 @@ def read_liquid(settings: StudyFile, study: Path) -> Liquid | None:
 def files_of(settings: StudyFile) -> Iterator[str]:
     esg, plan = settings.esg, settings.capital_plan
     named = settings.curve, esg and esg.curve, esg and esg.rates.history, settings.carriers
-    return (one.file for one in (*named, plan and plan.stress_paths) if one and one.file)
+    quoted = (esg.rates.swaptions, esg.equity.options, esg.scenarios) if esg else ()
+    return (one.file for one in (*named, plan and plan.stress_paths, *quoted) if one and one.file)
 
 
 def under_its_rules(study: Study, shown: Path) -> Study:
@@ -50,6 +51,16 @@ def under_its_rules(study: Study, shown: Path) -> Study:
     study = replace(
         study, liquid=read_liquid(settings, shown), carriers=carriers, stress_paths=paths
     )
+    if (esg := settings.esg) and study.liquid:
+        with placed(shown, "esg.scenarios"):
+            trials = Trials.of(esg, folder) if esg.scenarios else None
+        quotes = None
+        if esg.rates.swaptions or esg.equity.options:
+            # Under every regime, quotes are read on one curve.
+            quotes = read_market(
+                esg, study.liquid.under(as_published("2015")), shown, settings.date
+            )
+        study = replace(study, quotes=quotes, trials=trials)
     with placed(shown, "esg" if settings.esg and not settings.curve else "curve"):
         if not settings.follows_rules:
             return study.under(as_published("2015"))

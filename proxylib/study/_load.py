@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from proxylib.budget import allowance_of
+from proxylib.budget import allowance_of, first_paths
 from proxylib.capital import CapitalSettings
 from proxylib.digests import digest_file
 from proxylib.domain import Domain
@@ -117,7 +117,7 @@ def load_study(path: Path | str) -> Study:
         return replace(study, plans=[Plan(None, study.method, study.design)])
     if settings.fit.budget:
         handed_off = any(isinstance(valuer.model, HandOff) for valuer in valuers)
-        with placed(shown, "fit.budget"):
+        with placed(shown, "fit.paths" if settings.fit.paths else "fit.budget"):
             allowance = allowance_of(
                 _left_by_the_formula(settings, handed_off=handed_off),
                 settings.validation,
@@ -125,6 +125,8 @@ def load_study(path: Path | str) -> Study:
                 len(settings.entities),
                 handed_off=handed_off,
             )
+            if allowance.paths:
+                first_paths(allowance)
         return replace(study, plans=[Plan(None, study.method, study.design)], allowance=allowance)
     with placed(shown, "fit"):
         if settings.fit.design == "interpolation":  # before its terms are listed

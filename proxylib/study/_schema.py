@@ -28,6 +28,7 @@ from proxylib.settings import Count, Settings
 from proxylib.validation import ValidationSettings
 
 _WITHOUT_DRIVERS = {"name", "seed", "date", "projection", "fit", "cluster"}
+_ESG_ALONE = {"name", "seed", "date", "esg", "curve", "rules"}
 
 
 class StudyFile(Settings):
@@ -72,9 +73,11 @@ class StudyFile(Settings):
         if not self.drivers:
             if self.projection and self.model_fields_set <= _WITHOUT_DRIVERS:
                 return self
+            if self.esg and self.model_fields_set <= _ESG_ALONE:
+                return self
             raise ValueError("drivers is missing.")
         sources = sum(map(bool, (self.heavy_model, self.heavy_models, self.results)))
-        if sources > 1 or not (sources or self.proxy):
+        if sources > 1 or not (sources or self.proxy or (self.esg and not self.standard_formula)):
             raise ValueError(
                 "give exactly one of [heavy_model], [heavy_models.NAME] and [results]; or a "
                 "[proxy], which needs none."
@@ -120,6 +123,23 @@ class StudyFile(Settings):
         }
         for reason in [reason for reason, holds in barred.items() if holds and self.fit.budget]:
             raise ValueError(f"fit.budget: {reason}.")
+        return self
+
+    @model_validator(mode="after")
+    def _paths_that_can_be_priced(self) -> Self:
+        esg, takes = self.esg, any(model.takes_paths for model in self.models.values())
+        asking = {
+            'fit.method = "replicating-portfolio"': self.fit.method == "replicating-portfolio",
+            "controls": any(model.controls for model in self.models.values()),
+            "fit.paths": self.fit.paths,
+        }
+        for key in [key for key, asks in asking.items() if asks]:
+            if not (esg and takes):
+                raise ValueError(f"{key} is for a heavy model that takes the paths of an [esg].")
+            if key != "fit.paths" and esg.measure != "risk-neutral":
+                raise ValueError(f"{key} rests on prices, so it needs risk-neutral paths.")
+            if key != "controls" and esg.scenarios:
+                raise ValueError(f"{key} needs our own paths, not those of a file.")
         return self
 
     @model_validator(mode="after")

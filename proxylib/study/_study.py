@@ -11,7 +11,7 @@ import pandas as pd
 from proxylib.budget import Allowance
 from proxylib.digests import digest
 from proxylib.domain import Domain
-from proxylib.errors import InputError, listed
+from proxylib.errors import InputError, listed, placed
 from proxylib.files import cut_short
 from proxylib.fitting import FitSettings, Imported, Proxy, form_terms
 from proxylib.heavy import GivenRuns, Valuer
@@ -21,12 +21,16 @@ from proxylib.monitoring.standard_formula import Formula
 from proxylib.projection import Product
 from proxylib.rules import Liquid, Regime
 from proxylib.scenarios import Design, Extremes, Lattice, Repair, extremes_of, lattice_of
-from proxylib.scenarios.esg import Esg, build_esg
+from proxylib.scenarios.esg import Esg, Trials, build_esg, calibrated
+from proxylib.scenarios.esg import Market as Quotes
 from proxylib.study._schema import StudyFile
 from proxylib.validation import Plan
 
+# A larger file of scenarios is known by its checksum, and not copied into a run's record.
+_MOST_KEPT_BYTES = 100_000_000
 _LACKING = {
-    "drivers": "has only a [projection]. Use `proxyflow project`.",
+    "drivers": "has no drivers. Use `proxyflow project` for a [projection], or `proxyflow esg`.",
+    "esg": "has no [esg]. `proxyflow init with-profits` shows one.",
     "projection": "has no [projection]. `proxyflow init bond-guarantee` shows one.",
     "projects": "has no [projection] or [capital_plan]. The examples bond-guarantee and orsa have.",
 }
@@ -61,19 +65,37 @@ class Study:
     stress_paths: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     # The `valuers` before any is given its curve.
     models: Sequence[Valuer] = ()
+    # What the ESG's files hold.
+    quotes: Quotes | None = None
+    trials: Trials | None = None
+    # Inner paths for each scenario, by the name of a set, where a budget has chosen them.
+    inner: Mapping[str, int] = field(default_factory=dict)
 
     def under(self, regime: Regime) -> "Study":
         """With the curve that this regime makes, in its ESG and for models that take one."""
         if self.liquid is None:
             return self
         curve, own = self.liquid.under(regime), self.settings
-        esg = build_esg(own.esg, own.drivers, curve, own.seed) if own.esg else None
+        files = self.quotes, self.trials
+        esg = build_esg(own.esg, own.drivers, curve, own.seed, *files) if own.esg else None
         return replace(self, esg=esg, valuers=[model.on_curve(curve) for model in self.models])
 
     def on(self, date: datetime.date) -> "Study":
         """As its internal model is calibrated on that date."""
         own = self.settings
         return self.under(own.chosen_rules.on(date)) if own.follows_rules else self
+
+    @cached_property
+    def generator(self) -> Esg | None:
+        """The ESG, ready to give paths. That may take seconds, which most commands are spared."""
+        with placed(self.path.name, "esg"):
+            return self.esg and calibrated(self.esg)
+
+    @property
+    def kept_files(self) -> dict[str, str]:
+        own = self.settings.esg and self.settings.esg.scenarios
+        is_large = self.trials and Path(self.trials.path).stat().st_size > _MOST_KEPT_BYTES
+        return {n: one for n, one in self.files.items() if not (own and is_large and n == own.file)}
 
     @property
     def takes_curve(self) -> bool:
@@ -184,13 +206,19 @@ class Study:
             self.settings.capital.simulations if self.simulations is None else len(self.simulations)
         )
 
+    def paths_for(self, scenarios: str) -> int:
+        """Inner paths for each scenario in the set of this name."""
+        assert self.settings.esg and self.generator
+        own = self.inner.get(scenarios) or self.settings.esg.paths_for(scenarios)
+        return self.generator.available(own)
+
     def valuers_for(self, scenarios: str, paths: int | None = None) -> list[Valuer]:
         """For the set of this name, with its number of inner paths unless another is given."""
-        if not (self.esg and self.settings.esg):
+        if not (esg := self.generator):
             return list(self.valuers)
-        count = paths or self.settings.esg.paths_for(scenarios)
+        count = esg.available(paths or self.paths_for(scenarios))
         simulated = scenarios.startswith(("probe", "exact", "back-test", "reverse", "standalone"))
-        return [valuer.with_paths(self.esg, count, simulated=simulated) for valuer in self.valuers]
+        return [valuer.with_paths(esg, count, simulated=simulated) for valuer in self.valuers]
 
     def doubts(self) -> Iterator[str]:
         settings, drivers = self.settings, self.settings.drivers

@@ -1,6 +1,7 @@
 """A calibration within a budget: rounds of heavy runs, each chosen by the proxy so far."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from proxyflow.tasks.calibrate import steps
 from proxyflow.tasks.calibrate.outcome import Begun, Fitting, HeavyRuns, Probed, Simulated, Trial
 from proxyflow.tasks.calibrate.stock import Stock, partly_stored, stock_of, without_removals
+from proxyflow.tasks.esg.stages import keep_paths
 from proxyflow.tasks.running import Run, keep_table, step, value_scenarios
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import budget, capital
@@ -60,11 +62,14 @@ class Rounds:
         )
         # Each choice joins the question, since the next follows from it.
         self._question: list[object] = [*self._asked, begun.models, begun.levels]
+        if study.allowance.paths:
+            first, held = budget.first_paths(study.allowance)
+            self._give({"stored": first, "round-1": first, "validation": held, "probe": held})
         self._stock = stock = stock_of(run, begun, simulations, self._question)
         self._question += [stock.legacy, stock.scenarios]
         self._sets: dict[str, Runs] = {}
         if stock.runs:
-            self._sets["stored"] = stock.runs
+            self._sets["stored"] = self._weighed("stored", stock.runs)
         self._surveys: list[Stored[Survey]] = []
         self._first_id = FITTING_IDS + stock.size
 
@@ -79,14 +84,20 @@ class Rounds:
                 table = pd.DataFrame(proposed, columns=list(domain.drivers), dtype=float)
                 pin = keep_table.lasting(self._question, f"round-{number}-scenarios")
                 chosen = pin(numbered(table, self._first_id))
+                self._give_later_rounds()
             self._question.append(chosen)
             self._first_id += len(chosen.load())
             if chosen.load().empty:
                 break
             self._trip({f"round-{number}": chosen})
         else:
+            if not allowance.paths:
+                self._survey(0)
+        if allowance.paths:
+            self._give({"base": budget.paths_left(allowance, self._paths()["fit"])})
+            self._value({"base": steps.base_scenario(domain)})
             self._survey(0)
-        if "base" not in self._sets:
+        elif "base" not in self._sets:
             self._trip({})
         sets = self._fitted_sets()
         runs = Runs(
@@ -108,11 +119,7 @@ class Rounds:
         else:
             run.skip("probes", "They need a trip of their own, and validation.tail_scenarios.")
         self._value(sets)
-        self._sets.pop("stored", None)
-        study, valued = run.study, {name: one.scenarios for name, one in self._sets.items()}
-        if study.esg and (settings := study.settings.esg):
-            outer = steps.outer_scenarios(study.esg, settings, run.position, valued)
-            steps.inner_generator(study.esg, outer)
+        keep_paths(run, {n: one.scenarios for n, one in self._sets.items() if n != "stored"})
         return HeavyRuns(
             self._sets["validation"],
             fitting.runs,
@@ -129,11 +136,41 @@ class Rounds:
             trial.runs,
             (trial.books, trial.heavy_books),
             trial.simulated.capital,
-            (self._allowance, run.study.settings.validation),
+            (
+                self._allowance,
+                run.study.settings.validation,
+                self._paths() if self._allowance.paths else None,
+            ),
             (len(stored.scenarios.load()) if stored else 0, held_out.run_id if held_out else None),
         ).load()
         run.warn(*spending.doubts())
         return spending
+
+    def _give(self, paths: Mapping[str, int]) -> None:
+        """Set the inner paths for each scenario of these sets."""
+        self._run.study = replace(self._run.study, inner={**self._run.study.inner, **paths})
+
+    def _give_later_rounds(self) -> None:
+        """Once, by the noise in the first."""
+        allowance = self._allowance
+        if allowance.paths and "round-2" not in self._run.study.inner:
+            runs = pd.concat([one.load() for one in self._fitted_sets()], join="inner")
+            count = budget.later_paths(allowance, runs, dict(self._asked.frame.weights))
+            pinned = keep_table.lasting(self._question, "paths")(pd.DataFrame({"paths": [count]}))
+            names = (f"round-{number}" for number in range(2, allowance.rounds + 2))
+            self._give(dict.fromkeys(names, int(pinned.load()["paths"].iloc[0])))
+
+    def _paths(self) -> dict[str, int]:
+        spent = dict.fromkeys(("fit", "base", "held_out"), 0)
+        for name, runs in self._sets.items():
+            kind = {"base": "base", "validation": "held_out", "probe": "held_out"}.get(name, "fit")
+            spent[kind] += len(runs.scenarios.load()) * self._run.study.paths_for(name)
+        return spent
+
+    def _weighed(self, name: str, runs: Runs) -> Runs:
+        if not (self._allowance.paths and name.startswith(("stored", "round"))):
+            return runs
+        return runs._replace(results=_smoothed.named(f"{name}-weights")(runs.results))
 
     def _fitted_sets(self) -> list[Runs]:
         return [runs for name, runs in self._sets.items() if name not in ("validation", "probe")]
@@ -150,8 +187,11 @@ class Rounds:
         return _validation_scenarios.lasting(self._question)(self._asked, self._stock, fitted)
 
     def _trip(self, sets: dict[str, Table]) -> None:
-        """The first takes the base too; and the validation scenarios, if it is the only one."""
-        if "base" not in self._sets:
+        """The first takes the base too; and the validation scenarios, if it is the only one.
+
+        With a total of paths, the base waits for those that are left.
+        """
+        if "base" not in self._sets and not self._allowance.paths:
             sets["base"] = steps.base_scenario(self._run.study.domain)
             if self._allowance.trips == 1:
                 known = [one.scenarios for one in self._fitted_sets()]
@@ -162,7 +202,8 @@ class Rounds:
         legacy = self._stock.legacy.load()
         kept = {name: without_removals(self._run, legacy, name, one) for name, one in sets.items()}
         if kept:
-            self._sets |= zip(kept, value_scenarios(self._run, kept), strict=True)
+            for name, runs in zip(kept, value_scenarios(self._run, kept), strict=True):
+                self._sets[name] = self._weighed(name, runs)
 
 
 @step("round-1-scenarios")
@@ -205,6 +246,12 @@ def _survey(
         precedent=stock[1],
         barred=stock[2],
     )
+
+
+@step("weights")
+def _smoothed(results: Table) -> pd.DataFrame:
+    """The results, with the standard errors by which they are weighted."""
+    return budget.with_smooth_errors(results.load())
 
 
 @step("joined")
@@ -255,7 +302,7 @@ def _spending(
     runs: HeavyRuns,
     books: tuple[Books, Books],
     figures: Stored[capital.Capital],
-    settings: tuple[Allowance, ValidationSettings],
+    settings: tuple[Allowance, ValidationSettings, dict[str, int] | None],
     stock: tuple[int, str | None],
 ) -> Spending:
     """The SCR's interval, from the errors in runs that had not been fitted."""
@@ -276,4 +323,5 @@ def _spending(
         validation=(len(validation), settings[1].significance),
         stored=stock[0],
         source=stock[1],
+        paths=settings[2],
     )

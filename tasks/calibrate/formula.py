@@ -26,7 +26,7 @@ def valued(
 
 
 def _base_paths(study: Study) -> int | None:
-    return study.settings.esg.paths_for("base") if study.settings.esg else None
+    return study.paths_for("base") if study.settings.esg else None
 
 
 def _places(run: Run, name: str, *, both: bool = False) -> Table:

@@ -32,6 +32,8 @@ def parameters(
 
 
 def require_results(study: Study) -> None:
+    if not (study.can_be_validated or study.imported):
+        raise InputError("The study has no [heavy_model]. For its ESG alone, use `proxyflow esg`.")
     if not study.can_be_validated:
         raise InputError(
             "The study has a [proxy], but no heavy model or [results] to validate it on. For its "

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 from pydantic import Field
 
+from proxyflow.tasks.esg.outcome import InnerPaths
 from proxyflow.tasks.outcome import ForReport, Perhaps, Rows, Solvency, Tested
 from proxyflow.tasks.store import Blocks, Runs, Stored, Table
 from proxylib import report
@@ -18,14 +19,19 @@ from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
 from proxylib.headline import Estimate
 from proxylib.monitoring.standard_formula import Assessment
+from proxylib.replication import Nested, Portfolios
 from proxylib.scenarios import Extremes, Repair
-from proxylib.scenarios.esg import EsgChecks, EsgSettings
 from proxylib.validation import Previous, Probes, Removal, Round, Validation
 
 
 class Probed(NamedTuple):
     probes: Stored[Probes]
     runs: Runs
+
+
+class Replicated(NamedTuple):
+    nested: Nested
+    portfolios: Stored[Portfolios]
 
 
 class HeavyRuns(NamedTuple):
@@ -37,6 +43,7 @@ class HeavyRuns(NamedTuple):
     standalone: Runs | None = None
     tail: Runs | None = None
     probed: Probed | None = None
+    replicated: Replicated | None = None
 
     @property
     def checks(self) -> list[Runs]:
@@ -73,11 +80,6 @@ class Simulated(NamedTuple):
     capital: Stored[Capital]
 
 
-class InnerPaths(NamedTuple):
-    settings: EsgSettings
-    checks: Stored[EsgChecks]
-
-
 @dataclass(frozen=True)
 class Trial:
     """One round of the feedback loop."""
@@ -104,6 +106,8 @@ class Evidence(NamedTuple):
     removals: Sequence[Removal]
     correlations: Stored[Correlations] | None
     repairs: Sequence[Repair]
+    # Inner paths for each scenario, by the name of a set.
+    paths: dict[str, int]
 
 
 class Form(Result):
@@ -192,6 +196,11 @@ class Calibrated(Begun):
                 ends = " to ".join(amount(end, end / 10) for end in spent.interval)
                 yield "Proxy's error", f"the SCR is from {ends}, at 95%"
             stored = f" and {spent.stored:,} stored ones" * bool(spent.stored)
+            if spent.paths:
+                parts = (
+                    f"{count:,} {name.replace('_', ' ')}" for name, count in spent.paths.items()
+                )
+                yield "Inner paths", ", ".join(parts)
             runs = f"{spent.fitted:,} runs{stored}; {spent.held_out:,} held out"
             yield "Proxy", f"Gaussian processes on {runs}"
         else:
@@ -200,7 +209,7 @@ class Calibrated(Begun):
 
     def report(self, study: str) -> report.Document:
         assert self.evidence and self.headline
-        trial, previous, removals, correlations, repairs = self.evidence
+        trial, previous, removals, correlations, repairs, paths = self.evidence
         proxy, tests = trial.proxy.load(), trial.tests.load()
         capital = trial.simulated.capital.load() if trial.simulated else None
         if self.exact and self.exact.status == "exact":
@@ -221,15 +230,17 @@ class Calibrated(Begun):
         if capital and self.allocation and correlations:
             document = report.with_capital_detail(document, capital, self.allocation, self.exact)
             document = report.with_risks(document, self.drivers or {}, correlations.load(), repairs)
-        if (inner := trial.inner) and trial.runs.fitting:
+        if inner := trial.inner:
             places = proxy.domain.base().set_axis(["Base"])
             if (probed := trial.runs.probed) and "smoothed" in probed.probes.load().roles:
                 smoothed = probed.probes.load().by_role(probed.runs.scenarios.load())["smoothed"]
                 places = pd.concat([places, smoothed.set_axis(["Smoothed biting"])])
-            fitted = trial.runs.fitting.load()
-            document = report.with_inner_paths(
-                document, inner.settings, inner.checks.load(), proxy, fitted, places
-            )
+            parts = []
+            if replicated := trial.runs.replicated:
+                parts = [report.portfolio_section(replicated.portfolios.load())]
+            elif trial.runs.fitting and not (self.budget and self.budget.paths):
+                parts = [report.intervals_section(proxy, trial.runs.fitting.load(), places)]
+            document = report.with_inner_paths(document, inner.load(), paths, parts)
         if self.standard_formula:
             alone = {path: one.standalone for path, one in self.categories.items()}
             alone = alone or (self.allocation.standalone if self.allocation else {})

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from proxyflow.tasks.calibrate import formula, steps
+from proxyflow.tasks.calibrate import formula, inner, steps
 from proxyflow.tasks.calibrate.inputs import Kept, require_results
 from proxyflow.tasks.calibrate.margin_terms import MarginTerms, has_margin
 from proxyflow.tasks.calibrate.outcome import (
@@ -14,12 +14,13 @@ from proxyflow.tasks.calibrate.outcome import (
     Fitting,
     Form,
     HeavyRuns,
-    InnerPaths,
     Probed,
     Simulated,
     Trial,
 )
 from proxyflow.tasks.calibrate.shared import broken_down, doubt_groups
+from proxyflow.tasks.esg.outcome import InnerPaths
+from proxyflow.tasks.esg.stages import keep_paths, tested
 from proxyflow.tasks.outcome import Tested
 from proxyflow.tasks.running import Run, keep_table, value_scenarios, whole_results
 from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored, runs_of
@@ -131,11 +132,13 @@ def heavy_runs(run: Run, plan: Plan, simulations: Stored[Blocks] | None) -> Heav
     if settings.capital.standalone_runs and simulations:
         level = settings.capital.level
         sets["standalone"] = steps.standalone_scenarios(simulations, study.simulation_count, level)
-    if study.esg and settings.esg:
-        steps.inner_generator(
-            study.esg, steps.outer_scenarios(study.esg, settings.esg, run.position, sets)
-        )
-    return HeavyRuns(**dict(zip(sets, value_scenarios(run, sets), strict=True)))  # type: ignore[arg-type]
+    keep_paths(run, sets)
+    runs = HeavyRuns(**dict(zip(sets, value_scenarios(run, sets), strict=True)))  # type: ignore[arg-type]
+    if not runs.fitting:
+        return runs
+    if plan.method.method == "replicating-portfolio":
+        return runs._replace(replicated=inner.replicated(run, runs.fitting, plan.method))
+    return runs._replace(fitting=inner.with_controls(run, "fitting", runs.fitting))
 
 
 def _given(run: Run, name: str) -> Runs:
@@ -146,15 +149,14 @@ def _given(run: Run, name: str) -> Runs:
 
 
 def checked_paths(run: Run, base: Runs | None) -> InnerPaths | None:
-    if not (base and (esg := run.study.esg) and (settings := run.study.settings.esg)):
+    if not (base and (settings := run.study.settings.esg)):
         return None
     leakage = {}
     for name, results in whole_results(run, "base", base.scenarios).items():
         if _LEAKAGE + STANDARD_ERROR in results and settings.measure == "risk-neutral":
             mean, error = results[[_LEAKAGE, _LEAKAGE + STANDARD_ERROR]].iloc[0]
             leakage[f"the leakage of {name or 'the model'}"] = (float(mean), float(error))
-    start = run.position.composed(base.scenarios.load())
-    return InnerPaths(settings, steps.esg_checks(esg, start, leakage))
+    return tested(run, base.scenarios, leakage)
 
 
 def fitted(run: Run, plan: Plan, runs: HeavyRuns, earlier: Sequence[Trial]) -> Stored[Proxy]:
@@ -162,6 +164,8 @@ def fitted(run: Run, plan: Plan, runs: HeavyRuns, earlier: Sequence[Trial]) -> S
         return steps.shift_proxy(earlier[-1].proxy, earlier[-1].runs.validation)
     if (study := run.study).imported:
         return steps.given_proxy(study.imported.proxy)
+    if runs.replicated:
+        return inner.priced(runs.replicated, study.domain, study.settings.weights)
     assert runs.fitting
     method = _method(run, plan, runs)
     return steps.fit_proxy(runs.fitting, method, study.domain, study.settings.weights, study.form)
@@ -170,6 +174,8 @@ def fitted(run: Run, plan: Plan, runs: HeavyRuns, earlier: Sequence[Trial]) -> S
 def _method(run: Run, plan: Plan, runs: HeavyRuns) -> FitSettings:
     if not runs.fitting or run.study.allowance:
         return plan.method
+    if any(valuer.settings.controls for valuer in run.study.valuers):
+        return plan.method.model_copy(update={"below_zero": True})
     old = as_release_one(plan.method, len(runs.fitted), len(run.study.domain.drivers))
     return (
         old if old != plan.method and _was_fitted_by_release_one(run, runs.fitting) else plan.method
@@ -242,7 +248,7 @@ def validated(
 
 def doubt(run: Run, trial: Trial) -> None:
     runs = trial.runs
-    is_chosen = not (run.study.imported or trial.fitting)
+    is_chosen = not (run.study.imported or trial.fitting or runs.replicated)
     if run.study.settings.fit.design != "interpolation" and is_chosen:
         run.warn(*crowding(trial.proxy.load(), len(runs.fitted)))
     if left_out := len(runs.validation.scenarios.load()) - trial.tests.load().scenarios:
@@ -302,6 +308,8 @@ def outcome(
             known["scr_understatement"] = tests.understatement / capital.scr
             known["adjusted_scr"] = known["scr"] + addition
     leaks = trial.inner.checks.load().failures() if trial.inner else []
+    names = run.study.inner or ["validation", "base", *["fitting"] * (not spending)]
+    paths = {name: run.study.paths_for(name) for name in names if trial.inner}
     return Calibrated(
         **begun.basis(),
         **known,
@@ -317,7 +325,7 @@ def outcome(
         standard_formula=formula.beside_the_model(run, begun.date),
         findings=tests.failures() + leaks,
         evidence=Evidence(
-            trial, previous, settings.validation.remove, correlations, run.study.repairs
+            trial, previous, settings.validation.remove, correlations, run.study.repairs, paths
         ),
     )
 

@@ -9,13 +9,11 @@ from proxyflow.tasks.calibrate.margin_terms import MarginTerms
 from proxyflow.tasks.calibrate.outcome import Fitting, HeavyRuns, Simulated
 from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Blocks, DamagedError, Runs, Stored, Table
-from proxylib import capital, fitting, scenarios, validation
+from proxylib import capital, fitting, replication, scenarios, validation
 from proxylib.domain import Domain
 from proxylib.firm import Books, Firm
 from proxylib.fitting import Proxy
 from proxylib.headline import Headline
-from proxylib.monitoring import Move
-from proxylib.scenarios.esg import Esg, EsgChecks, EsgSettings, check_esg
 
 Removals = Sequence[validation.Removal]
 # The simulations on which proxies are compared; fewer for processes, which are slower.
@@ -53,32 +51,6 @@ def validation_scenarios(
 def axis_scenarios(domain: Domain, lattice: scenarios.Lattice) -> pd.DataFrame:
     """Stresses to one driver at a time."""
     return validation.axis_scenarios(domain, lattice)
-
-
-@step("outer")
-def outer_scenarios(
-    esg: Esg, settings: EsgSettings, position: Move, sets: Mapping[str, Table]
-) -> pd.DataFrame:
-    """Each outer scenario's stresses, its number of paths, and where they start."""
-    tables = [
-        position.composed(stored.load()).assign(inner_paths=settings.paths_for(name))
-        for name, stored in sets.items()
-    ]
-    return (table := pd.concat(tables)).join(esg.start_table(table))
-
-
-@step("inner")
-def inner_generator(esg: Esg, outer: Table) -> Esg:
-    """The seed and the models from which workers make the inner paths."""
-    return esg
-
-
-@step("esg-checks")
-def esg_checks(
-    esg: Esg, base: pd.DataFrame, leakage: Mapping[str, tuple[float, float]]
-) -> EsgChecks:
-    """Martingale tests, repricing, correlations, and each model's leakage."""
-    return check_esg(esg, base, leakage)
 
 
 @step("fit")
@@ -226,6 +198,11 @@ def validate_proxy(
             {role: validation.unseen(some, fitted, 0) for role, some in own.items()},
         )
     belief = processes.belief() if processes else None
+    left_out, rivals = (belief.left_out(), belief.rivals()) if belief else (None, None)
+    if runs.replicated:
+        found, made = runs.replicated.portfolios.load(), proxy.load()
+        left_out = pd.DataFrame(found.left_out, fitted.index)
+        rivals = replication.rival_proxies(runs.replicated.nested, found, made.domain, made.weights)
     is_slow = proxy.load().has_processes
     evidence = validation.Evidence(
         proxy.load(),
@@ -244,8 +221,8 @@ def validate_proxy(
         previous=previous,
         firm=firm,
         entities=entities,
-        left_out=belief.left_out() if belief else None,
-        rivals=belief.rivals() if belief else None,
+        left_out=left_out,
+        rivals=rivals,
     )
     return validation.validate(evidence)
 

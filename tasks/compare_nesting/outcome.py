@@ -22,7 +22,11 @@ class Compared(Outcome):
     def rows(self) -> Rows:
         for split in self.splits:
             lsmc, curve = map(amount, split.rmse)
-            yield ", ".join(split.drivers), f"RMSE {lsmc} by LSMC, {curve} by curve fitting"
+            text, own = f"RMSE {lsmc} by LSMC, {curve} by curve fitting", split.portfolio_rmse
+            yield (
+                ", ".join(split.drivers),
+                text + ("" if own is None else f", {amount(own)} by replication"),
+            )
 
     def report(self, study: str) -> report.Document:
         assert self.evidence

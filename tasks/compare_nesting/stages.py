@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from proxyflow.tasks.calibrate.inner import nested_in, with_controls
 from proxyflow.tasks.compare_nesting import steps
 from proxyflow.tasks.running import Run, value_scenarios
 from proxyflow.tasks.store import Stored
@@ -19,4 +20,9 @@ def split(run: Run, drivers: int, sizes: Mapping[str, tuple[int, int]]) -> Store
             inner,
         )
     valued = value_scenarios(run, sets, paths)
-    return steps.compare_split.named(f"split-{drivers}")(domain, drivers, settings.weights, valued)
+    fitted = [with_controls(run, n, runs, paths[n]) for n, runs in zip(sets, valued, strict=True)]
+    nested = nested_in(run, sizes["lsmc"][1])
+    is_priced = nested.esg.model.measure == "risk-neutral" and not nested.esg.trials
+    return steps.compare_split.named(f"split-{drivers}")(
+        domain, drivers, settings.weights, fitted, (nested, valued[0]) if is_priced else None
+    )

@@ -8,6 +8,8 @@ from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Runs
 from proxylib import scenarios, validation
 from proxylib.domain import Domain
+from proxylib.fitting import FitSettings, own_funds
+from proxylib.replication import Nested, portfolios_of
 from proxylib.streams import stream
 
 
@@ -25,9 +27,18 @@ def first_drivers(
 
 @step("split")
 def compare_split(
-    domain: Domain, drivers: int, weights: Mapping[str, float], valued: Sequence[Runs]
+    domain: Domain,
+    drivers: int,
+    weights: Mapping[str, float],
+    valued: Sequence[Runs],
+    by_path: tuple[Nested, Runs] | None,
 ) -> validation.Split:
-    """Both fits' intervals, and their errors against the true value."""
-    return validation.compare_split(
-        domain.first(drivers), weights, *(runs.load() for runs in valued)
-    )
+    """Each fit's error against the true value, and the polynomials' intervals."""
+    domain, tables, replicated = domain.first(drivers), [runs.load() for runs in valued], None
+    if by_path:
+        nested, (stresses, results) = by_path[0], (table.load() for table in by_path[1])
+        funds = pd.DataFrame({"funds": own_funds(results, weights)})
+        found = portfolios_of(nested, stresses, funds, domain, FitSettings()).chosen["funds"]
+        truth = valued[-1].scenarios.load()
+        replicated = found.value(nested.esg, truth, domain.scale(truth))
+    return validation.compare_split(domain, weights, tables[0], tables[1], tables[2], replicated)

@@ -108,7 +108,7 @@ def back_tests(run: Run, model: Model | None, tables: list[pd.DataFrame]) -> Ite
             test,
             driver,
             model,
-            esg=run.study.esg,
+            esg=None if run.study.trials else run.study.generator,
             seed=settings.seed,
             significance=settings.review.significance,
         )

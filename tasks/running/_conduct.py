@@ -188,7 +188,7 @@ def _recorded_run(
         stack.callback(run.cluster.close)
         with _closing(run):
             get_run_logger().info("Run %s of %s, in %s.", run_id, record.study, opened.url)
-            run.keep_files(loaded.files)
+            run.keep_files(loaded.kept_files)
             run.save()
             run.warn(*loaded.doubts())
             for doubt in record.warnings:

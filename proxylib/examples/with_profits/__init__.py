@@ -31,10 +31,10 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
     """The `estate`, and each path's cost of `guarantee` at the ESG's last time."""
     given, times = check([], **assumptions), paths.times
     index, cash = np.log(paths.equity), -np.log(paths.discount)
-    variance = paths.volatility("equity") ** 2
+    variances = np.diff(paths.equity_variance)
     opening = given.asset_share * (1 + given.equity_backing * (paths.equity[:, 0] - 1))
     share = opening
-    for step, length in enumerate(np.diff(times)):
+    for step in range(len(times) - 1):
         backing = np.full(len(paths), given.equity_backing)
         if given.management_action:
             cover = share / (given.guarantee * paths.bond_at(step, times[-1] - times[step]))
@@ -43,7 +43,7 @@ def value(scenarios: pd.DataFrame, paths: Paths, **assumptions: Any) -> pd.DataF
         growth = backing * (index[:, step + 1] - index[:, step]) + (1 - backing) * (
             cash[:, step + 1] - cash[:, step]
         )
-        share = share * np.exp(growth + backing * (1 - backing) * variance * length / 2)
+        share = share * np.exp(growth + backing * (1 - backing) * variances[:, step] / 2)
     force = given.force_of_mortality * (1 + scenarios.get("mortality", 0.0))
     shortfall = np.exp(-force * times[-1]) * np.maximum(given.guarantee - share, 0)
     return pd.DataFrame(

@@ -12,10 +12,20 @@ from proxylib.rules import Curve, Liquid, shaped
 from proxylib.scenarios._driver import Driver
 from proxylib.scenarios.esg._components import principal_components
 from proxylib.scenarios.esg._generator import Esg
+from proxylib.scenarios.esg._market import Market
 from proxylib.scenarios.esg._settings import FACTORS, Dynamics, EsgSettings, Rates
+from proxylib.scenarios.esg._vendor import Trials
 
 
-def build_esg(settings: EsgSettings, drivers: Mapping[str, Driver], curve: Curve, seed: int) -> Esg:
+def build_esg(
+    settings: EsgSettings,
+    drivers: Mapping[str, Driver],
+    curve: Curve,
+    seed: int,
+    market: Market | None = None,
+    trials: Trials | None = None,
+) -> Esg:
+    """With a `market` or `trials`, it has yet to be `calibrated`."""
     used = {f"rates.shapes.{name}": name for name in curve.shapes}
     for factor in FACTORS:
         for key in ("driver", "volatility_driver"):
@@ -32,15 +42,23 @@ def build_esg(settings: EsgSettings, drivers: Mapping[str, Driver], curve: Curve
         if key == "equity.driver" and not (is_relative or drivers[name].base):
             raise InputError(f'{key}: {name} needs stress = "relative", or a base.')
         stressed = {"driver": "level", "volatility_driver": "volatility"}.get(part, "")
-        if is_relative and getattr(getattr(settings, section), stressed, None) == 0:
+        own = getattr(settings, section)
+        if part == "volatility_driver" and getattr(own, "second", None) and not is_relative:
+            raise InputError(f"{key}: G2++ has two volatilities, so {name} must be relative.")
+        is_modelled = any(getattr(own, one, None) for one in ("swaptions", "options", "heston"))
+        if is_relative and not is_modelled and getattr(own, stressed, None) == 0:
             raise InputError(f"{key}: a relative stress cannot move a {stressed} of 0.")
 
     dynamics = {name: getattr(settings, name) for name in Dynamics.model_fields}
-    dynamics["rates"] = settings.rates.model_copy(update={"history": None, "shapes": {}})
+    bare: dict[str, object] = {"history": None, "shapes": {}, "swaptions": None}
+    dynamics["rates"] = settings.rates.model_copy(update=bare)
+    dynamics["equity"] = settings.equity.model_copy(update={"options": None})
     return Esg.on(
         curve,
         seed=seed,
-        model=Dynamics(**dynamics),
+        model=Dynamics.model_construct(**dynamics),
+        market=market,
+        trials=trials,
         drivers={n: (drivers[n].stress == "relative", drivers[n].base) for n in used.values()},
     )
 

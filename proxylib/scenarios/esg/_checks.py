@@ -1,40 +1,47 @@
-"""The generator's paths against what they must average to."""
+"""Paths, ours or a vendor's, against what they must average to."""
 
-from collections.abc import Callable, Iterator, Mapping
-from itertools import combinations
-from typing import Literal
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from pydantic import Field
 
-from proxylib.arrays import FloatArray
 from proxylib.exhibits import Chart, Layer, Result, Table
+from proxylib.scenarios.esg._claims import (
+    DRIFT,
+    LIMIT,
+    SLACK,
+    Claim,
+    Found,
+    correlations,
+    martingales,
+)
+from proxylib.scenarios.esg._fans import achieved, fans, yearly
 from proxylib.scenarios.esg._generator import Esg
-from proxylib.scenarios.esg._noise import decayed, integral_covariance
-from proxylib.scenarios.esg._paths import Paths
-from proxylib.scenarios.esg._settings import Factor
-from proxylib.scenarios.esg._start import Start
+from proxylib.scenarios.esg._repricing import repricings
 
 PATHS = 20_000
-# Among some hundreds of figures, one is often 3 standard errors out by chance.
-_LIMIT = 4.5
-_BOND_TERM = 10
-_STRIKES = (0.8, 1.0, 1.2)
-
-# Each path's payoffs, and the values that their means should have.
-Claim = tuple[Callable[[Paths], FloatArray], FloatArray]
+_MOST_CHARTS = 6
+# A drift of this size matters, and a test finds one of 1.28 errors past its limit 9 times in 10.
+_MATERIAL, _POWER = 0.002, 1.28
 
 
 class EsgChecks(Result):
     table: Table
+    # Of the martingale tests.
     charts: list[Chart]
+    paths: int = PATHS
+    repriced: list[tuple[Table, Chart]] = Field(default_factory=list)
+    correlations: Table | None = None
+    fans: list[Chart] = Field(default_factory=list)
+    doubts: list[str] = Field(default_factory=list)
 
     def failures(self) -> list[str]:
         failed = [row for row in self.table.rows if row[1] == "fail"]
         return [
-            f"The ESG check fails for {row[0]}: it is {row[-1]:.1f} standard errors out."
-            for row in failed
+            f"The ESG check fails for {name}: the paths give {found:.4g} for {exact:.4g}"
+            + (f", which is {score:.1f} standard errors out." if error else ".")
+            for name, _, exact, found, error, score in failed
         ]
 
 
@@ -43,33 +50,71 @@ def check_esg(
 ) -> EsgChecks:
     """In one scenario, and as priced: real-world paths are checked without their premiums.
 
-    `leakage` has each model's mean leakage and its standard error.
+    `leakage` has each model's mean leakage and its standard error. All of a file is checked.
     """
     esg = esg.model_copy(update={"model": esg.model.model_copy(update={"measure": "risk-neutral"})})
-    start, times = esg.start(stresses), esg.model.times
-    martingales = dict(_martingales(esg, start))
-    claims = martingales | dict(_options(esg, start)) | dict(_correlations(esg))
-    sums = {name: np.zeros((2, len(exact))) for name, (_, exact) in claims.items()}
-    for _, paths in esg.paths(stresses, count):
-        for name, (payoff, exact) in claims.items():
-            gaps = payoff(paths).reshape(-1, 2, len(exact)).mean(axis=1) - exact
-            sums[name] += [gaps.sum(axis=0), (gaps**2).sum(axis=0)]
+    count, options = esg.trials.paired if esg.trials else count, list(repricings(esg, stresses))
+    claims = [*martingales(esg, esg.start(stresses)), *(one.claim(esg) for one in options)]
+    claims += correlations(esg)
+    found = dict(
+        zip((one.name for one in claims), _means(esg, stresses, claims, count), strict=True)
+    )
+    judged = [one for one in claims if not np.isnan(one.exact).all()]
+    rows = [_row(one, found[one.name]) for one in judged]
+    series = yearly(esg, stresses, count)
+    table, more = achieved(esg, series)
+    rows += more
+    if esg.trials and (gap := esg.trials.known.cash_gap) is not None:
+        rate, name = np.array([gap * esg.model.steps_a_year]), "the deflator's gap from cash"
+        rows.append(_row(Claim(name, np.asarray, np.zeros(1), SLACK), Found(rate, np.zeros(1))))
+    for name, pair in leakage.items():
+        rows.append(_row(Claim(name, np.asarray, np.zeros(1)), Found(*np.array(pair)[:, None])))
+    moving = [c for c in claims if c.times is not None and found[c.name].error.max() > 1e-9]
+    if len(moving) > _MOST_CHARTS:
+        moving = moving[:2] + moving[2:][:: -(-(len(moving) - 2) // (_MOST_CHARTS - 2))]
+    return EsgChecks(
+        table=_table(rows, esg, count),
+        charts=[_chart(one, found[one.name]) for one in moving],
+        paths=count,
+        repriced=[one.exhibits(found[one.name]) for one in options],
+        correlations=table if table.rows else None,
+        fans=list(fans(esg, series)),
+        doubts=list(_doubts(claims, found)) if esg.trials else [],
+    )
 
-    rows, charts = [], []
-    for name, (_, exact) in claims.items():
-        gap, square = sums[name] / (count // 2)
-        error = np.sqrt(np.maximum(square - gap**2, 0) / (count // 2 - 1))
-        far = int(
-            np.argmax(
-                scores := np.abs(gap) / np.maximum(error, 1e-9 * np.maximum(np.abs(exact), 1))
-            )
+
+def _means(esg: Esg, stresses: pd.DataFrame, claims: Sequence[Claim], count: int) -> list[Found]:
+    centres = [np.nan_to_num(one.exact) for one in claims]
+    sums = [np.zeros((2, len(centre))) for centre in centres]
+    for _, paths in esg.paths(stresses, count):
+        for one, centre, own in zip(claims, centres, sums, strict=True):
+            gaps = one.payoff(paths).reshape(-1, 2, len(centre)).mean(axis=1) - centre
+            own += [gaps.sum(axis=0), (gaps**2).sum(axis=0)]
+    return [
+        Found(centre + gap, np.sqrt(np.maximum(square - gap**2, 0) / (count // 2 - 1)))
+        for centre, (gap, square) in zip(centres, (s / (count // 2) for s in sums), strict=True)
+    ]
+
+
+def _row(claim: Claim, found: Found) -> tuple[object, ...]:
+    """At the figure that is furthest out."""
+    least, gaps = 1e-9 * np.maximum(np.abs(claim.exact), 1), np.abs(found.mean - claim.exact)
+    scores = np.maximum(gaps - claim.allowed, 0) / np.maximum(found.error, least)
+    far = int(np.nanargmax(scores if np.nanmax(scores) else gaps))
+    error, status = found.error[far], "pass" if scores[far] < claim.limit else "fail"
+    is_sure = error <= least[far] and bool(np.any(claim.allowed) or status == "fail")
+    score = None if is_sure else round(scores[far], 2)
+    return claim.name, status, claim.exact[far], found.mean[far], 0.0 if is_sure else error, score
+
+
+def _table(rows: list[tuple[object, ...]], esg: Esg, count: int) -> Table:
+    note = f"By {count:,} paths from the base. A check fails at {LIMIT} standard errors"
+    if esg.trials:
+        note += (
+            f", or 2.58 for the drift. They are counted beyond {1e4 * SLACK:g} bp a year in a "
+            f"price, and {esg.trials.settings.tolerance:.0%} of a volatility"
         )
-        rows.append(_row(name, exact[far], exact[far] + gap[far], error[far], scores[far]))
-        if name in martingales and error.max() > 1e-9:
-            charts.append(_chart(name, times, gap / exact, error / exact))
-    for name, (mean, size) in leakage.items():
-        rows.append(_row(name, 0.0, mean, size, abs(mean) / max(size, 1e-9)))
-    table = Table.of(
+    return Table.of(
         "Each check, where it is furthest out",
         {
             "Check": "text",
@@ -80,112 +125,36 @@ def check_esg(
             "Errors out": "number",
         },
         rows,
-        f"By {count:,} paths from the base. A check fails at {_LIMIT} standard errors.",
-    )
-    return EsgChecks(table=table, charts=charts)
-
-
-def _row(name: str, exact: float, found: float, error: float, score: float) -> tuple[object, ...]:
-    return name, "pass" if score < _LIMIT else "fail", exact, found, error, round(score, 2)
-
-
-def _martingales(esg: Esg, start: Start) -> Iterator[tuple[str, Claim]]:
-    times = esg.model.times
-    later = times + _BOND_TERM
-    yield "the curve", (lambda p: p.discount, np.exp(start.log_prices(times))[0])
-    yield (
-        "deflated equity",
-        (lambda p: p.discount * p.equity, np.full(len(times), start.levels["equity"][0])),
-    )
-    yield (
-        "a deflated bond",
-        (lambda p: p.discount * p.bond(_BOND_TERM), np.exp(start.log_prices(later))[0]),
+        note + ".",
     )
 
-    def risky(issuer: Literal["corporate", "sovereign", "inflation"]) -> Claim:
-        def payoff(p: Paths) -> FloatArray:
-            held = p.prices if issuer == "inflation" else p.surviving(issuer)
-            return np.asarray(p.discount * held * p.bond(_BOND_TERM, issuer))
 
-        return payoff, np.exp(start.log_prices(later, issuer))[0]
-
-    for issuer in esg.model.random:
-        if issuer != "rates" and issuer != "equity":
-            yield f"a deflated {issuer.replace('inflation', 'index-linked')} bond", risky(issuer)
-
-
-def _options(esg: Esg, start: Start) -> Iterator[tuple[str, Claim]]:
-    """Puts around the forward price, by Black's formula with the model's variance."""
-    model = esg.model
-    place = min(10, model.years) * model.steps_a_year
-    expiry, a = float(model.times[place]), model.reversion("rates")
-    rates, equity = (float(start.volatilities[f][0]) for f in ("rates", "equity"))
-    price = float(start.bond(expiry)[0])
-
-    def puts(asset: Callable[[Paths], FloatArray], today: float, variance: float) -> Claim:
-        spread = np.sqrt(variance)
-        ratios = np.array(_STRIKES) ** min(1.0, 4 * spread)
-        d = -np.log(ratios) / spread + spread / 2
-        exact = today * (ratios * norm.cdf(spread - d) - norm.cdf(-d))
-        strikes = ratios * today / price
-        return (
-            lambda p: p.discount[:, [place]] * np.maximum(strikes - asset(p)[:, [place]], 0),
-            exact,
-        )
-
-    if equity:
-        variance = equity**2 * expiry + rates**2 * integral_covariance(
-            model, "rates", "rates", expiry
-        )
-        variance += (
-            2 * model.rho("rates", "equity") * rates * equity * (expiry - decayed(a, expiry)) / a
-        )
-        yield (
-            f"{expiry:g}-year equity puts",
-            puts(lambda p: p.equity, float(start.levels["equity"][0]), float(variance)),
-        )
-    if rates:
-        variance = (rates * decayed(a, _BOND_TERM)) ** 2 * decayed(2 * a, expiry)
-        today = float(start.bond(expiry + _BOND_TERM)[0])
-        yield (
-            f"{expiry:g}-year bond puts",
-            puts(lambda p: p.bond(_BOND_TERM), today, float(variance)),
-        )
+def _doubts(claims: Sequence[Claim], found: Mapping[str, Found]) -> Iterator[str]:
+    """What a file's checks could not see."""
+    for one in claims:
+        if np.isnan(one.exact).all():
+            yield (
+                f"The file's {one.name} are not checked, for the study gives neither quotes nor a "
+                "volatility for them."
+            )
+        least = (one.limit + _POWER) * found[one.name].error[0]
+        if one.name == DRIFT and (least := least + np.max(one.allowed)) > _MATERIAL:
+            yield (
+                f"The file has too few trials to show a drift in equity of under "
+                f"{1e4 * least:.0f} bp a year."
+            )
 
 
-def _correlations(esg: Esg) -> Iterator[tuple[str, Claim]]:
-    """Of the Brownian motions at the end, each recovered as x + a ∫x."""
-    model = esg.model
-
-    def product(pair: tuple[Factor, Factor]) -> Callable[[Paths], FloatArray]:
-        def motion(p: Paths, factor: Factor) -> FloatArray:
-            whole = p.noise[factor, True][:, -1] if factor != "equity" else 0.0
-            return np.asarray(p.noise[factor, False][:, -1] + model.reversion(factor) * whole)
-
-        return lambda p: motion(p, pair[0]) * motion(p, pair[1]) / model.years
-
-    for pair in combinations(model.random, 2):
-        yield (
-            f"the correlation of {pair[0]} and {pair[1]}",
-            (product(pair), np.array([model.rho(*pair)])),
-        )
-
-
-def _chart(name: str, times: FloatArray, gap: FloatArray, error: FloatArray) -> Chart:
+def _chart(claim: Claim, found: Found) -> Chart:
+    band = (3 * found.error + claim.allowed) / claim.exact
+    label = "3 standard errors" + ", and the allowance" * bool(np.any(claim.allowed))
     return Chart(
-        title=f"Martingale test of {name}",
+        title=f"Martingale test of {claim.name}",
         x_label="Years",
         y_label="Mean over today's price, less 1",
         y_scale="share",
         layers=[
-            Layer(
-                kind="band",
-                x=times,
-                y=-3 * error,
-                z=3 * error,
-                tone="quiet",
-                label="3 standard errors",
-            ),
-            Layer(kind="line", x=times, y=gap),
+            Layer(kind="band", x=claim.times, y=-band, z=band, tone="quiet", label=label),
+            Layer(kind="line", x=claim.times, y=found.mean / claim.exact - 1),
         ],
     )

@@ -9,14 +9,16 @@ from numba import njit
 from scipy.linalg import expm
 
 from proxylib.arrays import FloatArray
-from proxylib.scenarios.esg._settings import Dynamics, Factor
+from proxylib.scenarios.esg._settings import Dynamics, Motion
 
-State = tuple[Factor, bool]  # whether it is the factor's integral
+State = tuple[Motion, bool]  # whether it is the factor's integral
 
 
 def states_of(model: Dynamics) -> list[State]:
     return [
-        (f, whole) for f in model.random for whole in ((False,) if f == "equity" else (False, True))
+        (f, whole)
+        for f in model.motions
+        for whole in ((False,) if f == "equity" else (False, True))
     ]
 
 
@@ -62,7 +64,7 @@ def decayed(rate: float, times: FloatArray | float) -> FloatArray:
 
 
 def integral_covariance(
-    model: Dynamics, one: Factor, other: Factor, times: FloatArray | float
+    model: Dynamics, one: Motion, other: Motion, times: FloatArray | float
 ) -> FloatArray:
     a, b = model.reversion(one), model.reversion(other)
     both = times - decayed(a, times) - decayed(b, times) + decayed(a + b, times)

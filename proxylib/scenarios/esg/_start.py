@@ -8,7 +8,7 @@ import numpy as np
 
 from proxylib.arrays import FloatArray
 from proxylib.rules import Basis
-from proxylib.scenarios.esg._settings import Factor
+from proxylib.scenarios.esg._settings import Factor, Motion
 
 Issuer = Literal["risk-free", "corporate", "sovereign", "inflation"]
 
@@ -21,9 +21,11 @@ class Start:
     rates: FloatArray
     basis: Basis
     levels: Mapping[Factor, FloatArray]
-    volatilities: Mapping[Factor, FloatArray]
+    volatilities: Mapping[Motion, FloatArray]
     curve_shocks: FloatArray | None = None
     _known: dict[bytes, FloatArray] = field(default_factory=dict)
+    # Heston's variance, its long-run mean and its volatility.
+    heston: FloatArray | None = None
 
     def log_prices(self, times: FloatArray, issuer: Issuer = "risk-free") -> FloatArray:
         """Of zero-coupon bonds. That of `inflation` pays the price index."""

@@ -58,7 +58,7 @@ def test_the_eiopa_curve_with_its_negative_rates_reprices(real_data):
     esg = generator(real_data, curve=curve, years=40)
     published = read_curve(real_data / EIOPA, country="Euro")
     table = check_esg(esg, BASE, {}).table
-    assert len(table.rows) == 18
+    assert len(table.rows) == 19
     assert max(row[-1] for row in table.rows) < 3
 
     pairs = gathered(esg, BASE, 20_000, lambda p: p.discount[:, 1:]).reshape(-1, 2, 40).mean(axis=1)
