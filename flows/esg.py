@@ -4,8 +4,7 @@ from typing import Any
 
 from prefect import flow
 
-from proxyflow.tasks.calibrate.steps import base_scenario
-from proxyflow.tasks.esg import FLOW, stages
+from proxyflow.tasks.esg import FLOW, stages, steps
 from proxyflow.tasks.esg.outcome import EsgTested
 from proxyflow.tasks.running import Run, conduct, flow_run_name
 
@@ -20,7 +19,7 @@ def esg(
 
 def _esg(run: Run) -> EsgTested:
     run.stand_under(run.study.settings.date or run.day)
-    base = base_scenario(run.study.domain)
+    base = steps.unstressed(run.study.domain.drivers)
     stages.keep_paths(run, {"validation": base})
     inner = stages.tested(run, base, {})
     fit, checks = inner.fit.load(), inner.checks.load()

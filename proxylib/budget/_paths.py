@@ -68,7 +68,7 @@ def with_smooth_errors(results: pd.DataFrame) -> pd.DataFrame:
     A run's own is low when its result is, so to weight by that would bias the fit.
     """
     smooth = results.copy()
-    for column in [name for name in results.columns if name.endswith(STANDARD_ERROR)]:
+    for column in results.columns.intersection([name + STANDARD_ERROR for name in results.columns]):
         squares = results.sort_values(column.removesuffix(STANDARD_ERROR))[column] ** 2
         near = squares.rolling(_NEIGHBOURS, center=True, min_periods=1).mean()
         smooth[column] = np.sqrt(near.clip(lower=0))

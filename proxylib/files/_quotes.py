@@ -45,7 +45,8 @@ def swaption_quotes(
         keys = [years_of(_only(table, pattern, name)) for name, pattern in _KEYS.items()]
         quotes = _cells(named[0], expiry=keys[0], tenor=keys[1])
     else:
-        rows, *others = table.columns
+        rows = (table.matching(f"{_EXPIRY}|{_TENOR}") or table.columns)[0]
+        others = _valued(table, [rows])
         down = years_of(rows)
         if re.fullmatch(_TENOR, folded(rows.name)):
             quotes = pd.concat([_cells(one, tenor=down, expiry=_heading(one)) for one in others])
@@ -96,7 +97,7 @@ def option_quotes(
         is_relative = struck[0].readings.percent.any() or "money" in folded(struck[0].name)
         quotes = _by_row(table, keys | {"strike": struck[0].numbers()}, skip_blanks)
     else:
-        others = [column for column in table.columns if column not in known]
+        others = _valued(table, known)
         is_relative = all("%" in column.name for column in others)
         quotes = pd.concat(_cells(one, **keys, strike=_strike(one)) for one in others)
     if is_relative and quotes["strike"].median() > 10:
@@ -116,6 +117,17 @@ def _opened(path: Path | str, options: ReadOptions | None, key: str) -> Table:
     if len(table.columns) < 2:
         raise InputError(f"{table.source} has only one column.")
     return table
+
+
+def _valued(table: Table, keys: Sequence[Column]) -> list[Column]:
+    """A matrix's own columns, and not those of remarks."""
+    if not (found := [one for one in table.columns if one not in keys and not _is_remark(one)]):
+        raise InputError(f"{table.source} has no column of quotes.")
+    return found
+
+
+def _is_remark(column: Column) -> bool:
+    return not (column.readings.numeric.any() or re.match(r"\d", column.name))
 
 
 def _only(table: Table, pattern: str, name: str) -> Column:

@@ -21,12 +21,12 @@ _ECONOMY = r"(?:.*economies\.(?P<economy>[^.]+)\.)?(?:.*\.)?"
 # By role. The last choice in each is the name that `proxyflow export` gives.
 _NAMES = {
     "deflator": _ECONOMY + r"deflator|discount",
-    "cash": _ECONOMY + r"cashtotalreturnindex",
-    "risk-free": _ECONOMY + r"nominalzcbp" + _OF_A_BOND,
-    "spot": _ECONOMY + r"nominalspotrate" + _OF_A_BOND + r"|spot (?P<annual>\d+)y",
-    "inflation": _ECONOMY + r"realzcbp" + _OF_A_BOND,
-    "prices": _ECONOMY + r"inflationindex|prices",
-    "equity": r".*equityassets\.(?P<equity>[^.]+)\.totalreturnindex|equity",
+    "cash": _ECONOMY + r"cash ?total ?return ?index",
+    "risk-free": _ECONOMY + r"nominal ?zcbp" + _OF_A_BOND,
+    "spot": _ECONOMY + r"nominal ?spot ?rate" + _OF_A_BOND + r"|spot (?P<annual>\d+)y",
+    "inflation": _ECONOMY + r"real ?zcbp" + _OF_A_BOND,
+    "prices": _ECONOMY + r"inflation ?index|prices",
+    "equity": r".*equity ?assets\.(?P<equity>[^.]+)\.total ?return ?index|equity",
 }
 _INDICES = ("deflator", "cash", "equity", "prices")
 _MOST_VALUES = 4_000_000_000

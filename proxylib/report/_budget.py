@@ -58,6 +58,9 @@ def with_budget(
             "sure, so that RMSE is more than a usual one.",
         ),
     ]
+    if own := spent.paths:
+        text = f"The fit has {own['fit']:,}, the base {own['base']:,}, and the held-out runs "
+        blocks.insert(1, Text(lead="Inner paths.", text=f"{text}{own['held_out']:,}."))
     if spent.weak_tests:
         weak = spent.weak_tests
         rows = [(one.title, weak[name]) for name, one in tests.tests.items() if name in weak]

@@ -83,8 +83,8 @@ def _file(esg: Esg) -> Section:
         for name, (role, term) in zip(own.names, own.series, strict=True)
     ]
     text = (
-        f"It has {own.trials:,} trials, of which {model.years} years are used, at "
-        f"{model.steps_a_year} steps a year. Its checksum is {esg.trials.checksum}."
+        f"It has {own.trials:,} trials, of which {model.years} years are used, in "
+        f"{len(model.times) - 1:,} steps. Its checksum is {esg.trials.checksum}."
     )
     table = Table.of("Series that are read", {"Name": "text", "Taken as": "text"}, rows)
     return Section(title="The file", blocks=[Text(text=text), table])
@@ -119,6 +119,7 @@ def esg_report(name: str, evidence: EsgEvidence) -> Document:
         question="Are the paths consistent with the market?",
         status="fail" if failures else "warn" if doubts or not esg.market else "pass",
         answer=answer,
-        actions=[*failures, *doubts] or ["The checks call for no action."],
+        actions=failures
+        or ["No check has failed." if doubts else "The checks call for no action."],
         sections=list(esg_sections(evidence)),
     )

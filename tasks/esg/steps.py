@@ -7,7 +7,14 @@ import pandas as pd
 from proxyflow.tasks.running import step
 from proxyflow.tasks.store import Stored, Table
 from proxylib.monitoring import Move
+from proxylib.scenarios import BASE_ID, ID_NAME
 from proxylib.scenarios.esg import Esg, EsgChecks, EsgFit, check_esg, fit_of
+
+
+@step("base-scenario")
+def unstressed(drivers: tuple[str, ...]) -> pd.DataFrame:
+    """The scenario with no stress, of a study that may have no drivers."""
+    return pd.DataFrame(0.0, pd.Index([BASE_ID], name=ID_NAME), list(drivers))
 
 
 @step("outer")

@@ -101,6 +101,7 @@ def test_lsmc_is_compared_with_curve_fitting(flow, nested):
         assert split["breusch_pagan_p"] < 0.01
         assert 0.5 < np.divide(*split["white_standard_error"]) < 2
         assert max(split["rmse"]) < 4 * split["white_standard_error"][0]
+        assert split["portfolio_rmse"] < split["white_standard_error"][0]
 
 
 @pytest.mark.slow

@@ -134,7 +134,7 @@ def test_serve_is_watched_and_retried_in_the_ui(apart, study, here, proxyflow, b
         ("annuity", "aggregate calibrate dashboard review roll-forward watch"),
         (
             "savings",
-            "aggregate calibrate compare-nesting compare-rules dashboard monitor review "
+            "aggregate calibrate compare-nesting compare-rules dashboard esg monitor review "
             "roll-forward watch",
         ),
         ("bond-guarantee", "project"),

@@ -16,9 +16,10 @@ from proxylib.scenarios.esg._claims import (
     correlations,
     martingales,
 )
-from proxylib.scenarios.esg._fans import achieved, fans, yearly
+from proxylib.scenarios.esg._fans import achieved, diluted, fans, yearly
 from proxylib.scenarios.esg._generator import Esg
 from proxylib.scenarios.esg._repricing import repricings
+from proxylib.scenarios.esg._vendor import Trials
 
 PATHS = 20_000
 _MOST_CHARTS = 6
@@ -79,7 +80,7 @@ def check_esg(
         repriced=[one.exhibits(found[one.name]) for one in options],
         correlations=table if table.rows else None,
         fans=list(fans(esg, series)),
-        doubts=list(_doubts(claims, found)) if esg.trials else [],
+        doubts=list(_doubts(esg.trials, claims, found) if esg.trials else diluted(esg, table)),
     )
 
 
@@ -129,8 +130,11 @@ def _table(rows: list[tuple[object, ...]], esg: Esg, count: int) -> Table:
     )
 
 
-def _doubts(claims: Sequence[Claim], found: Mapping[str, Found]) -> Iterator[str]:
+def _doubts(trials: Trials, claims: Sequence[Claim], found: Mapping[str, Found]) -> Iterator[str]:
     """What a file's checks could not see."""
+    for role, name in (("equity", "an equity index"), ("risk-free", "a bond's price or rate")):
+        if not trials.has(role):
+            yield f"No series of the file has the name of {name}, so none is checked."
     for one in claims:
         if np.isnan(one.exact).all():
             yield (

@@ -95,6 +95,16 @@ def achieved(esg: Esg, series: Mapping[str, FloatArray]) -> tuple[Table, list[tu
         {"Factors": "text", "Given": "amount", "Achieved": "amount", "Standard error": "amount"},
         rows,
         "Equity's move is its return over cash. Mean reversion and a moving volatility both make "
-        "these a little weaker than the correlations from moment to moment, which are given.",
+        "these weaker than the correlations from moment to moment, which are given.",
     )
     return table.model_copy(update={"like": 1.0}), checks
+
+
+def diluted(esg: Esg, table: Table) -> Iterator[str]:
+    """Equity's large moves come when its variance is high, and other factors' do not."""
+    for pair, given, found, _ in table.rows if esg.model.equity.heston else ():
+        if isinstance(given, float) and isinstance(found, float) and abs(given - found) > _LOOSE:
+            yield (
+                f"Under Heston's model the correlation of {pair} is {found:.2f} over a year, "
+                f"though it is {given:g} from moment to moment."
+            )

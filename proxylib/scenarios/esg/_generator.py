@@ -58,7 +58,7 @@ class Esg(Result):
         """Heavy results are known by the quotes, since an optimiser's last digits vary."""
         if self.recipe:
             return [self.recipe, self.model.measure, _EDITION]
-        return self.model_dump(mode="json", exclude={"trials": {"path"}})
+        return self.model_dump(mode="json")
 
     @property
     def is_ready(self) -> bool:

@@ -129,7 +129,7 @@ def _puts(esg: Esg, start: Start, stresses: pd.DataFrame) -> Iterator[Repricing]
         (esg.market or Market()).options,
         start.volatilities["equity"][0],
     )
-    years = np.array([*(_EXPIRIES if not quotes else [*np.floor(quotes.expiries), 1])])
+    years = np.array([*(_EXPIRIES if not quotes else [*np.floor(quotes.expiries), 1, model.years])])
     years = _spread(np.clip(years, 1, model.years), _MOST_EXPIRIES)
     expiries = np.repeat(years, len(_STRIKES)).astype(np.float64)
     market = unknown = np.full(len(expiries), np.nan)

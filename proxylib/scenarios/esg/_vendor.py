@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 from filelock import FileLock
+from pydantic import Field
 from scipy.interpolate import CubicSpline
 
 from proxylib.arrays import FloatArray, IntArray
@@ -30,7 +31,8 @@ _FOR_VARIANCE = 5000
 
 
 class Trials(Result):
-    path: str
+    # It is in no digest, and is not stored: a study may move.
+    path: str = Field("The file of scenarios", exclude=True)
     checksum: str
     settings: ScenarioFile
     # As the study gives them, if it does.
@@ -117,8 +119,8 @@ class Trials(Result):
         path, part = Path(self.path), array.with_name("part")
         if not path.is_file() or digest_file(path) != self.checksum:
             raise InputError(
-                f"{path} is not on this machine, or has changed. Every worker needs the file of "
-                "scenarios at that path."
+                f"{path} is not on this machine, or has changed. Every worker needs it at the "
+                "same path. Before an export, run `proxyflow esg` here."
             )
         for old in sorted(array.parent.glob("*.npy"), key=lambda p: p.stat().st_mtime)[: 1 - _KEPT]:
             with suppress(OSError):
