@@ -78,6 +78,9 @@ def readings(cells: Cells) -> Readings:
     percent = np.zeros(len(cells), bool)
     written = np.flatnonzero(np.isnan(stored) & ~cells.blank)
     text = cells.text.take(written)
+    if pc.all(pc.ascii_is_decimal(text)).as_py() and pc.max(pc.binary_length(text)).as_py() < 16:
+        by_mark["."][written] = by_mark[","][written] = np.asarray(text.cast(pa.float64()))
+        return Readings(by_mark, percent)
     if (plain := _plain(text)) is not None:
         by_mark["."][written] = plain
         return Readings(by_mark, percent)
