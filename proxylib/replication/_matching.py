@@ -15,7 +15,7 @@ from proxylib.fitting import design_matrix, inverse_variances
 Holding = tuple[int, tuple[int, ...]]
 # A column of which so little is new would bring large holdings that cancel.
 _LEAST_NEW = 1e-8
-_ROUNDS, _HIGHEST_POWER = 4, 5
+_ROUNDS, _HIGHEST_POWER, _OFFERED = 4, 5, 400
 
 
 class Matched(NamedTuple):
@@ -69,23 +69,27 @@ class Match:
         return np.ones(len(self.values)) if self.weights is None else np.sqrt(self.weights)
 
     def _above(self, holdings: Sequence[Holding]) -> list[Holding]:
-        steps, found = np.eye(self.points.shape[1], dtype=np.int64), dict[Holding, None]()
-        for at, powers in holdings:
-            allowed = steps[~self.is_market | self.has_remainder]
-            above = powers + allowed
-            if not at:  # a power may matter where the one below it does not
-                above = np.vstack(
-                    [
-                        above,
-                        (above[:, None] + steps[self.is_market & self.has_remainder]).reshape(
-                            -1, len(steps)
-                        ),
-                    ]
-                )
-            found |= dict.fromkeys(
-                (at, tuple(row)) for row in above.tolist() if sum(row) <= _HIGHEST_POWER
-            )
-        return list(found)
+        """Each with one more power; and cash with two, since the one between may not matter.
+
+        Among many drivers, only those are offered whose product with the errors is largest.
+        """
+        steps = np.eye(self.points.shape[1], dtype=np.int64)
+        allowed = np.flatnonzero(~self.is_market | self.has_remainder)
+        parents = list(holdings)
+        for at, powers in holdings if self.has_remainder else ():
+            parents += [(at, tuple((powers + s).tolist())) for s in steps[self.is_market] if not at]
+        parents = [one for one in dict.fromkeys(parents) if sum(one[1]) < _HIGHEST_POWER]
+        pairs = np.argwhere(np.ones((len(parents), len(allowed))))
+        if len(pairs) > _OFFERED:
+            basis, target = np.linalg.qr(self._columns(holdings))[0], self._roots * self.values
+            errors, points = target - basis @ (basis.T @ target), self.points[:, allowed]
+            own = self._columns(parents).T
+            sizes = (own * errors @ points) ** 2 / np.maximum(own**2 @ points**2, 1e-300)
+            pairs = pairs[np.argsort(-sizes.ravel())[:_OFFERED]]
+        above = [
+            (parents[p][0], tuple((parents[p][1] + steps[allowed[d]]).tolist())) for p, d in pairs
+        ]
+        return list(dict.fromkeys(above))
 
     def _columns(self, holdings: Sequence[Holding]) -> FloatArray:
         places, terms = zip(*holdings, strict=True)
@@ -102,7 +106,9 @@ class Match:
         target = self._roots * self.values
         least = 1e-22 * (target @ target)
         target = target - basis @ (basis.T @ target)
-        offered, columns = self._likeliest(offered, basis, target)
+        columns = self._columns(offered)
+        columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+        columns -= basis @ (basis.T @ columns)
         gram, along, rest = columns.T @ columns, columns.T @ target, target @ target
         chosen = list(held)
         while len(chosen) < len(held) + room and rest > least:
@@ -116,18 +122,3 @@ class Match:
             rest -= gains[best]
             chosen.append(offered[best])
         return chosen
-
-    def _likeliest(
-        self, offered: Sequence[Holding], basis: FloatArray, target: FloatArray
-    ) -> tuple[list[Holding], FloatArray]:
-        """As many as memory allows, with what is new in each one's column of length 1."""
-        most, kept = max(300, 20_000_000 // len(target)), list[Holding]()
-        columns = np.empty((len(target), 0))
-        for first in range(0, len(offered), most):
-            own = self._columns(some := offered[first : first + most])
-            own /= np.maximum(np.linalg.norm(own, axis=0), 1e-300)
-            columns = np.hstack([columns, own - basis @ (basis.T @ own)])
-            gains = (target @ columns) ** 2 / np.maximum(np.sum(columns**2, axis=0), _LEAST_NEW)
-            order, every = np.sort(np.argsort(-gains)[:most]), [*kept, *some]
-            kept, columns = [every[at] for at in order], columns[:, order]
-        return kept, columns

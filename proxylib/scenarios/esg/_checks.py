@@ -17,6 +17,7 @@ from proxylib.scenarios.esg._claims import (
     martingales,
 )
 from proxylib.scenarios.esg._fans import achieved, diluted, fans, yearly
+from proxylib.scenarios.esg._flaws import flaws
 from proxylib.scenarios.esg._generator import Esg
 from proxylib.scenarios.esg._repricing import repricings
 from proxylib.scenarios.esg._vendor import Trials
@@ -36,11 +37,15 @@ class EsgChecks(Result):
     correlations: Table | None = None
     fans: list[Chart] = Field(default_factory=list)
     doubts: list[str] = Field(default_factory=list)
+    # What each check that has no figures found wrong.
+    flaws: dict[str, str] = Field(default_factory=dict)
 
     def failures(self) -> list[str]:
         failed = [row for row in self.table.rows if row[1] == "fail"]
         return [
-            f"The ESG check fails for {name}: the paths give {found:.4g} for {exact:.4g}"
+            f"The ESG check fails for {name}: {self.flaws[name]}."
+            if name in self.flaws
+            else f"The ESG check fails for {name}: the paths give {found:.4g} for {exact:.4g}"
             + (f", which is {score:.1f} standard errors out." if error else ".")
             for name, _, exact, found, error, score in failed
         ]
@@ -68,6 +73,8 @@ def check_esg(
     if esg.trials and (gap := esg.trials.known.cash_gap) is not None:
         rate, name = np.array([gap * esg.model.steps_a_year]), "the deflator's gap from cash"
         rows.append(_row(Claim(name, np.asarray, np.zeros(1), SLACK), Found(rate, np.zeros(1))))
+    wrong = dict(flaws(esg.trials)) if esg.trials else {}
+    rows += [(name, "fail" if text else "pass", *[None] * 4) for name, text in wrong.items()]
     for name, pair in leakage.items():
         rows.append(_row(Claim(name, np.asarray, np.zeros(1)), Found(*np.array(pair)[:, None])))
     moving = [c for c in claims if c.times is not None and found[c.name].error.max() > 1e-9]
@@ -77,6 +84,7 @@ def check_esg(
         table=_table(rows, esg, count),
         charts=[_chart(one, found[one.name]) for one in moving],
         paths=count,
+        flaws=wrong,
         repriced=[one.exhibits(found[one.name]) for one in options],
         correlations=table if table.rows else None,
         fans=list(fans(esg, series)),

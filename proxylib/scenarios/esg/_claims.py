@@ -19,6 +19,8 @@ LIMIT = 4.5
 _DRIFT_LIMIT = 2.58
 # The rate by which a file may miss the curve, through rounding and another interpolation.
 SLACK = 0.0002
+# And the share of a price, between whole years, for which the study's curve has no rates.
+_BETWEEN = 0.003
 DRIFT = "equity's drift"
 _BOND_TERM = 10
 
@@ -41,16 +43,13 @@ class Found(NamedTuple):
 
 
 def martingales(esg: Esg, start: Start) -> Iterator[Claim]:
-    """A file is tested at whole years, between which its maker's curve may differ from ours."""
-    model, trials = esg.model, esg.trials
-    at = np.s_[:: model.steps_a_year if trials else 1]
-    times = model.times[at]
+    model, trials, times = esg.model, esg.trials, esg.model.times
 
     def claim(
         name: str, payoff: Callable[[Paths], FloatArray], exact: FloatArray, term: float
     ) -> Claim:
-        allowed = exact * SLACK * (times + term) * bool(trials)
-        return Claim(name, lambda p: (p.discount * payoff(p))[:, at], exact, allowed, times=times)
+        allowed = exact * (SLACK * (times + term) + _BETWEEN * (times % 1 > 0)) * bool(trials)
+        return Claim(name, lambda p: p.discount * payoff(p), exact, allowed, times=times)
 
     def bond(name: str, issuer: Issuer, term: float) -> Claim:
         exact = np.exp(start.log_prices(times + term, issuer))[0]

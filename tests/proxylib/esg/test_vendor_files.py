@@ -88,6 +88,26 @@ def test_a_planted_defect_is_caught(read, made, check):
     assert check in failed(read(scenarios(**made), keys=keys))
 
 
+def test_faults_that_leave_no_mean_out(read):
+    table = scenarios(steps=4, years=5)
+    wild = table.assign(**{EQUITY: table[EQUITY] * np.where(table.index == 77 * 21 + 10, 100, 1)})
+    found = check_esg(read(wild, keys="steps_a_year = 4"), BASE, {}).failures()
+    assert "leaps in trial 78, at timestep 10" in found[-1]
+    again = pd.concat([table[:10_500]] * 2).assign(Trial=table["Trial"].to_numpy())
+    assert "repeated trials" in failed(read(again, keys="steps_a_year = 4"))
+    table.loc[table["Timestep"] % 4 > 0, EURO + "NominalZCBP(Govt, 10, 3)"] *= 0.98
+    assert failed(read(table, keys="steps_a_year = 4")) == ["a deflated 10-year bond"]
+
+
+def test_a_heavy_tail_is_no_wild_value(esg_of, read):
+    keys = (
+        "years = 20\nsteps_a_year = 12\nequity.heston = { variance = 0.03, mean_reversion = 0.56, "
+    )
+    keys += "long_variance = 0.046, volatility_of_variance = 0.6, correlation = -0.7 }"
+    write_parquet(vendor_tables(esg_of(keys), BASE, 1000, "long", "EUR"), Path("file.parquet"))
+    assert not failed(read(None, keys=keys))
+
+
 def test_what_cannot_be_seen_is_said(read):
     doubts = " ".join(check_esg(read(scenarios()), BASE, {}).doubts)
     assert "equity puts are not checked" in doubts
