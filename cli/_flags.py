@@ -100,10 +100,15 @@ def reading(one: Parser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     add("--date-order", choices=["dmy", "mdy"])
     add("--header-row", type=int, metavar="N")
+    add("--member", metavar="NAME", help="a file within a zip")
+    add("--table", type=int, metavar="N", help="one of several tables, from 1")
+    add("--role", action="append", metavar="ROLE=COLUMN", help="like age=Alter")
+    add("--where", action="append", metavar="COLUMN=VALUE", help="the rows to keep")
+    add("--units", action="append", metavar="ROLE=UNIT", help="like rate=per-mille")
 
 
 def which_curve(add: Callable[..., Any]) -> None:
-    add("--column", metavar="C", help="the column of values, by its header or a part of it")
+    add("--column", metavar="C", help="the column of values, by its header or words of it")
     add("--date", metavar="D", help="which day's curve, as YYYY-MM-DD")
     add("--country", metavar="C", help="which of EIOPA's curves")
     add("--unit", choices=["percent", "decimal", "bp"], help="of rates or volatilities")

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from proxyflow.cli._options import settings_from
 from proxyflow.cli._reply import Reply
-from proxyflow.cli._tables import table_reply
+from proxyflow.cli._tables import table_reply, told
 from proxylib.errors import InputError
-from proxylib.files import ReadOptions, read_kind
+from proxylib.files import ReadOptions, read_kind, understood
 
 _SELECTORS = (
     "column",
@@ -28,12 +28,14 @@ def read(options: Namespace) -> Reply:
     )
     if options.nearest and options.kind != "correlation":
         raise InputError("--nearest is for the kind correlation.")
-    table = read_kind(options.kind, options.file, reading, **selectors)
+    with understood() as notes:
+        table = read_kind(options.kind, options.file, reading, **selectors)
+    facts = {"kind": options.kind, "understood": told(options, notes)}
     if options.kind != "correlation":
-        return table_reply(options, [table.rename_axis(None)], kind=options.kind)
+        return table_reply(options, [table.rename_axis(None)], **facts)
     if options.nearest:
         from proxylib.scenarios import repaired
 
         if repair := repaired(table.to_numpy(), list(table.columns), options.file):
             table[:] = repair.nearest
-    return table_reply(options, [table.rename_axis("correlation")], kind=options.kind)
+    return table_reply(options, [table.rename_axis("correlation")], **facts)

@@ -4,17 +4,21 @@ from argparse import Namespace
 
 from proxyflow.cli._options import settings_from
 from proxyflow.cli._reply import Reply
+from proxyflow.cli._tables import told
 from proxylib.exhibits import amount, columns
-from proxylib.files import ReadOptions, read_triangle
+from proxylib.files import ReadOptions, read_triangle, understood
 from proxylib.review import reserve_risk as estimate
 
 
 def reserve_risk(options: Namespace) -> Reply:
     reading = settings_from(options, ReadOptions)
-    triangle = read_triangle(
-        options.triangle, reading, column=options.column, cumulative=options.cumulative
-    )
-    risk = estimate(triangle, options.triangle)
+    with understood() as notes:
+        triangle = read_triangle(
+            options.triangle, reading, column=options.column, cumulative=options.cumulative
+        )
+        risk = estimate(triangle, options.triangle)
+    # An error that is only rounding must not set the number of places.
+    like = risk.one_year_se if risk.one_year_se > 1e-6 * abs(risk.reserve) else risk.reserve
     totals = {"reserve": risk.reserve, "mack_se": risk.mack_se, "one_year_se": risk.one_year_se}
     rows = [
         *risk.origins.itertuples(),
@@ -24,12 +28,13 @@ def reserve_risk(options: Namespace) -> Reply:
     table = columns(
         [
             heading,
-            *((origin, *(amount(v, risk.one_year_se) for v in values)) for origin, *values in rows),
+            *((origin, *(amount(v, like) for v in values)) for origin, *values in rows),
         ]
     )
     return Reply(
         {
             **totals,
+            "understood": told(options, notes),
             "factors": risk.factors.tolist(),
             "origins": risk.origins.reset_index().to_dict("records"),
         },

@@ -1,6 +1,7 @@
 """Tables on stdout."""
 
 import json
+import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +9,15 @@ from typing import Any
 import pandas as pd
 
 from proxyflow.cli._reply import Reply
+from proxylib.exhibits import columns
 from proxylib.files import write_csv
+
+
+def told(options: Namespace, notes: Iterable[str]) -> list[str]:
+    """What a reader understood: for a person on stderr, and otherwise for the JSON."""
+    for note in notes if not options.json else ():
+        print(columns([[note]]), file=sys.stderr)
+    return list(notes)
 
 
 def table_reply(options: Namespace, blocks: Iterable[pd.DataFrame], **facts: Any) -> Reply:

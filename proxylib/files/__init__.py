@@ -4,10 +4,12 @@ from proxylib.files._carriers import read_carriers
 from proxylib.files._curve import read_curve
 from proxylib.files._curve_history import read_curve_history
 from proxylib.files._cut_short import cut_short
+from proxylib.files._encoding import decoded
 from proxylib.files._forecasts import read_forecasts
 from proxylib.files._kinds import read_kind
 from proxylib.files._matrix import read_correlation
 from proxylib.files._mortality import read_mortality
+from proxylib.files._notes import note, understood
 from proxylib.files._open import file_bytes
 from proxylib.files._options import NamedFile, ReadOptions, option
 from proxylib.files._quotes import option_quotes, swaption_quotes
@@ -40,8 +42,10 @@ __all__ = [
     "TrialContents",
     "UnknownIdError",
     "cut_short",
+    "decoded",
     "file_bytes",
     "folded",
+    "note",
     "option",
     "option_quotes",
     "read_carriers",
@@ -62,6 +66,7 @@ __all__ = [
     "read_terms",
     "read_triangle",
     "swaption_quotes",
+    "understood",
     "unpack_trials",
     "write_csv",
     "write_parquet",

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from proxylib.errors import InputError
 from proxylib.files._delimited import delimited_grid, regular_rows
 from proxylib.files._encoding import decoded, evident_encoding
+from proxylib.files._finding import find_table
 from proxylib.files._grid import Cells, Grid
-from proxylib.files._header import header_position
 from proxylib.files._open import is_text, open_grid
 from proxylib.files._options import ReadOptions, option
 from proxylib.files._table import Table
@@ -25,6 +25,8 @@ def table_blocks(
     path: Path, options: ReadOptions, key: str, wanted: Callable[[str], bool] = lambda _: True
 ) -> Iterator[Table]:
     """`key` is a pattern for a name in the header. A column that is not `wanted` may be absent."""
+    if options.where:
+        raise InputError(f"{path}: all its rows are read, so leave out where.")
     try:
         with path.open("rb") as file:
             head = file.read(_HEAD)
@@ -75,8 +77,7 @@ def _delimited(
             grid = delimited_grid(source, _lines(file, _HEAD).lstrip("\ufeff"), options.separator)
             done, separator, grid = len(grid.rows), grid.separator, grid.without_blank_rows()
             yield Table.under_header(grid, options, key)
-            keyed = [row for row, _ in grid.labelled(key)] if not options.header_row else []
-            names = grid.row(keyed[0] if keyed else header_position(grid, options.header_row))
+            names = find_table(grid, options, key).names
             while text := _lines(file, _LETTERS):
                 block = _block(source, text, separator, names, wanted, done)
                 done += text.count("\n")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from proxylib.errors import InputError
 from proxylib.files._options import ReadOptions
+from proxylib.files._roles import role_column
 from proxylib.files._table import open_table
 
 _CALENDAR = 1900
@@ -15,12 +16,12 @@ _CALENDAR = 1900
 def read_carriers(path: Path | str, options: ReadOptions | None = None) -> pd.DataFrame:
     """By year: from 0, or calendar years."""
     table = open_table(path, options)
-    column = table.named("year")
+    column = role_column(table, "year")
     years = column.whole_numbers()
     column.refuse(pd.Series(years).duplicated().to_numpy(), "is there twice")
     carriers = {
         one.name: one.numbers(remedy="Write 0 once a carrier has run off.")
-        for one in table.columns
+        for one in table.free
         if one is not column and one.name and not one.is_label
     }
     if not (carriers and len(years)):

@@ -10,16 +10,22 @@ import pandas as pd
 
 from proxylib.arrays import FloatArray
 from proxylib.errors import InputError, listed
+from proxylib.files._countries import country_code
 from proxylib.files._dates import date_readings, is_date
 from proxylib.files._grid import Grid
+from proxylib.files._names import ROLES, is_named, mentions, unit_in
+from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
-from proxylib.files._open import open_grid
-from proxylib.files._options import ReadOptions, option
+from proxylib.files._open import grid_of, opened
+from proxylib.files._options import ReadOptions, option, paired
+from proxylib.files._roles import choice_of_rows, role_column, role_columns
 from proxylib.files._table import Column, Table, folded
-from proxylib.files._tenors import years_of
+from proxylib.files._tenors import TENOR, years_of
+from proxylib.files._workbook import UNCALCULATED
 
 _USUAL_SHEET = r"^RFR_spot_no_VA$|spot curve"
-_TERM_NAMES = r"(?:term|maturity|tenor|duration|time|years?|months?|t)\b.*"
+_PER = {"decimal": 1, "percent": 100, "bp": 10_000}
+_LONGEST = 200
 _NOT_SPOT, _PAR = r"\b(?:forwards?|fwd|discount factors?|df)\b", r"\b(?:par|swap)\b"
 # With no word on the unit, rates all below the first are decimals, and any above the second are
 # percentages. In between they may be either: gilts yielded 0.2% in 2020, and Turkey's 0.17.
@@ -48,13 +54,26 @@ def read_curve(
 ) -> pd.DataFrame:
     """`term` in years and `rate`, an annually compounded decimal. With `par`, of swap rates."""
     options = options or ReadOptions()
-    grid, day = open_grid(path, options, _USUAL_SHEET), _day(date)
+    grid = grid_of(*opened(path, options, "term structures"), options, _USUAL_SHEET)
+    day, unit = _day(date), unit or options.units.get("rate")
+    if unit not in (None, *_PER):
+        raise InputError(f'{grid.source}: a rate cannot be in "{unit}".')
     if (parameters := next(grid.labelled("LLP"), None)) and any(grid.labelled("UFR")):
         quoted = _eiopa(grid, options, parameters[1], country or column, day)
     elif maturities := next(grid.labelled("years:"), None):
         quoted = _bank_of_england(grid, options, *maturities, day)
     else:
-        quoted = _plain(Table.under_header(grid, options), column or country, day, bool(par))
+        table = Table.under_header(grid, options, loose=True)
+        if (own := _by_date(table, day)) and (par or compounding):
+            quoted = own
+        elif own:
+            raise InputError(
+                f"{grid.source} has rates by date, which are often par yields, as the US "
+                "Treasury's are. A curve is of spot rates. If these are, say how they are "
+                f"compounded, like {option('compounding', 'annual')}."
+            )
+        else:
+            quoted = _plain(table, column or country or options.role.get("rate"), day, bool(par))
 
     for name, given, own in (
         ("unit", unit, quoted.unit),
@@ -66,9 +85,13 @@ def read_curve(
     if curve.empty:
         raise InputError(f"{grid.source} has no rates for that curve.")
     unit = quoted.unit or unit or _evident_unit(grid.source, curve["rate"].abs().max())
-    curve["rate"] /= {"decimal": 1, "percent": 100, "bp": 10_000}[unit]
+    curve["rate"] /= _PER[unit]
     if (largest := curve["rate"].abs().max()) >= 1:
         raise InputError(f"{grid.source} has a rate of {largest:.0%}. Its unit cannot be {unit}.")
+    kind = (
+        "par" if par else f"spot, with {quoted.compounding or compounding or 'annual'} compounding"
+    )
+    note(grid.source, f"the rates are taken as {kind}, and their unit as {unit}.")
     if (quoted.compounding or compounding) == "continuous":
         curve["rate"] = np.expm1(curve["rate"])
     curve = curve.sort_values("term", ignore_index=True)
@@ -101,6 +124,11 @@ def _eiopa(
     grid: Grid, options: ReadOptions, labels: int, country: str | None, day: datetime.date | None
 ) -> _Quoted:
     """Countries, then curve ids such as EUR_31_12_2020_SWP, then parameters, then terms."""
+    if any(grid.labelled(UNCALCULATED)):
+        raise InputError(
+            f"{grid.source} has formulas with no stored values, so its rates may be stale. Open it "
+            "in Excel, and save it."
+        )
     named = next(grid.labelled("Euro"), None) or (0, 0)
     names = grid.row(named[0])
     terms = np.flatnonzero(grid.columns[labels].matching(r"\d+(?:[.,]0+)?"))
@@ -112,13 +140,37 @@ def _eiopa(
             f"{grid.source} has a curve for each of {listed(c.name for c in curves)}. "
             f"Choose one, like {option('country', curves[0].name)}."
         )
-    codes = {known.partition("_")[0]: name for name, known in ids.items()}
-    chosen = table.picked(codes.get((country or "").upper(), country or ""), curves)
+    if not curves:
+        raise InputError(f"{grid.source} has no names above its curves.")
+    chosen = _of_country(table, country, curves) if country else curves[0]
+    note(grid.source, f"it is EIOPA's layout, and the curve is that of {chosen.name}.")
     if day and chosen.name in ids:
         dated = "-".join(reversed(ids[chosen.name].split("_")[1:4]))
         if date_readings(dated)[0] != day:
             raise InputError(f"{grid.source} holds the curves of {dated}, not of {day}.")
     return _Quoted(table.named("term").numbers(), chosen.numbers(missing=""), "decimal", "annual")
+
+
+def _of_country(table: Table, wanted: str, columns: list[Column]) -> Column:
+    """A code stands for a country, and is never sought among the words of other names."""
+    if code := country_code(wanted):
+        same = [one for one in columns if country_code(one.name) == code]
+        exact = [one for one in same if folded(one.name) == folded(wanted)]
+        if len(found := exact or same) == 1:
+            return found[0]
+    return table.picked(wanted, columns)
+
+
+def _by_date(table: Table, day: datetime.date | None) -> _Quoted | None:
+    """A row for each date, and a column for each term."""
+    termed = [one for one in table.columns[1:] if re.fullmatch(TENOR, one.name, re.IGNORECASE)]
+    if not is_date(table.columns[0].cells[0]) or 2 * len(termed) < len(table.columns):
+        return None
+    row = table.take(np.flatnonzero(_on_day(table.columns[0], day))[:1])
+    own = [row.columns[table.columns.index(one)] for one in termed]
+    rates = np.array([one.numbers(missing=f"{MISSING}|#n/a")[0] for one in own])
+    unit = "decimal" if any(one.readings.percent.any() for one in own) else None
+    return _Quoted(years_of(table.heading("", [one.name for one in own])), rates, unit, None)
 
 
 def _bank_of_england(
@@ -159,51 +211,63 @@ def _on_day(
 
 
 def _plain(table: Table, wanted: str | None, day: datetime.date | None, par: bool) -> _Quoted:
-    if not (termed := table.matching(_TERM_NAMES)):
-        raise InputError(
-            f'{table.source} has no column "term" or "maturity". A curve is spot rates by term; '
-            "par yields by date, such as the US Treasury's, are read as a series."
-        )
-    dated = table.matching("(?:.* )?date")
+    dated = [c for c in role_columns(table, "date") if mentions(c.name, ROLES["date"][0])]
+    dated = dated if not table.options.role.get("date") else role_columns(table, "date")
+    dated = dated or [c for c in role_columns(table, "date") if is_date(c.cells[0])]
+    first = table.free[0]
+    # A first column that counts up, under no name or under a label for the other names.
+    is_corner = not first.name or is_named(first.name, "country|currency|curve|main menu")
+    is_rising = is_corner and first.cells.matching(TENOR).all() and len(table.columns) > 1
+    termed = role_column(table, "term", dated, otherwise=first if is_rising else None)
     if day and not dated:
         raise InputError(f"{table.source} has no dates, so leave out the date {day}.")
-    kept = _on_day(dated[0], day) if dated else np.ones(len(table.rows), bool)
-    others = [
-        c for c in table.columns if c.name and c not in (termed[0], *dated) and not c.is_label
+    places = [table.columns.index(one) for one in (termed, *dated)]
+    table = table.take(np.flatnonzero(_on_day(dated[0], day))) if dated else table
+    termed, *dated = (table.columns[at] for at in places)
+    others = [c for c in table.free if c.name and c not in (termed, *dated) and not c.is_label]
+    usual = [
+        c
+        for c in others
+        if mentions(c.name, ROLES["rate"][0]) and not re.search(_NOT_SPOT, folded(c.name))
     ]
-    usual = [c for c in table.matching(r"(?:rate|spot|zero|yield)\b.*") if c in others]
+    leading = [c for c in usual if is_named(c.name, f"(?:{ROLES['rate'][0]})(?: .*)?")]
     if wanted:
-        others = [table.picked(wanted, others)]
+        others = [_of_country(table, wanted, others)]
     elif not others:
         raise InputError(f"{table.source} has no column of rates beside its terms.")
-    elif len(others) != 1 and len(others := usual or others) != 1:
+    elif len(others) != 1 and len(others := leading or usual or others) != 1:
         raise InputError(
             f"{table.source} has {len(others)} columns of rates "
             f"({listed(c.name for c in others)}). "
-            f"Choose one, like {option('column', 'spot')}."
+            f"Choose one, like {option('column', table.handle(others[0]))}."
         )
-    rates, name = others[0], folded(others[0].name)
+    rates, name = others[0], folded(f"{others[0].name} {others[0].unit}")
+    note(table.source, f"the rates are {rates.called}.")
     if re.search(_NOT_SPOT, name) or (re.search(_PAR, name) and not par):
         raise InputError(
             f'{table.source}, column "{rates.name}": only spot rates are read; or the par rates of '
             "swaps with annual legs, with --par (in a study, par = true)."
         )
-    terms = years_of(termed[0])
-    termed[0].refuse(terms < 0, "is a negative term")
-    again = pd.Series(terms).where(kept).duplicated().to_numpy() & kept
-    termed[0].refuse(again, "is a duplicate term")
+    terms = years_of(termed)
+    termed.refuse(terms < 0, "is a negative term")
+    unit = "days" if terms.max() > 12 * _LONGEST or 365 in terms else "months"
+    remedy = f"If these are not years, say so, like {paired('units', 'term', unit)}."
+    termed.refuse(terms > _LONGEST, "is too many years", remedy)
+    if (again := pd.Series(terms).duplicated().to_numpy()).any():
+        hint = choice_of_rows(table, pd.DataFrame({"term": terms}), [termed, rates])
+        termed.refuse(again, "is a duplicate term", hint)
 
-    values, unit = rates.numbers(), None
+    values, own = rates.numbers(), None
     if rates.readings.percent.any():
-        unit = "decimal"
-    elif re.search(r"\bbps?\b|basis points", name):
-        unit = "bp"
+        own = "decimal"
+    elif unit_in(name, ("bp",)):
+        own = "bp"
     # Excel stores a cell shown as 2.5% as 0.025, whatever its header says.
-    elif re.search(r"%|per ?cent|\bpct\b", name) and (
+    elif unit_in(name, ("percent",)) and (
         rates.cells.stored is None or np.abs(values).max() > _SURELY_DECIMAL
     ):
-        unit = "percent"
-    return _Quoted(terms[kept], values[kept], unit, "continuous" if "continuous" in name else None)
+        own = "percent"
+    return _Quoted(terms, values, own, "continuous" if "continuous" in name else None)
 
 
 def _bootstrapped(source: str, terms: FloatArray, par: FloatArray) -> FloatArray:

@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from proxylib.errors import InputError
 from proxylib.files._grid import Cells, Grid, require_size, transposed
+from proxylib.files._numbers import is_number
 from proxylib.files._options import option
 
 _SEPARATORS = "\t;|,"
@@ -29,7 +30,7 @@ def delimited_grid(source: str, text: str, separator: str | None) -> Grid:
         raise InputError(f'The separator "{separator}" should be one character, or "tab".')
     require_size(source, text.count("\n"), 1)
 
-    lines = _Lines(text)
+    lines = _Lines(text.replace("\t", " ") if separator == " " else text)
     reader = records(source, lines, separator)
     rows = list(islice(reader, _HEAD))
     require_size(source, text.count("\n"), max(map(len, rows), default=0))
@@ -87,7 +88,18 @@ def likeliest_separator(text: str) -> str:
     lines = [line for line in unquoted.split("\n")[:_HEAD] if line.strip()]
     having = Counter({mark: sum(mark in line for line in lines) for mark in _SEPARATORS})
     most = max(having.values())
+    if 2 * most < len(lines) and _is_aligned(lines):
+        return " "
     return next(mark for mark in _SEPARATORS if having[mark] >= 0.8 * most) if most else ","
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether spaces part its columns: most rows have as many fields as some row of names."""
+    rows = [line.split() for line in lines]
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    alike = [row for row in rows if len(row) == width]
+    is_named = not any(map(is_number, alike[0][:1])) and any(map(is_number, alike[-1][1:]))
+    return width > 1 and 2 * count > len(rows) and is_named
 
 
 def regular_rows(

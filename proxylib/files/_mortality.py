@@ -1,23 +1,39 @@
-"""Mortality tables: the ONS's workbooks, the SOA's XTbML, or ages and rates."""
+"""Mortality tables: rates or survivors by age, for one sex or each."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from proxylib.arrays import BoolArray
+from proxylib.arrays import FloatArray, IntArray
 from proxylib.errors import InputError, listed
-from proxylib.files._grid import Cells, Grid
-from proxylib.files._open import file_bytes, open_grid
-from proxylib.files._options import ReadOptions, option
-from proxylib.files._table import Column, Table, folded
-from proxylib.files._xtbml import is_xtbml, xtbml_rates
+from proxylib.files import _names as names
+from proxylib.files._finding import several
+from proxylib.files._grid import Cells
+from proxylib.files._names import SEX_LETTERS, SEXES, is_named, mentions, plain, sex_in, unit_in
+from proxylib.files._notes import note
+from proxylib.files._numbers import MISSING
+from proxylib.files._open import grid_of, opened
+from proxylib.files._options import ReadOptions, option, paired
+from proxylib.files._roles import choice_of_rows, role_column, role_columns
+from proxylib.files._table import Column, Table
+from proxylib.files._xtbml import is_xtbml, xtbml_table
 
-SEXES = {"male": r"m|males?|men|man", "female": r"f|females?|w|women|woman"}
-_AGE_NAMES = r"age\b.*|x|attained age"
-_RATE_NAMES = r"q ?\(?x\)?|q|(?:mortality )?rate|mortality"
+_HEADER = r"q ?_?\(?[xy]\)?"
+_OF_A_SEX = "|".join([*SEXES.values(), *SEX_LETTERS.values()])
+_PER = {"decimal": 1, "percent": 100, "per-mille": 1000, "per-100000": 100_000}
+# No table of death rates is this high at half of its ages under 80.
+_TOO_HIGH = 0.45
+
+
+class _Rates(NamedTuple):
+    column: Column
+    ages: Column
+    sex: str | None
 
 
 def read_mortality(
@@ -29,94 +45,231 @@ def read_mortality(
 ) -> pd.DataFrame:
     """`age`, `sex` and `qx`. A table that names no sex is for `sex`, or else for both."""
     options = options or ReadOptions()
-    if is_xtbml(data := file_bytes(path)):
-        title, rates = xtbml_rates(str(path), data)
-        parts = [rates.assign(sex=_sex_in(title))]
+    source, data = opened(path, options)
+    if is_xtbml(data):
+        cells, own = xtbml_table(source, data, options, column)
+        table = _rates(_Rates(cells.columns[-1], role_column(cells, "age"), own), None, None)
     else:
-        grid = open_grid(path, options)
-        rate_columns = list(grid.labelled("qx"))
-        if len(rate_columns) > 1 and rate_columns[0][0] == rate_columns[1][0]:
-            parts = [_under_its_sex(grid, options, *place) for place in rate_columns]
-        else:
-            parts = _plain(Table.under_header(grid, options), column)
-    table = pd.concat(parts)
+        grid = grid_of(source, data, options)
+        table = _tabled(Table.under_header(grid, options, _HEADER, loose=True), column, sex)
     if table["sex"].isna().all():
+        note(source, "it names no sex, so it serves for either.")
         table = pd.concat([table.assign(sex=one) for one in SEXES])
     if sex and (table := table[table["sex"] == sex]).empty:
-        raise InputError(f"{path} has no rates for {sex} lives.")
+        raise InputError(f"{source} has no rates for {sex} lives.")
     for one, ages in table.groupby("sex")["age"]:
         if ages.duplicated().any():
             twice = listed(ages[ages.duplicated()])
-            raise InputError(f"{path} has more than one {one} rate at age {twice}.")
+            raise InputError(f"{source} has more than one {one} rate at age {twice}.")
         if gaps := sorted(set(range(ages.min(), ages.max())) - set(ages)):
-            raise InputError(f"{path} has no {one} rate at age {listed(gaps)}.")
+            raise InputError(f"{source} has no {one} rate at age {listed(gaps)}.")
     ordered = table.sort_values(["sex", "age"], ascending=[False, True], ignore_index=True)
     return ordered[["age", "sex", "qx"]]
 
 
-def _sex_in(text: str) -> str | None:
-    """The one sex that a title or a header names."""
-    words = folded(text)
-    named = [sex for sex, names in SEXES.items() if re.search(rf"\b(?:{names})\b", words)]
-    return named[0] if len(named) == 1 else None
+def _tabled(table: Table, wanted: str | None, sex: str | None) -> pd.DataFrame:
+    first = table.columns[0]
+    is_counted = not first.name and first.cells.matching(r"\d{1,3}\+?").all()
+    # Of tables side by side, each has its own ages.
+    ages = role_columns(table, "age") or [
+        role_column(table, "age", otherwise=first if is_counted else None)
+    ]
+    note(table.source, f"age is {ages[0].called}.")
+    sexes = next(iter(role_columns(table, "sex", ages)), None)
+    others = [c for c in table.free if c not in (*ages, sexes) and not c.is_label]
+    columns = _chosen(table, others, wanted or table.options.role.get("rate"))
+
+    def ages_of(column: Column) -> Column:
+        before = table.columns[: table.columns.index(column)]
+        return next((one for one in reversed(before) if one in ages), ages[0])
+
+    rates = [_Rates(column, ages_of(column), _sex_of(column, table)) for column in columns]
+    by_row = _sexes(sexes, sex) if sexes else None
+    parts = [_rates(one, by_row, sexes) for one in _one_table(table, rates)]
+    return pd.concat(parts)
 
 
-def _under_its_sex(grid: Grid, options: ReadOptions, header: int, position: int) -> pd.DataFrame:
-    """The ONS puts the sexes side by side, each under its name, with ages to their left."""
-    top = grid.top(header + 1)
-    leftwards = range(position, -1, -1)
-    sexes = (_sex_in(row[c]) for c in leftwards for row in top[::-1] if len(row[c]) < 12)
-    aged = (
-        c
-        for c in leftwards
-        if re.fullmatch(_AGE_NAMES, folded(top[header][c] or top[header - 1][c]))
+def _chosen(table: Table, others: list[Column], wanted: str | None) -> list[Column]:
+    if wanted:
+        exact = [column for column in others if plain(column.name) == plain(wanted)]
+        return exact or [table.picked(wanted, others)]
+    deaths = [c for c in others if mentions(c.name, names.DEATHS)]
+    deaths = [c for c in deaths if not mentions(c.name, names.CENTRAL)]
+    deaths = [c for c in deaths if is_named(c.name, r"q ?[xy]?")] or deaths
+    by_sex = [c for c in others if is_named(c.name, _OF_A_SEX) and c not in deaths]
+    if len(deaths) > 1 and any(_sex_of(column, table) for column in deaths):
+        return deaths + [column for column in by_sex if not (_peek(column) > 1).any()]
+    tiers = (
+        deaths,
+        [c for c in others if is_named(c.name, "rate")],
+        [c for c in others if mentions(c.name, names.SURVIVORS)],
+        by_sex,
+        [c for c in others if sex_in(c.name) and not mentions(c.name, names.CENTRAL)],
     )
-    sex, ages = next(filter(None, sexes), None), next(aged, None)
-    if sex is None or ages is None:
-        raise InputError(
-            f"{grid.source}, row {grid.rows[header]}: a column of qx needs ages to its left, "
-            'and "Males" or "Females" above.'
-        )
-    rows = np.flatnonzero(~grid.columns[position].blank | grid.columns[ages].matching(r"\d+"))
-    pair = Grid(
-        grid.source, [grid.columns[ages], grid.columns[position]], grid.rows, grid.separator
+    if found := next(filter(None, tiers), None):
+        return found
+    if not others:
+        raise InputError(f"{table.source} has no column of numbers beside its ages.")
+    likely = [c for c in others if np.nanmax(_peek(c), initial=0) <= 1] or others
+    raise InputError(
+        f'{table.source} has no column "qx", "male" or "female", but has '
+        f"{listed(c.name for c in others)}. Name the column of rates, like "
+        f"{option('column', likely[0].name)}."
     )
-    table = Table(pair.take(rows[rows > header]), options, ["age", "qx"])
-    return _rates(*table.columns).assign(sex=sex)
 
 
-def _plain(table: Table, wanted: str | None) -> list[pd.DataFrame]:
-    ages = next(iter(table.matching(_AGE_NAMES)), None) or table.named("age")
-    sexes = table.matching("sex|gender")
-    others = [column for column in table.columns if column not in (ages, *sexes)]
-    by_sex = [column for column in others if _sex_in(column.name)]
-    by_sex = [c for c in by_sex if re.search(r"\bqx?\b", folded(c.name))] or by_sex
-    chosen = [table.picked(wanted, others)] if wanted else table.matching(_RATE_NAMES)[:1] or by_sex
-    if not chosen:
-        raise InputError(
-            f'{table.source} has no column "qx", "male" or "female". '
-            f"Name the column of rates, like {option('column', table.columns[-1].name)}."
-        )
-    if not sexes:
-        return [_rates(ages, column).assign(sex=_sex_in(column.name)) for column in chosen]
-    male, female = (sexes[0].cells.matching(names) for names in SEXES.values())
-    sexes[0].refuse(~male & ~female, "is not male or female", "Write M or F.")
-    return [_rates(ages, column).assign(sex=_named(male)) for column in chosen]
+def _peek(column: Column) -> FloatArray:
+    return np.asarray(np.fmin(*column.readings.by_mark.values()))
 
 
-def _named(male: BoolArray) -> "pd.Series[str]":
-    return pd.Series(np.where(male, "male", "female"), dtype=str)
+def _sex_of(column: Column, table: Table) -> str | None:
+    """By its name, the label above it, the actuaries' x and y, or the table's title."""
+    letters = [sex for sex, own in SEX_LETTERS.items() if mentions(column.name, own)]
+    if mentions(column.name, names.CENTRAL) or mentions(column.name, r"k \d+"):
+        letters = []
+    spanning = sex_in(column.label) or sex_in(column.unit)
+    if sex := sex_in(column.name) or spanning or (letters[0] if len(letters) == 1 else None):
+        return sex
+    has_y = any(mentions(other.name, r"[ql] ?y(?: ?\d+)?") for other in table.columns)
+    for sex, letter in (("male", "x"), ("female", "y")) if has_y else ():
+        if mentions(column.name, rf"[ql] ?{letter}(?: ?\d+)?"):
+            return sex
+    return None if mentions(table.title, names.BOTH_SEXES) else sex_in(table.title)
 
 
-def _rates(ages: Column, rates: Column) -> pd.DataFrame:
-    """One sex's table may end before the other's. The last age may be written like 110+."""
-    bare = Column(ages.table, ages.name, Cells(pc.utf8_rtrim(ages.cells.text, "+")))
-    years, values = bare.whole_numbers(), rates.numbers(missing="")
-    bare.refuse((years < 0) | (years > 150), "is not an age")
-    rates.refuse((values < 0) | (values > 1), "is not a probability", "Give qx from 0 to 1.")
+def _one_table(table: Table, rates: list[_Rates]) -> list[_Rates]:
+    """Columns whose names differ only by sex are one table."""
+    sexed = [one for one in rates if one.sex]
+    if len({one.sex for one in sexed}) == 2:  # and any total is of no use
+        rates = sexed
+    groups, titles = defaultdict[object, list[_Rates]](list), {}
+    for one in rates:
+        words = plain(f"{one.column.label} {one.column.name}")
+        key = re.sub(rf"\b(?:{_OF_A_SEX})\b|(?<=\b[ql]) ?[xy]| ", "", words)
+        is_taken = any(one.sex in (other.sex, None) for other in groups[key])
+        groups[own := (key, len(groups)) if is_taken else key].append(one)
+        titles[own] = listed(f"{r.column.label} {r.column.name}".strip() for r in groups[own])
+    tables = [own for own in groups.values() if own]
+    if len(rates) == 2 and len(sexed) == 2 and sexed[0].sex != sexed[1].sex:
+        return rates
+    if len(tables) == 1 or 0 < (table.options.table or 0) <= len(tables):
+        return tables[(table.options.table or 1) - 1 if len(tables) > 1 else 0]
+    raise several(table.source, list(titles.values()))
+
+
+def _sexes(column: Column, given: str | None) -> "pd.Series[str]":
+    """By row; empty for both together. Codes are only understood once one has been chosen."""
+    cells = pd.Series(column.cells.text.to_pylist())
+    found = {}
+    is_spanish = {"m", "h"} <= set(cells.str.lower()) or {"m", "v"} <= set(cells.str.lower())
+    for cell in cells.unique():
+        letters = [sex for sex, own in SEX_LETTERS.items() if is_named(cell, own)]
+        if is_spanish:
+            letters = ["female"] if cell.lower() == "m" else ["male"] * (cell.lower() in "hv")
+        found[cell] = sex_in(cell) or next(iter(letters), None)
+        if not found[cell] and (is_named(cell, names.BOTH_SEXES) or mentions(cell, "total")):
+            found[cell] = ""
+    if len(found) == 1 and not any(found.values()):
+        return pd.Series(given or "", cells.index, dtype=str)
+    unknown = cells.map(found).isna().to_numpy()
+    remedy = f"Write M or F; or choose its rows, like {paired('where', column.name, cells[0])}."
+    column.refuse(unknown, "is not male or female", remedy)
+    return cells.map(found).astype(str)
+
+
+def _ages(column: Column) -> tuple[IntArray, Column]:
+    """They may be written like 65 ans, or 110+."""
+    remedy = "A table needs a rate for each year of age."
+    column.refuse(
+        column.cells.matching(r"\D*\d+ ?(?:-|–|to|a|bis) ?\d{2,}.*"), "is a band of ages", remedy
+    )
+    bare = pc.replace_substring_regex(
+        column.cells.text, r"^[^\d.,-]*(\d+)(?:\+|[ -]?\pL\D*| \D*)?$", r"\1"
+    )
+    own = Column(column.table, column.name, Cells(bare))
+    years = own.whole_numbers()
+    own.refuse((years < 0) | (years > 150), "is not an age")
+    return years, own
+
+
+def _rates(one: _Rates, by_row: "pd.Series[str] | None", sexes: Column | None) -> pd.DataFrame:
+    """One sex's table may end before the other's."""
+    table = one.column.table
+    kept = ~(one.ages.cells.blank & one.column.cells.blank)
+    if by_row is not None and (by_row != "").any():
+        kept &= (by_row != "").to_numpy()
+    places = [table.columns.index(column) for column in (one.ages, one.column)]
+    if not kept.any():
+        raise InputError(f"{table.source}, {one.column.called} has no rates.")
+    table = table.take(np.flatnonzero(kept))
+    ages, column = (table.columns[at] for at in places)
+    sex = one.sex if by_row is None else by_row[kept].replace("", None).to_numpy()
+    rows = pd.DataFrame({"age": _ages(ages)[0], "sex": sex})
+    if (again := rows.duplicated().to_numpy()).any():
+        used = [ages, column, *(c for c in table.columns if sexes and c.name == sexes.name)]
+        ages.refuse(again, "comes twice", choice_of_rows(table, rows, used))
+    values = column.numbers(missing=MISSING)
     if (blank := np.isnan(values)).all():
-        rates.numbers()
-    rates.refuse(
-        blank & (years <= years[~blank].max()), "is not a rate", "Fill it in, or delete the row."
-    )
-    return pd.DataFrame({"age": years, "qx": values}).dropna()
+        column.numbers()
+    rows["qx"] = values
+    by_sex = rows.groupby("sex", dropna=False)["age"]
+    last = rows["age"].where(~blank).groupby(by_sex.ngroup()).transform("max")
+    column.refuse(blank & (rows["age"] <= last), "is not a rate", "Fill it in, or delete the row.")
+    rows["qx"] = _probabilities(column, rows)
+    whose = f" for {one.sex} lives" * bool(one.sex and by_row is None)
+    note(table.source, f"the rates{whose} are {column.called}.")
+    return rows.dropna(subset="qx")
+
+
+def _probabilities(column: Column, rows: pd.DataFrame) -> FloatArray:
+    """Converted where the unit is stated or certain."""
+    table, values = column.table, rows["qx"].to_numpy()
+    ordered = rows.sort_values("age").groupby("sex", dropna=False)["qx"]
+    following, words = ordered.shift(-1).reindex(rows.index), column.described
+    is_falling = len(values) > 1 and not (following > values).any() and np.nanmax(values) > 0
+    unit: str | None = table.options.units.get("rate")
+    if not unit and is_falling and (mentions(words, names.SURVIVORS) or np.nanmax(values) > 1000):
+        unit = "survivors"
+    elif not unit and not column.readings.percent.any():
+        unit = unit_in(words, tuple(_PER))
+        # Excel stores a cell shown as 2.5% as 0.025, whatever its header says.
+        if unit == "percent" and column.cells.stored is not None and np.nanmax(values) <= 1:
+            unit = None
+    column.refuse(values < 0, "is not a probability")
+    if unit == "survivors":
+        column.refuse((following > values).to_numpy(), "is below the survivors of the next age")
+        found = 1 - following.to_numpy() / np.where(values > 0, values, np.nan)
+    elif unit in ("survival", "central"):
+        found = 1 - values if unit == "survival" else -np.expm1(-values)
+    elif unit in (*_PER, None):
+        found = values / _PER[unit or "decimal"]
+    else:
+        raise InputError(f'{table.source}: a rate of mortality cannot be in "{unit}".')
+    if guess := None if unit else _other_unit(column, rows, is_falling=is_falling):
+        raise InputError(
+            f"{table.source}, {column.called} is not a probability of death: at age "
+            f"{rows['age'].iloc[np.nanargmax(values)]} it is {np.nanmax(values):g}. Say what it "
+            f"is, like {paired('units', 'rate', guess)}."
+        )
+    column.refuse((found > 1) | (found < 0), "is not a probability", "Give qx from 0 to 1.")
+    if unit not in (None, "decimal"):
+        note(table.source, f"{column.called} is converted from {unit} to qx.", changes=True)
+    return np.asarray(found)
+
+
+def _other_unit(column: Column, rows: pd.DataFrame, *, is_falling: bool) -> str | None:
+    """The likeliest, if these cannot be probabilities of death. One bad cell is not a unit."""
+    values, young = rows["qx"].dropna(), rows["qx"][rows["age"] < 80].dropna()
+    if mentions(column.name, names.CENTRAL):
+        return "central"
+    if (values > 1).sum() > max(1, len(values) // 10):
+        if is_falling:
+            return "survivors"
+        # Gompertz's law, roughly as people die today.
+        usual = np.minimum(0.01 * np.exp(0.1 * (rows["age"] - 65)) + 0.0003, 0.5)
+        times = np.nanmedian(rows["qx"] / usual)
+        fits = [unit for unit, per in _PER.items() if values.max() <= per] or ["per-100000"]
+        return min(fits, key=lambda unit: abs(np.log(max(times, 1e-9) / _PER[unit])))
+    if len(young) and young.median() > _TOO_HIGH and values.max() <= 1:
+        return "survivors" if is_falling and values.max() == 1 else "survival"
+    return None

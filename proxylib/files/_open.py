@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from proxylib.errors import InputError
+from proxylib.files._archive import unpacked
 from proxylib.files._delimited import delimited_grid
 from proxylib.files._encoding import decoded
 from proxylib.files._grid import Cells, Grid, require_size
@@ -30,14 +31,29 @@ def file_bytes(path: Path | str) -> bytes:
 
 
 def is_text(data: bytes) -> bool:
-    return not data.startswith((*_WORKBOOKS, b"PAR1"))
+    return not data.startswith((*_WORKBOOKS, b"PAR1", b"\x1f\x8b"))
+
+
+def opened(path: Path | str, options: ReadOptions, usual: str | None = None) -> tuple[str, bytes]:
+    """Its name for messages, and its bytes; from within any zip."""
+    return unpacked(str(path), file_bytes(path), options.member, usual)
 
 
 def open_grid(
     path: Path | str, options: ReadOptions, usual_sheet: str | None = None, *, merged: bool = False
 ) -> Grid:
+    return grid_of(*opened(path, options), options, usual_sheet, merged=merged)
+
+
+def grid_of(
+    source: str,
+    data: bytes,
+    options: ReadOptions,
+    usual_sheet: str | None = None,
+    *,
+    merged: bool = False,
+) -> Grid:
     """`usual_sheet` is a pattern for the sheet to take from a workbook when none is named."""
-    data, source = file_bytes(path), str(path)
     if data.startswith(_WORKBOOKS):
         return workbook_grid(
             source, data, options.sheet, usual_sheet, merged=merged

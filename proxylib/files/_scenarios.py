@@ -126,7 +126,9 @@ def read_echoes(path: Path | str, scenarios: pd.DataFrame, options: ReadOptions)
 
 
 def _id_column(table: Table, others: Sequence[Column]) -> Column:
-    first = table.columns[0]
+    if given := table.options.role.get("id"):
+        return table.picked(given, table.columns)
+    first = table.free[0]
     named = [column for column in table.matching(_ID_NAMES) if column not in others]
     fractional = bool(np.any(first.readings.by_mark[_mark(first)] % 1 > 0))
     could_be = first not in others and not fractional and len(table.columns) > 1
@@ -170,7 +172,7 @@ def _keys(ids: "pd.Index[Any]") -> "pd.Index[str]":
 def _valued(table: Table, ids: Column | None) -> dict[str, Column]:
     columns = {
         column.name: column
-        for column in table.columns
+        for column in table.free
         if column is not ids and column.name and not column.is_label
     }
     if not columns:

@@ -1,4 +1,4 @@
-"""Market series: FRED, Yahoo, Investing.com, the US Treasury, the ECB, and files like theirs."""
+"""Market series: FRED, Yahoo, the ECB, central banks, and files like theirs."""
 
 from pathlib import Path
 
@@ -8,30 +8,19 @@ import pyarrow.compute as pc
 
 from proxylib.arrays import FloatArray
 from proxylib.errors import InputError, listed
+from proxylib.files._countries import country_code
 from proxylib.files._dates import is_date
 from proxylib.files._grid import Cells
+from proxylib.files._names import ROLES, is_named
+from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
 from proxylib.files._options import ReadOptions, option
-from proxylib.files._table import Column, Table, folded, open_table
+from proxylib.files._roles import choice_of_rows, role_column, role_columns
+from proxylib.files._table import Column, Table, open_table
 
-_DATE_NAMES = (
-    r"(?:observation |trade )?date|datum",
-    r"time period|period|day|month|time(?:stamp)?",
-)
-# In order of preference. An index's adjusted close is its close.
-_VALUE_NAMES = (r"close\*?|close/last", "price|last", r"adj\.? ?close\**", "(?:obs )?value")
-# FRED's workbooks mark a holiday with #N/A.
-_NO_PRICE = f"{MISSING}|#n/a"
+# FRED's workbooks mark a holiday with #N/A; Eurostat writes a colon.
+_NO_PRICE = f"{MISSING}|#n/a|:|n/d|nc|bank holiday"
 _MULTIPLES = {"k": 1e3, "m": 1e6, "b": 1e9}
-# The ECB names a country only by the code in its series key.
-_COUNTRIES = dict(
-    pair.split(":")
-    for pair in (  # noqa: SIM905
-        "austria:AT belgium:BE bulgaria:BG croatia:HR cyprus:CY estonia:EE finland:FI france:FR "
-        "germany:DE greece:GR ireland:IE italy:IT latvia:LV lithuania:LT luxembourg:LU malta:MT "
-        "netherlands:NL portugal:PT slovakia:SK slovenia:SI spain:ES"
-    ).split()
-)
 
 
 def read_series(
@@ -42,13 +31,15 @@ def read_series(
     country: str | None = None,
 ) -> pd.DataFrame:
     """`date` and `value`, oldest first, in the file's own unit. A day with no value is left out."""
-    table = open_table(path, options)
+    table = open_table(path, options, loose=True)
     dated = date_column(table)
     dates = dated.dates()
     if (again := dates.duplicated()).any():
         first = table.rows[np.argmax(dates == dates[again][0])]
-        dated.refuse(again, f"is a duplicate date: row {first} has it too", "Keep one of them.")
-    chosen = _value_column(table, dated, column or country)
+        hint = choice_of_rows(table, pd.DataFrame({"date": dates}), [dated]) or "Keep one of them."
+        dated.refuse(again, f"is a duplicate date: row {first} has it too", hint)
+    chosen = _value_column(table, dated, column or country or table.options.role.get("value"))
+    note(table.source, f"the values are {chosen.called}, in its own unit.")
     series = pd.DataFrame({"date": dates, "value": _values(chosen)}).dropna()
     if series.empty:
         raise InputError(f'{table.source}, column "{chosen.name}" has no values.')
@@ -56,29 +47,36 @@ def read_series(
 
 
 def date_column(table: Table) -> Column:
-    named = (column for pattern in _DATE_NAMES for column in table.matching(pattern))
-    found = next(named, None) or next((c for c in table.columns if is_date(c.cells[0])), None)
-    if found is None:
-        raise InputError(f'{table.source} has no column of dates. Name one "date".')
-    return found
+    """A column that is only named like one yields to one of whole dates."""
+    dated = next((column for column in table.columns if is_date(column.cells[0])), None)
+    named = role_columns(table, "date") or role_columns(table, "year")
+    is_sure = named and (table.options.role.get("date") or is_date(named[0].cells[0]))
+    if not is_sure and dated and not (named and is_named(named[0].name, ROLES["date"][0])):
+        note(table.source, f"date is {dated.called}.")
+        return dated
+    broken = [c for c in table.columns if is_named(c.name, ROLES["date"][0])]
+    return role_column(table, "date", otherwise=next(iter(named or broken), None))
 
 
 def _value_column(table: Table, dated: Column, wanted: str | None) -> Column:
-    others = [column for column in table.columns if column is not dated]
+    others = [column for column in table.free if column is not dated]
     if wanted:
-        code = _COUNTRIES.get(folded(wanted), wanted)
-        keyed = [column for column in others if f".{code.upper()}." in column.name]
+        # The ECB names a country only by the code in its series key.
+        keyed = [c for c in others if f".{country_code(wanted) or wanted.upper()}." in c.name]
         return keyed[0] if len(keyed) == 1 else table.picked(wanted, others)
     valued = [column for column in others if column.readings.numeric.any()] or others[:1]
-    usual = [column for pattern in _VALUE_NAMES for column in table.matching(pattern)]
+    usual = [c for pattern in ROLES["value"] for c in valued if is_named(c.name, pattern)]
+    if usual and len(valued) > 1 and sum(c.name == usual[0].name for c in valued) > 1:
+        usual = []
     if len(valued) == 1 or usual:
         return (valued if len(valued) == 1 else usual)[0]
     if not valued:
         raise InputError(f"{table.source} has no column of values beside its dates.")
-    names = listed(f'"{column.name}"' for column in valued)
+    names = listed((f'"{column.name}"' for column in valued), 8)
+    likely = (role_columns(table, "value", [dated]) or valued)[0]
     raise InputError(
-        f"{table.source} has several series: {names}. "
-        f"Choose by a name or a part of one, like {option('column', valued[-1].name[-40:])}."
+        f"{table.source} has several series: {names}. Choose by a name or by words of one, like "
+        f"{option('column', table.handle(likely))}."
     )
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,14 @@ import pandas as pd
 from proxylib.arrays import BoolArray, FloatArray, IntArray
 from proxylib.errors import InputError, listed, suggest
 from proxylib.files._dates import date_readings, is_date
+from proxylib.files._finding import TOTAL, find_table, refuse_abreast
 from proxylib.files._grid import Cells, Grid
-from proxylib.files._header import header_position
+from proxylib.files._names import unaccented, unit_in
+from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING, SPREADSHEET_ERROR, Readings, readings
 from proxylib.files._open import open_grid
-from proxylib.files._options import ReadOptions, option
+from proxylib.files._options import ReadOptions, option, paired
 
-_TOTAL = r"(?:grand |sub)?totals?:?|sum|summe|gesamt|average"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -32,7 +34,17 @@ def folded(name: str) -> str:
 class Column:
     def __init__(self, table: "Table", name: str, cells: Cells, declared: str = "") -> None:
         self.table, self.name, self.cells = table, name, cells
-        self._declared = declared  # its Prophet type
+        self.declared = declared  # its Prophet type
+        # From a row of units below its name, and from a row of labels above.
+        self.unit = self.label = ""
+
+    @property
+    def called(self) -> str:
+        return f'column "{self.name}"' if self.name else "the column with no name"
+
+    @property
+    def described(self) -> str:
+        return f"{self.name} {self.unit} {self.label}"
 
     def place(self, position: int) -> str:
         return f'{self.table.source}, row {self.table.rows[position]}, column "{self.name}"'
@@ -117,7 +129,7 @@ class Column:
         self.refuse(~known & ~allowed, "is not a date", "Write dates like 2024-01-31.")
 
         failures = {order: int(np.isnat(days[known]).sum()) for order, days in by_order.items()}
-        declared = {"dd": "dmy", "mm": "mdy"}.get(self._declared[1:3].lower())
+        declared = {"dd": "dmy", "mm": "mdy"}.get(self.declared[1:3].lower())
         order = self.table.options.date_order or declared
         if order is None and not any(failures.values()):
             self.refuse(
@@ -136,7 +148,7 @@ class Column:
         errors = self.cells.matching(SPREADSHEET_ERROR)
         text = self.cells.text.to_pylist()
         # Leading zeros and more digits than a float holds are the marks of a code.
-        if self._declared.startswith("T") or self.cells.matching(r"0\d+|\d{16,}").any():
+        if self.declared.startswith("T") or self.cells.matching(r"0\d+|\d{16,}").any():
             return text
         if (self.readings.numeric | absent | errors).all():
             values = self.numbers(missing=MISSING)
@@ -150,53 +162,112 @@ class Column:
 
 
 class Table:
-    def __init__(self, grid: Grid, options: ReadOptions, names: Sequence[str]) -> None:
-        """`grid` holds the rows of data alone."""
+    def __init__(
+        self,
+        grid: Grid,
+        options: ReadOptions,
+        names: Sequence[str],
+        about: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        """`grid` holds the rows of data alone. `about` has each column's unit and label."""
         if not len(grid.rows):
             raise InputError(f"{grid.source} has a header but no rows.")
         self.source, self.rows, self.separator = grid.source, grid.rows, grid.separator
-        self.options = options
-        self.columns = [
-            Column(self, tidy_name(name), cells, grid.types.get(number, ""))
-            for number, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
-            if name or not cells.blank.all()
-        ]
+        self.options, self.title = options, ""
+        self.columns: list[Column] = []
+        for number, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
+            if name or not cells.blank.all():
+                column = Column(self, tidy_name(name), cells, grid.types.get(number, ""))
+                column.unit, column.label = about[number] if about else ("", "")
+                self.columns.append(column)
 
     @classmethod
-    def under_header(cls, grid: Grid, options: ReadOptions, key: str | None = None) -> "Table":
-        """`key` is a pattern for a name that the header must have."""
-        keyed = [row for row, _ in grid.labelled(key)] if key and not options.header_row else []
-        header = next((row for row in keyed if sum(map(bool, grid.row(row))) > 1), None)
-        if header is None:
-            header = header_position(grid, options.header_row)
-        table = cls(grid.take(np.arange(header + 1, len(grid.rows))), options, grid.row(header))
+    def under_header(
+        cls, grid: Grid, options: ReadOptions, key: str | None = None, *, loose: bool = False
+    ) -> "Table":
+        """`key` is a pattern for a name that the header must have.
+
+        A `loose` reader minds units itself, and takes only some columns, so the rest may be anything.
+        """
+        found = find_table(grid, options, key, loose=loose)
+        table = cls(
+            found.body, options, found.names, list(zip(found.units, found.labels, strict=True))
+        )
+        table.title, header = found.title, f"{table.source}, row {found.row}"
+        note(
+            table.source,
+            f"the header is row {found.row}, and the data are rows {table.rows[0]} to {table.rows[-1]}.",
+        )
         for number, column in enumerate(table.columns[1:], start=2):
-            if not column.name:
+            if not column.name and not (loose and column.is_label):
                 position = int(np.argmin(column.cells.blank))
                 raise InputError(
                     f'{table.source}, row {table.rows[position]}: "{column.cells[position][:60]}" '
                     f"is in column {number}, which has no name in the header (row "
-                    f"{grid.rows[header]}). Name it, or put quotes round a cell that has a comma."
+                    f"{found.row}). Name it, or put quotes round a cell that has a comma."
                 )
         # The parameters of one distribution may be n and N.
         names = pd.Index(
             [c.name if key and len(c.name) < 2 else folded(c.name) for c in table.columns]
         )
-        for twice in np.flatnonzero(names.duplicated()):
-            raise InputError(
-                f"{table.source}, row {grid.rows[header]}: two columns are named "
-                f'"{table.columns[twice].name}".'
-            )
+        for twice in np.flatnonzero(names.duplicated()) if not (loose and key) else ():
+            if table.columns[twice].name:
+                refuse_abreast(grid)
+                raise InputError(f'{header}: two columns are named "{table.columns[twice].name}".')
+        for column in table.columns if not loose else ():
+            if (
+                unit_in(column.unit, ("percent", "bp", "per-mille"))
+                and not column.readings.percent.any()
+            ):
+                raise InputError(
+                    f'{header}: "{column.name}" is in "{column.unit}". Put that into the numbers, '
+                    "and delete the row of units."
+                )
         if last := next((c for c in table.columns if c.cells[len(table.rows) - 1]), None):
-            total = last.cells.matching(_TOTAL)
+            total = last.cells.matching(TOTAL)
             if total.sum() == 1 and total[-1] and len(total) > 1:
                 last.refuse(total, "starts a row of totals", "Delete that row.")
+        return table.chosen()
+
+    def chosen(self) -> "Table":
+        """The rows that `where` asks for."""
+        table = self
+        for name, value in self.options.where.items():
+            column = table.picked(name, table.columns)
+            known = column.cells.text.unique().to_pylist()
+            same = [one for one in known if _same(one, value)]
+            if not same:
+                raise InputError(
+                    f'{self.source} has no row whose "{column.name}" is "{value}". It has '
+                    f"{listed(known, 12)}. Choose one, like {paired('where', name, known[0])}."
+                )
+            kept = np.isin(column.cells.text.to_numpy(zero_copy_only=False), same)
+            table = table.take(np.flatnonzero(kept))
+            note(self.source, f'{len(table.rows):,} rows have "{value}" in {column.called}.')
         return table
 
+    @property
+    def free(self) -> list[Column]:
+        """The columns that were not used to choose rows."""
+        used = [self.picked(name, self.columns) for name in self.options.where]
+        return [column for column in self.columns if column not in used] or self.columns
+
     def take(self, positions: IntArray) -> "Table":
-        cells = [column.cells.take(positions) for column in self.columns]
-        grid = Grid(self.source, cells, self.rows[positions], self.separator)
-        return Table(grid, self.options, [column.name for column in self.columns])
+        taken = copy(self)
+        taken.rows, taken.columns = self.rows[positions], []
+        for one in self.columns:
+            taken.columns.append(
+                own := Column(taken, one.name, one.cells.take(positions), one.declared)
+            )
+            own.unit, own.label = one.unit, one.label
+        return taken
+
+    def heading(self, name: str, texts: Sequence[str]) -> Column:
+        """The names of some columns, to be read as a column themselves."""
+        rows = np.full(len(texts), self.rows[0] - 1)
+        return Table(
+            Grid(self.source, [Cells.of_values(texts)], rows), self.options, [name]
+        ).columns[0]
 
     def named(self, name: str) -> Column:
         for column in self.columns:
@@ -210,17 +281,35 @@ class Table:
         return [column for column in self.columns if re.fullmatch(pattern, folded(column.name))]
 
     def picked(self, wanted: str, among: Sequence[Column]) -> Column:
-        """By its whole name, or else by a word of it, or else by any part of it."""
-        part = re.escape(folded(wanted))
-        for pattern in (part, rf".*(?<!\w){part}(?!\w).*", f".*{part}.*"):
-            found = [column for column in self.matching(pattern) if column in among]
+        """By its whole name, or by whole words of it; or by its place, like #2."""
+        if re.fullmatch(r"#\d+", wanted) and 0 < int(wanted[1:]) <= len(self.columns):
+            return self.columns[int(wanted[1:]) - 1]
+        words = re.escape(unaccented(folded(wanted)))
+        for matches in (
+            lambda name: name == wanted,
+            lambda name: folded(name) == folded(wanted),
+            lambda name: _same(name, wanted),
+            lambda name: re.search(
+                rf"(?<!\w)(?<!\d\.){words}(?!\w|\.\d)", unaccented(folded(name))
+            ),
+        ):
+            found = [column for column in among if column.name and matches(column.name)]
             if len(found) > 1:
                 names = listed(f'"{column.name}"' for column in found)
-                raise InputError(f'{self.source}: "{wanted}" could be any of {names}.')
+                raise InputError(
+                    f'{self.source}: "{wanted}" could be any of {names}. Give more of the name, or '
+                    f'its place, like "#{self.columns.index(found[0]) + 1}".'
+                )
             if found:
                 return found[0]
-        hint = suggest(wanted, [column.name for column in among])
+        hint = suggest(wanted, [column.name for column in among if column.name])
         raise InputError(f'{self.source} has no column "{wanted}". {hint}')
+
+    def handle(self, column: Column) -> str:
+        """What picks it."""
+        is_unique = sum(one.name == column.name for one in self.columns) == 1
+        is_usable = is_unique and 0 < len(column.name) <= 60
+        return column.name if is_usable else f"#{self.columns.index(column) + 1}"
 
     def frame(self) -> pd.DataFrame:
         """Indexed by the file's row numbers, so that a model can name a row that is wrong."""
@@ -230,14 +319,21 @@ class Table:
         return frame
 
 
+def _same(one: str, other: str) -> bool:
+    """As words, or as numbers."""
+    with suppress(ValueError):
+        return float(one.replace(",", ".")) == float(other.replace(",", "."))
+    return unaccented(folded(one)) == unaccented(folded(other))
+
+
 def tidy_name(name: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
     return re.sub(r"^'(?=[-=+@])", "", " ".join(unicodedata.normalize("NFC", name).split()))
 
 
-def open_table(path: Path | str, options: ReadOptions | None) -> Table:
+def open_table(path: Path | str, options: ReadOptions | None, *, loose: bool = False) -> Table:
     options = options or ReadOptions()
-    return Table.under_header(open_grid(path, options), options)
+    return Table.under_header(open_grid(path, options), options, loose=loose)
 
 
 def read_table(path: Path | str, options: ReadOptions | None = None) -> pd.DataFrame:

@@ -1,22 +1,32 @@
-"""Claims triangles, long or wide."""
+"""Claims triangles, long or wide, by years or by shorter periods."""
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from proxylib.arrays import IntArray
 from proxylib.errors import InputError, listed
-from proxylib.files._dates import is_date
-from proxylib.files._numbers import MISSING
+from proxylib.files._dates import date_readings
+from proxylib.files._grid import Cells
+from proxylib.files._names import CUMULATIVE, INCREMENTAL, mentions
+from proxylib.files._notes import note
+from proxylib.files._numbers import MISSING, is_number
 from proxylib.files._options import ReadOptions, option
+from proxylib.files._roles import choice_of_rows, role_column, role_columns
 from proxylib.files._table import Column, Table, open_table
 
-_ORIGIN_NAMES = r"(?:origin|accident|underwriting|occurrence|policy) ?(?:year|period)?|ay|uwy|uy"
-_DEVELOPMENT_NAMES = (
-    r"(?:dev|development|calendar|valuation) ?(?:year|period|lag|months?)?|lag|age|dy"
-)
+# Cumulative claims seldom end up under this share of their peak.
+_FALLEN = 0.7
+_MOST_LAGS = 2400
+
+
+class _Periods(NamedTuple):
+    values: IntArray
+    # "months" counts from the year 0. A "count" is a lag, or an origin that is only numbered.
+    kind: str
 
 
 def read_triangle(
@@ -26,77 +36,163 @@ def read_triangle(
     column: str | None = None,
     cumulative: bool | None = None,
 ) -> pd.DataFrame:
-    """`origin`, `lag` from 1, and the cumulative `value`."""
-    table = open_table(path, options)
-    origins = next(iter(table.matching(_ORIGIN_NAMES)), table.columns[0])
-    others = [other for other in table.columns if other is not origins]
-    if developed := [other for other in table.matching(_DEVELOPMENT_NAMES) if other in others]:
-        values = _value_column(table, [other for other in others if other not in developed], column)
-        cells = pd.DataFrame({"origin": _periods(origins), "development": _periods(developed[0])})
-        developed[0].refuse(cells.duplicated().to_numpy(), "comes twice for its origin")
+    """`origin`, `lag` from 1, and the cumulative `value`.
+
+    An origin is a year or a number; or, where they are under a year apart, a month like 2023-04.
+    """
+    table = open_table(path, options, loose=True)
+    origins = role_column(table, "origin", otherwise=table.free[0])
+    born, words = _periods(origins), table.title
+    if developed := next(iter(role_columns(table, "lag", [origins])), None):
+        note(table.source, f"development is {developed.called}.")
+        values = _value_column(
+            table, [origins, developed], column or table.options.role.get("value")
+        )
+        ages, words = _periods(developed), f"{words} {values.described}"
+        cells = pd.DataFrame({"origin": born.values, "development": ages.values})
+        if (again := cells.duplicated().to_numpy()).any():
+            hint = choice_of_rows(table, cells, [origins, developed, values])
+            developed.refuse(again, "comes twice for its origin", hint)
         cells["value"] = values.numbers(missing=MISSING)
-        if cumulative is None and "incremental" in values.name.casefold():
-            cumulative = False
     else:
-        cells = _wide(table, origins, others)
-    cells = cells.dropna().sort_values(["origin", "development"], ignore_index=True)
+        cells, ages = _wide(table, origins, born)
+    cells["lag"] = _lags(cells, born.kind, ages.kind, table.source)
+    cells = cells.dropna().sort_values(["origin", "lag"], ignore_index=True)
     if cells.empty:
         raise InputError(f"{table.source} has no amounts.")
-    triangle = cells.assign(lag=_lags(cells))[["origin", "lag", "value"]]
-    by_origin = triangle.groupby("origin")
-    expected = by_origin.cumcount() + 1
-    for row in triangle.index[triangle["lag"] != expected]:
-        raise InputError(
-            f"{table.source} has no amount for origin {triangle['origin'][row]} at lag "
-            f"{expected[row]}, though it has a later one."
-        )
-    if cumulative is None and (by_origin["value"].diff().dropna() < 0).mean() > 0.5:
-        raise InputError(
-            f"{table.source}: most amounts fall from one lag to the next, so they may be "
-            "incremental. Give --cumulative or --no-cumulative (in a study, cumulative = false)."
-        )
-    return triangle.assign(value=by_origin["value"].cumsum()) if cumulative is False else triangle
+    if born.kind == "months":
+        years, months = np.divmod(cells["origin"].to_numpy(), 12)
+        is_yearly = len(set(months)) == 1
+        cells["origin"] = years if is_yearly else list(map("{}-{:02}".format, years, months + 1))
+    if cumulative is None and mentions(words, INCREMENTAL):
+        cumulative = False
+    return _cumulated(cells[["origin", "lag", "value"]], cumulative, table.source, words)
 
 
-def _value_column(table: Table, others: list[Column], wanted: str | None) -> Column:
+def _value_column(table: Table, keys: list[Column], wanted: str | None) -> Column:
+    others = [column for column in table.free if column not in keys]
     if wanted:
         return table.picked(wanted, others)
+    others = [one for one in others if one not in role_columns(table, "lag", keys)]
     valued = [column for column in others if column.name and not column.is_label]
-    if len(valued) != 1:
+    if not valued:
+        raise InputError(f"{table.source} has no column of amounts.")
+    if len(valued) > 1:
+        likely = [
+            c for c in valued if mentions(c.name, r"paid|payments?|incurred|values?")
+        ] or valued
         raise InputError(
             f"{table.source} has {len(valued)} columns of amounts "
-            f"({listed(c.name for c in valued)}). Choose one, like {option('column', 'paid')}."
+            f"({listed((c.name for c in valued), 12)}). Choose one, like "
+            f"{option('column', likely[0].name)}."
         )
     return valued[0]
 
 
-def _periods(column: Column) -> IntArray:
-    """Years, where a period is given by a date."""
-    if is_date(column.cells[0]):
-        return column.dates().year.to_numpy(np.int64)
-    return column.whole_numbers()
+def _periods(column: Column) -> _Periods:
+    first = column.cells[0]
+    if column.cells.matching(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])").all():
+        years, months = np.divmod(column.whole_numbers(), 100)
+        return _Periods(12 * years + months - 1, "months")
+    is_long = bool(re.fullmatch(r"(?:19|20)\d{6}", first))
+    if (is_long or not is_number(first)) and any(date_readings(first, numbers=True)):
+        dates = column.dates()
+        return _Periods(np.asarray(12 * dates.year + dates.month - 1, np.int64), "months")
+    # Like "Dev 3", "AY 2019" or "12m".
+    bare = [
+        re.sub(r"^[^\d.,(-]*(\d+)(?:\.0+)?[^\d.,%]*$", r"\1", c)
+        for c in column.cells.text.to_pylist()
+    ]
+    values = Column(column.table, column.name, Cells.of_values(bare)).whole_numbers()
+    return _Periods(values, "years" if values.min() > 1000 else "count")
 
 
-def _wide(table: Table, origins: Column, others: list[Column]) -> pd.DataFrame:
-    years, parts = _periods(origins), []
-    origins.refuse(pd.Index(years).duplicated(), "is a duplicate origin")
+def _wide(table: Table, origins: Column, born: _Periods) -> tuple[pd.DataFrame, _Periods]:
+    others = [
+        c for c in table.free if c is not origins and (re.search(r"\d", c.name) or not c.is_label)
+    ]
+    if (again := pd.Index(born.values).duplicated()).any():
+        hint = choice_of_rows(table, pd.DataFrame({"origin": born.values}), [origins])
+        origins.refuse(again, "is a duplicate origin", hint)
+    if not others:
+        raise InputError(f"{table.source} has no amounts.")
     for column in others:
-        if not (found := re.fullmatch(r"\D*(\d+)(?:\.0+)?\D*", column.name)):
+        is_dated = any(date_readings(column.name, numbers=True))
+        if not (is_dated or re.fullmatch(r"\D*\d+(?:\.0+)?\D*", column.name)):
             raise InputError(
                 f'{table.source}, column "{column.name}" is not a development period. Give a '
                 'column for each, or the three columns "origin", "development" and "value".'
             )
-        values = column.numbers(missing=MISSING)
-        parts.append(pd.DataFrame({"origin": years, "development": int(found[1]), "value": values}))
-    if not parts:
-        raise InputError(f"{table.source} has no amounts.")
-    return pd.concat(parts)
+    heads = [
+        re.sub(r"^\D*(\d+)(?:\.0+)?\D*$", r"\1", c.name)
+        if not any(date_readings(c.name))
+        else c.name
+        for c in others
+    ]
+    names = table.heading("development", heads)
+    ages = _periods(names)
+    names.refuse(pd.Index(ages.values).duplicated(), "comes twice in the header")
+    parts = [
+        pd.DataFrame(
+            {"origin": born.values, "development": age, "value": c.numbers(missing=MISSING)}
+        )
+        for age, c in zip(ages.values, others, strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True), ages
 
 
-def _lags(cells: pd.DataFrame) -> "pd.Series[int]":
-    """Development may be a calendar year, or a lag from 0, from 1 or in months."""
-    development = cells["development"]
-    if development.min() > 1000 and (development >= cells["origin"]).all():
-        return development - cells["origin"] + 1
-    elapsed = development - development.min()
-    return pd.Series(elapsed // max(1, int(np.gcd.reduce(elapsed.to_numpy()))) + 1, dtype=int)
+def _lags(cells: pd.DataFrame, born: str, aged: str, source: str) -> "pd.Series[int]":
+    """Development may be a date or a calendar year; or a lag from 0, from 1 or in months."""
+    origin, development, known = cells["origin"], cells["development"], cells["value"].notna()
+    if aged == "months":
+        elapsed = development - origin * (12 if born == "years" else 1)
+    elif aged == "years" and born != "count":
+        elapsed = development - (origin // 12 if born == "months" else origin)
+    else:
+        elapsed = development
+    if (elapsed[known] < 0).any() and aged != "count":
+        # An origin that is dated by its last day is developed before that.
+        if born != "months" or elapsed[known].min() < -11:
+            raise InputError(f"{source} has an amount from before its origin.")
+    first = 0 if aged == "years" and born != "count" else elapsed[known | (elapsed > 0)].min()
+    steps = (elapsed - first)[known].to_numpy(np.int64) if known.any() else np.zeros(1, np.int64)
+    step = 1 if aged == "years" else max(1, int(np.gcd.reduce(steps)))
+    if steps.max() // step > _MOST_LAGS:
+        raise InputError(f"{source}: its development periods are not evenly spaced.")
+    return pd.Series((elapsed - first) // step + 1).fillna(1).astype(int)
+
+
+def _cumulated(
+    triangle: pd.DataFrame, cumulative: bool | None, source: str, words: str
+) -> pd.DataFrame:
+    by_origin = triangle.groupby("origin")
+    expected = by_origin.cumcount() + 1
+    for row in triangle.index[triangle["lag"] != expected][:1]:
+        gap = f"origin {triangle['origin'][row]} at lag {expected[row]}, though it has a later one"
+        if cumulative is False:
+            raise InputError(f"{source} has no amount for {gap}. If nothing was paid, write 0.")
+        note(source, f"there is no amount for {gap}. Factors use the amounts given.", changes=True)
+    if cumulative is False:
+        note(source, "its amounts are incremental, and are added up.")
+        return triangle.assign(value=by_origin["value"].cumsum())
+    if cumulative is None and (sign := _falls(triangle, is_said=mentions(words, CUMULATIVE))):
+        raise InputError(
+            f"{source}: {sign}, so they may be incremental. If they are, give --no-cumulative (in "
+            "a study, cumulative = false); and if not, --cumulative."
+        )
+    note(source, "its amounts are taken as cumulative.")
+    return triangle
+
+
+def _falls(triangle: pd.DataFrame, *, is_said: bool) -> str:
+    before = triangle.groupby("origin")["value"].shift()
+    pairs = triangle.assign(before=before).dropna()
+    if (pairs["value"] < pairs["before"]).mean() > 0.5:
+        return "most amounts fall from one lag to the next"
+    sums = pairs.groupby("lag")[["value", "before"]].sum()
+    pattern = np.cumprod([1, *(sums["value"] / sums["before"].where(sums["before"] > 0)).fillna(1)])
+    if not is_said and pattern[-1] < _FALLEN * pattern.max():
+        return (
+            f"amounts fall by {1 - pattern[-1] / pattern.max():.0%} from their peak to the last lag"
+        )
+    return ""

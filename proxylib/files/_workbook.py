@@ -4,7 +4,8 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,9 +13,14 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from proxylib.errors import InputError, listed, suggest
 from proxylib.files._grid import Cells, Grid, require_size, transposed
+from proxylib.files._names import ABOUT, is_named
+from proxylib.files._numbers import is_number
 from proxylib.files._options import option
 from proxylib.limits import MAX_UNPACKED_BYTES
 
+UNCALCULATED = "#FORMULA NOT CALCULATED"
+# With more sheets than this, none is opened to see whether it has a table.
+_MOST_OPENED = 12
 _ERROR_CELL = re.compile(
     rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*(?<!/)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)'
 )
@@ -24,6 +30,71 @@ _UNCALCULATED = re.compile(
     rb"(?:<v ?/>|<v></v>)?</c>"
 )
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
+
+
+_FAULTS = (
+    CalamineError,
+    zipfile.BadZipFile,
+    zlib.error,
+    ElementTree.ParseError,
+    EOFError,
+    NotImplementedError,
+)
+
+
+class _Book(NamedTuple):
+    names: list[str]
+    visible: list[str]
+    rows: Callable[[str], Sequence[Sequence[object]]]
+
+
+def _opened(data: bytes) -> _Book:
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except CalamineError:
+        if data.startswith(b"PK") or not (other := _by_xlrd(data)):
+            raise
+        return other
+    visible = [
+        one.name
+        for one in book.sheets_metadata
+        if one.visible == SheetVisibleEnum.Visible and one.typ == SheetTypeEnum.WorkSheet
+    ]
+    return _Book(
+        book.sheet_names,
+        visible,
+        lambda name: book.get_sheet_by_name(name).to_python(skip_empty_area=False),
+    )
+
+
+def _by_xlrd(data: bytes) -> _Book | None:
+    """It opens old workbooks that calamine does not, such as MSCI's."""
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    try:
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+        sheets = {s.name: [list(map(value, row)) for row in s.get_rows()] for s in book.sheets()}
+    except Exception:  # it raises all kinds on a damaged file
+        return None
+    return _Book([*sheets], [s.name for s in book.sheets() if not s.visibility], sheets.__getitem__)
+
+
+def _has_table(rows: Sequence[Sequence[object]]) -> bool:
+    """Unlike a sheet of notes."""
+
+    def is_data(row: Sequence[object]) -> bool:
+        filled = [cell for cell in row if cell != ""]
+        values = sum(not isinstance(cell, str) or is_number(cell) for cell in filled)
+        return len(filled) > 1 and values > 0 and not any(len(str(cell)) > 60 for cell in filled)
+
+    return sum(map(is_data, rows[:500])) > 1
 
 
 def workbook_grid(
@@ -37,12 +108,12 @@ def workbook_grid(
                 f"{source} unpacks to {size / 1e9:.1f} GB; the most that is read is "
                 f"{MAX_UNPACKED_BYTES / 1e9:.0f} GB. Save the sheet as CSV."
             )
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        workbook = _opened(data)
 
         def rows_of(name: str) -> Sequence[Sequence[object]]:
             xml = _sheet_xml(archive, name) if archive else b""
             _require_extent(f'{source}, sheet "{name}"', xml)
-            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = workbook.rows(name)
             cells = _with_errors([list(row) for row in rows], xml)
             for letters, first, last in _MERGED.findall(xml) if merged else ():
                 column = _column_number(letters) - 1
@@ -52,38 +123,36 @@ def workbook_grid(
             return cells
 
         names = _candidates(source, workbook, sheet, usual)
-        # Excel used to start every workbook with three sheets.
-        filled = {n: rows for n in names if (rows := rows_of(n))} if len(names) <= 3 else None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError) as error:
+        names = [name for name in names if not is_named(name, ABOUT)] or names
+        filled = (
+            {n: rows for n in names if (rows := rows_of(n))} if len(names) <= _MOST_OPENED else None
+        )
+        if filled and len(filled) > 1:
+            filled = {name: rows for name, rows in filled.items() if _has_table(rows)} or filled
+    except _FAULTS as error:
         raise InputError(
             f"{source} cannot be read as a workbook ({error}). "
             "It may be damaged or have a password: save it again from Excel."
         ) from None
     if filled is None or len(filled) > 1:
         raise InputError(
-            f"{source} has several sheets: {listed(names, most=12)}. "
-            f"Name one, like {option('sheet', names[-1])}."
+            f"{source} has several sheets: {listed(filled or names, most=12)}. "
+            f"Name one, like {option('sheet', [*(filled or names)][-1])}."
         )
     name, rows = next(iter(filled.items()), ("", []))
-    shown = f'{source}, sheet "{name}"' if name and len(workbook.sheet_names) > 1 else source
+    shown = f'{source}, sheet "{name}"' if name and len(workbook.names) > 1 else source
     columns = [Cells.of_values(column) for column in transposed(rows)]
     return Grid(shown, columns, np.arange(1, len(rows) + 1))
 
 
-def _candidates(
-    source: str, workbook: CalamineWorkbook, sheet: str | None, usual: str | None
-) -> list[str]:
-    names = workbook.sheet_names
+def _candidates(source: str, workbook: _Book, sheet: str | None, usual: str | None) -> list[str]:
+    names = workbook.names
     if sheet is not None:
         named = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
         if not named:
             raise InputError(f'{source} has no sheet "{sheet}". {suggest(sheet, names)}')
         return named
-    visible = [
-        one.name
-        for one in workbook.sheets_metadata
-        if one.visible == SheetVisibleEnum.Visible and one.typ == SheetTypeEnum.WorkSheet
-    ]
+    visible = workbook.visible
     return [name for name in visible if usual and re.search(usual, name, re.I)] or visible
 
 
@@ -115,7 +184,7 @@ def _with_errors(rows: list[list[object]], xml: bytes) -> list[list[object]]:
     """
     errors = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
     if b"<f" in xml:
-        errors += [(*place, b"#FORMULA NOT CALCULATED") for place in _UNCALCULATED.findall(xml)]
+        errors += [(*place, UNCALCULATED.encode()) for place in _UNCALCULATED.findall(xml)]
     for letters, number, error in errors:
         row, column = int(number), _column_number(letters)
         rows += [[] for _ in range(row - len(rows))]

@@ -8,6 +8,7 @@ import pandas as pd
 from proxylib.arrays import FloatArray
 from proxylib.errors import InputError
 from proxylib.exhibits import Table, amount
+from proxylib.files import note
 from proxylib.review._part import Part, toml_table
 
 
@@ -35,42 +36,77 @@ class ReserveRisk:
 
 def reserve_risk(triangle: pd.DataFrame, source: str = "The triangle") -> ReserveRisk:
     """`triangle` has `origin`, `lag` and the cumulative `value`. The last lag is ultimate."""
-    wide = triangle.pivot(index="origin", columns="lag", values="value")
-    origins, lags = wide.shape
-    if lags < 4:
+    wide = _by_origins_period(triangle, source)
+    if (lags := wide.shape[1]) < 4:
         raise InputError(f"{source} has {lags} lags. Mack's variances need at least 4.")
-    known = wide.notna().sum(axis=1).to_numpy()
-    expected = np.minimum(lags, known[-1] + np.arange(origins)[::-1])
-    for row in np.flatnonzero(known != expected).tolist():
+    claims = wide.to_numpy()
+    for row, lag in np.argwhere(claims < 0):
         raise InputError(
-            f"{source}: origin {wide.index[row]} has {known[row]} lags, where the last diagonal "
-            f"calls for {expected[row]}. Origins and lags must be of one period, such as years."
+            f"{source}: origin {wide.index[row]} has {claims[row, lag]:g} at lag {lag + 1}. "
+            "Mack's model needs amounts of 0 or more."
         )
-    for row, lag in np.argwhere(wide.to_numpy() <= 0):
+    links = ((claims[:, :-1] > 0) & ~np.isnan(claims[:, 1:])).sum(axis=0)
+    for lag in np.flatnonzero((links == 0) | (np.nansum(claims[:, 1:], axis=0) == 0)):
         raise InputError(
-            f"{source}: origin {wide.index[row]} has {wide.iloc[row, lag]:g} at lag {lag + 1}. "
-            "Mack's model needs amounts above 0."
+            f"{source}: no origin has amounts above 0 at both lags {lag + 1} and {lag + 2}, so "
+            "there is no factor between them."
         )
-    reserve, to_run_off, one_year, factors, by_origin = mack(wide.to_numpy())
+    for lag in np.flatnonzero(links[:2] == 1):
+        raise InputError(f"{source}: one origin alone goes past lag {lag + 1}, which is too few.")
+    if (claims == 0).any():
+        note(source, "amounts of 0 count in the factors, but not in their variances.", changes=True)
+    reserve, to_run_off, one_year, factors, by_origin = mack(claims)
     columns = ["latest", "ultimate", "reserve", "mack_se", "one_year_se"]
     return ReserveRisk(
         reserve, to_run_off, one_year, factors, pd.DataFrame(by_origin, wide.index, columns)
     )
 
 
+def _by_origins_period(triangle: pd.DataFrame, source: str) -> pd.DataFrame:
+    """By origin and lag. Where lags are the shorter, those on the last diagonal's dates are kept."""
+    wide = triangle.pivot(index="origin", columns="lag", values="value")
+    wide = wide.reindex(columns=range(1, int(wide.columns.max()) + 1))
+    times = np.arange(len(wide))
+    if wide.index.dtype.kind in "iu":
+        times = wide.index.to_numpy()
+    elif wide.index.astype(str).str.fullmatch(r"\d{4}-\d\d").all():
+        times = np.array([12 * int(one[:4]) + int(one[5:]) for one in wide.index])
+    ages = (times[-1] - times) // max(1, int(np.gcd.reduce(np.diff(times), initial=0)))
+    known = triangle.groupby("origin")["lag"].max().to_numpy()
+    fits = {
+        each: known == np.minimum(wide.shape[1], known[-1] + each * ages)
+        for each in (1, 2, 3, 4, 6, 12)
+    }
+    each = max(fits, key=lambda one: fits[one].sum())
+    for row in np.flatnonzero(~fits[each]).tolist():
+        raise InputError(
+            f"{source}: origin {wide.index[row]} ends at lag {known[row]}, where the last diagonal "
+            f"calls for {min(wide.shape[1], known[-1] + each * ages[row])}."
+        )
+    if len(gaps := np.flatnonzero(np.diff(ages) < -1)):
+        between = " and ".join(map(str, wide.index[gaps[0] : gaps[0] + 2]))
+        note(source, f"there is no origin between {between}.", changes=True)
+    if each > 1:
+        text = f"it has {each} lags to each origin's period, so one in {each} is used."
+        note(source, text, changes=True)
+    return wide.iloc[:, (known[-1] - 1) % each :: each]
+
+
 def mack(claims: FloatArray) -> tuple[float, float, float, FloatArray, FloatArray]:
-    """`claims` is by origin and lag, with NaN for the future."""
-    before, after = np.where(np.isnan(claims[:, 1:]), np.nan, claims[:, :-1]), claims[:, 1:]
-    volumes, counts = np.nansum(before, axis=0), np.sum(~np.isnan(after), axis=0)
+    """`claims` is by origin and lag, with NaN for the future and for any gap."""
+    is_linked = ~np.isnan(claims[:, 1:] + claims[:, :-1])
+    before, after = (np.where(is_linked, one, np.nan) for one in (claims[:, :-1], claims[:, 1:]))
+    volumes, counts = np.nansum(before, axis=0), np.sum(before > 0, axis=0)
     factors = np.nansum(after, axis=0) / volumes
+    before = np.where(before > 0, before, np.nan)
     variances = np.nansum(before * (after / before - factors) ** 2, axis=0) / np.maximum(
         counts - 1, 1
     )
-    if counts[-1] == 1:  # Mack's rule, where one observation gives no variance
-        older, newer = variances[-3:-1]
-        variances[-1] = min(newer**2 / older, older, newer) if older else 0.0
+    for lag in np.flatnonzero(counts[2:] == 1) + 2:  # Mack's rule: one link gives no variance
+        older, newer = variances[lag - 2 : lag]
+        variances[lag] = min(newer**2 / older, older, newer) if older else 0.0
 
-    last = np.sum(~np.isnan(claims), axis=1) - 1
+    last = claims.shape[1] - 1 - np.argmax(~np.isnan(claims[:, ::-1]), axis=1)
     latest, to_go = claims[np.arange(len(claims)), last], np.r_[np.cumprod(factors[::-1])[::-1], 1]
     ultimates = latest * to_go[last]
     lags = np.arange(len(factors))

@@ -1,6 +1,6 @@
 """Loading a study, and refusing a wrong one before any heavy run."""
 
-import codecs
+import os
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from proxylib.digests import digest_file
 from proxylib.domain import Domain
 from proxylib.errors import InputError, placed
 from proxylib.explain import explain
-from proxylib.files import read_stresses
+from proxylib.files import decoded, read_stresses, understood
 from proxylib.fitting import Proxy, check_fit, import_proxy, read_proxy
 from proxylib.fitting.section import FitSection
 from proxylib.heavy import MOST_CHECKS, GivenRuns, HandOff, build_valuer, columns_of, read_runs
@@ -33,6 +33,15 @@ MAX_STUDY_BYTES = 10_000_000
 
 def load_study(path: Path | str) -> Study:
     """Read and check a study file, or the study.toml in a folder."""
+    with understood() as notes:
+        study = _loaded(path)
+    changes = [
+        text.removeprefix(f"{study.path.parent}{os.sep}") for text, is_ in notes.items() if is_
+    ]
+    return replace(study, remarks=[*study.remarks, *changes])
+
+
+def _loaded(path: Path | str) -> Study:
     shown, settings, filled = _settings(path)
     path = shown.resolve()
     folder, drivers = path.parent, list(settings.drivers)
@@ -194,9 +203,12 @@ def _domain(
     return Domain(tuple(settings.drivers), tuple(s[0] for s in spans), tuple(s[1] for s in spans))
 
 
-def study_text(data: bytes) -> str:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return data.decode("utf-16" if wide else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+def study_text(data: bytes, source: str = "The study") -> str:
+    """In UTF-8, UTF-16 or Windows-1252."""
+    try:
+        return decoded(source, data, None)
+    except InputError as error:
+        raise InputError(str(error).partition(", or name")[0].rstrip(".") + ".") from None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -207,10 +219,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. `proxyflow init` writes a study.") from None
     try:
-        return tomllib.loads(study_text(data))
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
+        return tomllib.loads(study_text(data, str(path)))
     except tomllib.TOMLDecodeError as error:
         hint = ""
         if "string" in str(error) or "hex" in str(error):

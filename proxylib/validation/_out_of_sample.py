@@ -33,6 +33,11 @@ def out_of_sample(subject: Subject) -> Finding:
         f"must be. The RMSE is {share(typical)} of {subject.yardstick_name}; the largest error is "
         f"{share(largest)}, against a limit of {share(limits.maximum_error)}."
     )
+    if noise.any():
+        verdict += (
+            " Both are with the Monte Carlo error of the heavy runs taken out; with it, the RMSE "
+            f"is {share(runs.rmse / subject.yardstick)}."
+        )
     ends = [moves.min(), moves.max()]
     worst = np.argsort(-np.abs(errors), kind="stable")[:5]
     scaled = subject.evidence.proxy.domain.scale(runs.stresses.iloc[worst])
