@@ -33,6 +33,8 @@ def placed(study: object, key: str) -> Iterator[None]:
 def suggest(name: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to a mistyped name, or else lists the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}
+    if not by_folded:
+        return "There is none to choose from."
     if nearest := get_close_matches(name.casefold(), by_folded, n=1):
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     return f"The choices are {listed(by_folded.values(), most=20)}."

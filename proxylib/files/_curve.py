@@ -161,16 +161,24 @@ def _of_country(table: Table, wanted: str, columns: list[Column]) -> Column:
     return table.picked(wanted, columns)
 
 
+def _term_in(name: str) -> str:
+    """As in 10 Yr, or rate_10y."""
+    found = re.fullmatch(rf"({TENOR})|\D+[ _](?=\d+ ?[a-z])({TENOR})", name, re.IGNORECASE)
+    return (found[1] or found[2]) if found else ""
+
+
 def _by_date(table: Table, day: datetime.date | None) -> _Quoted | None:
     """A row for each date, and a column for each term."""
-    termed = [one for one in table.columns[1:] if re.fullmatch(TENOR, one.name, re.IGNORECASE)]
+    termed = [one for one in table.columns[1:] if _term_in(one.name)]
     if not is_date(table.columns[0].cells[0]) or 2 * len(termed) < len(table.columns):
         return None
     row = table.take(np.flatnonzero(_on_day(table.columns[0], day))[:1])
     own = [row.columns[table.columns.index(one)] for one in termed]
     rates = np.array([one.numbers(missing=f"{MISSING}|#n/a")[0] for one in own])
     unit = "decimal" if any(one.readings.percent.any() for one in own) else None
-    return _Quoted(years_of(table.heading("", [one.name for one in own])), rates, unit, None)
+    return _Quoted(
+        years_of(table.heading("", [_term_in(one.name) for one in own])), rates, unit, None
+    )
 
 
 def _bank_of_england(

@@ -1,6 +1,7 @@
 """Finding a table among titles, units, facts, footers and other tables."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,12 +10,14 @@ import numpy as np
 
 from proxylib.errors import InputError, listed
 from proxylib.files._grid import Grid
-from proxylib.files._header import Header, header_of, is_units, kind_of
+from proxylib.files._header import Header, header_of, is_units, is_year, kind_of
 from proxylib.files._notes import note
 from proxylib.files._options import ReadOptions, option
 
 TOTAL = r"(?:grand |sub)?totals?:?|sum|summe|gesamt|average"
-_REMARK = re.compile(r"[#*©`]|(?:source|quelle|fuente|fonte|bron|notes?|end)\b|.*:$", re.IGNORECASE)
+_REMARK = re.compile(
+    r"[#*©`]|_{3}|={3}|(?:source|quelle|fuente|fonte|bron|notes?|end)\b|.*:$", re.IGNORECASE
+)
 _LONGEST_FOOTER, _MOST_BLOCKS, _MOST_FACTS = 200, 200, 40
 
 
@@ -50,13 +53,24 @@ def find_table(
     width, top = len(grid.columns), grid.top(header + 1)
     names = top[header] if header >= 0 else [f"column {at + 1}" for at in range(width)]
     is_under = header > 0 and grid.rows[header - 1] == grid.rows[header] - 1
-    labels = _spanning(top[header - 1]) if is_under else [""] * width
+    # A lone cell further up is a title, and spans nothing.
+    rows = [row for row in top[max(0, header - 4) : header - 1] if sum(map(bool, row)) > 1]
+    rows = rows * loose + ([top[header - 1]] if is_under else [])
+    labels = [
+        " ".join(filter(None, own)) for own in zip([""] * width, *map(_spanning, rows), strict=True)
+    ]
     if is_second:
+        names = _joined(top[header - 1], names)
+    first, units = _below(grid, header, loose=loose)
+    if any(units) and not is_units(units):
+        names, units = _joined(names, units), [""] * width
+    given = Counter(filter(None, names))
+    if loose and is_under and max(given.values(), default=1) > 1 and not key:
+        above = _spanning(top[header - 1])
         names = [
-            f"{label} {name}".strip() if name or own else ""
-            for label, name, own in zip(labels, names, top[header - 1], strict=True)
+            f"{a} {name}".strip() if given[name] > 1 else name
+            for a, name in zip(above, names, strict=True)
         ]
-    first, units = _below(grid, header)
     body = grid.take(np.arange(first, len(grid.rows)))
     title = " ".join(cell for row in top[:header] for cell in row if cell)
     return Found(body, names, units, labels, title, int(grid.rows[max(header, 0)]))
@@ -76,23 +90,43 @@ def _spanning(cells: list[str]) -> list[str]:
     return labels
 
 
-def _below(grid: Grid, header: int) -> tuple[int, list[str]]:
-    """The first row of data, and any units before it. A series may have facts there too."""
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    return [
+        f"{label} {name}".strip() if name or own else ""
+        for label, name, own in zip(_spanning(upper), lower, upper, strict=True)
+    ]
+
+
+def _below(grid: Grid, header: int, *, loose: bool) -> tuple[int, list[str]]:
+    """The first row of data, and any units or further names before it. Facts may follow those."""
     first, units = header + 1, [""] * len(grid.columns)
     rows = grid.top(first + _MOST_FACTS)[first:]
     if grid.header is not None or len(rows) < 2:
         return first, units
-    if is_units(rows[0]) and "number" in map(kind_of, rows[1]):
-        first, units, rows = first + 1, rows[0], rows[1:]
     key = next((at for at, cell in enumerate(rows[-1]) if cell), 0)
-    dated = next((at for at, row in enumerate(rows) if kind_of(row[key]) == "date"), 0)
+    kinds = set(map(kind_of, rows[0]))
+    is_names = loose and not rows[0][key] and kinds == {"blank", "word"} and len(rows[0]) > 2
+    if (is_units(rows[0]) or is_names) and "number" in map(kind_of, rows[1] + rows[-1]):
+        first, units, rows = first + 1, rows[0], rows[1:]
+    if (
+        loose
+        and len(rows[0]) > 2
+        and not any(rows[0][key + 1 :])
+        and kind_of(rows[0][key]) == "word"
+    ):
+        note(grid.source, f'row {grid.rows[first]} is taken as a heading: "{rows[0][key][:50]}".')
+        first, rows = first + 1, rows[1:]
+    is_dated = [kind_of(row[key]) == "date" or is_year(row[key]) for row in rows] or [False]
+    dated = is_dated.index(True) if is_dated[-1] else 0
 
     def is_fact(row: list[str]) -> bool:
-        if row[key]:
-            return kind_of(row[key]) == "word" and not re.search(r"\d", row[key])
-        return "number" not in map(kind_of, row)
+        """Among years, a row of numbers under a word may be that of all the earlier ones."""
+        is_label = kind_of(row[key]) == "word" and not re.search(r"\d", row[key])
+        if "number" in map(kind_of, row):
+            return is_label and not is_year(rows[dated][key])
+        return is_label or not row[key]
 
-    if dated and kind_of(rows[-1][key]) == "date" and all(map(is_fact, rows[:dated])):
+    if dated and all(map(is_fact, rows[:dated])):
         note(grid.source, f"{_span(grid, first, first + dated)} taken as facts about the series.")
         first += dated
     return first, units

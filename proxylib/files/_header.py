@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from proxylib.errors import InputError
-from proxylib.files._dates import is_date
+from proxylib.files._dates import date_readings
 from proxylib.files._grid import Grid
-from proxylib.files._names import ROLES, UNITS, is_named
+from proxylib.files._names import KEYS, UNITS, is_named
 from proxylib.files._numbers import MISSING, SPREADSHEET_ERROR, is_number
 from proxylib.files._options import option
 
 _NO_VALUE = re.compile(f"{MISSING}|{SPREADSHEET_ERROR}", re.IGNORECASE)
-_KEYS = "|".join(["id|scenario", *(n for r in ("date", "term", "age", "origin") for n in ROLES[r])])
 _MONEY = r"(?:[€£$]|eur|usd|gbp|chf|[km]eur)? ?(?:k|m|mn|mio|bn|'?000s?|millions?|thousands?)?"
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|-+|(?:in )?(?:[%‰]|{'|'.join(UNITS.values())})(?: p\.?a\.?)?|units?:?|"
@@ -33,7 +32,13 @@ def kind_of(cell: str) -> str:
         return "blank"
     if _NO_VALUE.fullmatch(cell):
         return "none"
-    return "number" if is_number(cell) else "date" if is_date(cell) else "word"
+    if is_number(cell):
+        return "number"
+    return "date" if any(date_readings(cell, numbers=True)) else "word"
+
+
+def is_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(?:1[6-9]|2[01])\d\d", cell))
 
 
 def is_units(cells: Sequence[str]) -> bool:
@@ -56,7 +61,8 @@ def header_of(grid: Grid, header_row: int | None) -> Header:
     usual = [Counter(column).most_common(1)[0][0] for column in zip(*body, strict=True)]
     filled = [column for column, kind in enumerate(usual) if kind != "blank"] or [0]
     valued = [column for column, kind in enumerate(usual) if kind in ("number", "date")]
-    key, is_series = filled[0], usual[filled[0]] == "date"
+    key = filled[0]
+    is_series = usual[key] == "date" or all(is_year(row[key]) for row in top[-len(body) :])
 
     def spans(row: int) -> bool:
         named = [bool(top[row][column]) for column in filled]
@@ -76,7 +82,7 @@ def header_of(grid: Grid, header_row: int | None) -> Header:
     if not valued:
         return Header((worded or wide or [0])[0])
     first = next((row for row in wide if is_data(row)), len(top))
-    keyed = [row for row in wide if row <= first and is_named(top[row][key], _KEYS)]
+    keyed = [row for row in wide if row <= first and is_named(top[row][key], KEYS)]
     if is_series and keyed and keyed[-1] not in worded:
         return Header(keyed[-1])
     if above := [row for row in worded if row < first]:
@@ -89,11 +95,13 @@ def header_of(grid: Grid, header_row: int | None) -> Header:
         has_name = row in keyed or "word" in (kinds[row][column] for column in telling)
         if row <= first and (has_name or not top[row][key]):
             return Header(row)
-    if is_series and first == 0:
+    if usual[key] == "date" and first == 0:
         return Header(-1)
+    fullest = max(range(max(first, 1)), key=lambda row: sum(map(bool, top[row])))
     raise InputError(
         f"{grid.source} has no header above row {grid.rows[min(first, len(top) - 1)]}. "
-        f"Add a row that names the columns, or say which it is, like {option('header_row', '1')}."
+        "Add a row that names the columns, or say which it is, like "
+        f"{option('header_row', str(grid.rows[fullest]))}."
     )
 
 
@@ -110,7 +118,7 @@ def _chosen(
         remark = own[0].endswith(":") or own[0].startswith("# ")
         return remark + ("" in own[1:]) + (len(set(own)) < len(own))
 
-    last, keyed = above[-1], [row for row in above if is_named(names(row)[0], _KEYS)]
+    last, keyed = above[-1], [row for row in above if is_named(names(row)[0], KEYS)]
     given = list(filter(None, names(last)))
     has_repeats = len(set(given)) < len(given)
     is_under = last > 0 and grid.rows[last - 1] == grid.rows[last] - 1

@@ -23,8 +23,9 @@ from proxylib.files._roles import choice_of_rows, role_column, role_columns
 from proxylib.files._table import Column, Table
 from proxylib.files._xtbml import is_xtbml, xtbml_table
 
-_HEADER = r"q ?_?\(?[xy]\)?"
+_HEADER = r"q ?_?\(?[xy]\)?|.*[(\[]q ?\(?[xy]\)?[)\]]"
 _OF_A_SEX = "|".join([*SEXES.values(), *SEX_LETTERS.values()])
+_NOT_DEATHS = f"{names.CENTRAL}|[pedt] ?[xy]|trends?|factors?|improvements?|exposures?"
 _PER = {"decimal": 1, "percent": 100, "per-mille": 1000, "per-100000": 100_000}
 # No table of death rates is this high at half of its ages under 80.
 _TOO_HIGH = 0.45
@@ -69,7 +70,7 @@ def read_mortality(
 
 def _tabled(table: Table, wanted: str | None, sex: str | None) -> pd.DataFrame:
     first = table.columns[0]
-    is_counted = not first.name and first.cells.matching(r"\d{1,3}\+?").all()
+    is_counted = not first.name and first.cells.matching(r"\d{1,3}(?:\+| \D+)?").all()
     # Of tables side by side, each has its own ages.
     ages = role_columns(table, "age") or [
         role_column(table, "age", otherwise=first if is_counted else None)
@@ -95,31 +96,44 @@ def _chosen(table: Table, others: list[Column], wanted: str | None) -> list[Colu
         return exact or [table.picked(wanted, others)]
     deaths = [c for c in others if mentions(c.name, names.DEATHS)]
     deaths = [c for c in deaths if not mentions(c.name, names.CENTRAL)]
-    deaths = [c for c in deaths if is_named(c.name, r"q ?[xy]?")] or deaths
-    by_sex = [c for c in others if is_named(c.name, _OF_A_SEX) and c not in deaths]
-    if len(deaths) > 1 and any(_sex_of(column, table) for column in deaths):
-        return deaths + [column for column in by_sex if not (_peek(column) > 1).any()]
+    if plainest := [c for c in deaths if is_named(c.name, r"q ?[xy]?")]:
+        return plainest
+    by_sex = [c for c in others if is_named(c.name, _OF_A_SEX)]
+    sexed = [c for c in others if sex_in(c.name) and not mentions(c.name, _NOT_DEATHS)]
+    # Another basis may stand beside one that is better named, and is then a table to choose.
+    rivals = [
+        c for c in [*by_sex, *sexed] if _is_like_deaths(_peek(c)) and np.nanmax(_peek(c)) <= 1
+    ]
+    if any(_sex_of(column, table) for column in deaths):
+        return [column for column in others if column in (*deaths, *rivals)]
     tiers = (
         deaths,
         [c for c in others if is_named(c.name, "rate")],
         [c for c in others if mentions(c.name, names.SURVIVORS)],
-        by_sex,
-        [c for c in others if sex_in(c.name) and not mentions(c.name, names.CENTRAL)],
+        [column for column in others if column in (*by_sex, *rivals)],
+        sexed,
     )
     if found := next(filter(None, tiers), None):
         return found
     if not others:
         raise InputError(f"{table.source} has no column of numbers beside its ages.")
-    likely = [c for c in others if np.nanmax(_peek(c), initial=0) <= 1] or others
+    likely = [column for column in others if _is_like_deaths(_peek(column))] or others
     raise InputError(
         f'{table.source} has no column "qx", "male" or "female", but has '
         f"{listed(c.name for c in others)}. Name the column of rates, like "
-        f"{option('column', likely[0].name)}."
+        f"{option('column', table.handle(likely[0]))}."
     )
 
 
 def _peek(column: Column) -> FloatArray:
     return np.asarray(np.fmin(*column.readings.by_mark.values()))
+
+
+def _is_like_deaths(values: FloatArray) -> bool:
+    """Rates that rise in old age, or survivors that fall."""
+    values = values[np.isfinite(values)]
+    moves = np.diff(values[len(values) // 2 :])
+    return bool(len(moves) and np.mean(moves > 0 if values.max() <= 1 else moves < 0) > 0.7)
 
 
 def _sex_of(column: Column, table: Table) -> str | None:
@@ -132,7 +146,7 @@ def _sex_of(column: Column, table: Table) -> str | None:
         return sex
     has_y = any(mentions(other.name, r"[ql] ?y(?: ?\d+)?") for other in table.columns)
     for sex, letter in (("male", "x"), ("female", "y")) if has_y else ():
-        if mentions(column.name, rf"[ql] ?{letter}(?: ?\d+)?"):
+        if mentions(column.name, rf"[ql] ?{letter}(?: ?\d\w*)?"):
             return sex
     return None if mentions(table.title, names.BOTH_SEXES) else sex_in(table.title)
 
@@ -228,7 +242,8 @@ def _probabilities(column: Column, rows: pd.DataFrame) -> FloatArray:
     following, words = ordered.shift(-1).reindex(rows.index), column.described
     is_falling = len(values) > 1 and not (following > values).any() and np.nanmax(values) > 0
     unit: str | None = table.options.units.get("rate")
-    if not unit and is_falling and (mentions(words, names.SURVIVORS) or np.nanmax(values) > 1000):
+    is_counted = mentions(column.name, names.SURVIVORS) and (is_falling or np.nanmax(values) > 1)
+    if not unit and (is_counted or (is_falling and np.nanmax(values) > 1000)):
         unit = "survivors"
     elif not unit and not column.readings.percent.any():
         unit = unit_in(words, tuple(_PER))

@@ -76,6 +76,8 @@ ROLES: dict[str, tuple[str, ...]] = {
     "strike": (_any("strikes? moneyness basispreis"), "k"),
     "volatility": (_any("vols? volatility iv volatilitat volatilite volatilidad volatilita"),),
 }
+# Of a column that says which row is which.
+KEYS = "|".join(["id|scenario", *(n for r in ("date", "term", "age", "origin") for n in ROLES[r])])
 
 SEXES = {
     "male": _any(
@@ -96,9 +98,10 @@ BOTH_SEXES = _any(
 )
 
 DEATHS = (
-    r"(?:1000 ?)?q ?[xy](?: ?\d+)?|q|mort(?:ality)?(?: rates?)?|death (?:rates?|probabilit\w+)|"
+    r"(?:1000 ?)?q ?[xy](?: ?\d\w*)?|q|mort(?:ality)?(?: rates?)?|death (?:rates?|probabilit\w+)|"
     r"probabilit\w+ (?:of|de|di) (?:death|dying|deces|morte)|probabilidade? de (?:muerte|morte)|"
-    r"sterbe ?wahrscheinlichkeit\w*|quotients? de mortalite|riesgo de muerte|sterftekans\w*|"
+    r"sterbe ?wahrscheinlichkeit\w*|sterblichkeit|quotients? de mortalite|riesgo de muerte|"
+    r"sterftekans\w*|"
     r"prawdopodobienstwo zgonu|dodsrisk\w*|dodssannsynlighet\w*"
 )
 SURVIVORS = (
@@ -109,7 +112,7 @@ CENTRAL = r"m ?x|central"
 
 UNITS = {
     "per-100000": r"(?:per|pour|por|je|pro|sur) 100 ?000",
-    "per-mille": r"permille|(?:per|pour|por|je|pro|sur) ?(?:mille|mil|1 ?000|thousand)|1 ?000 ?q\w*",
+    "per-mille": r"permille|(?:per|pour|por|je|pro|sur) ?(?:mille|mil|1 ?000|thousand)|1000 ?q\w*",
     "bp": r"bps?|basis points",
     "percent": r"per ?cent(?:age)?|pct|prozent|pour ?cent|por ciento|procent",
     "months": _any("months? monate? mois mes(?:es)? mesi maanden"),

@@ -13,7 +13,7 @@ from proxylib.arrays import BoolArray, FloatArray
 from proxylib.files._grid import Cells
 
 # How publishers and programs say that there is no value.
-MISSING = r"|\.|\.\.|-+|–|—|n/?a|n\.a\.|nan|null|none|nd"
+MISSING = r"|\.|\.\.\.?|…|-+|–|—|n/?a|n\.a\.|nan|null|none|nd"
 SPREADSHEET_ERROR = r"#[a-z][a-z/0_ ]*[!?]?|#{2,}|[-+]?inf(?:inity)?"
 
 _CURRENCY = "[£$€¥]"

@@ -63,6 +63,13 @@ def role_column(
         return column
     holds = _HOLDS.get(role, _has_numbers)
     could = [c for c in table.columns if c not in but and holds(c)]
+    if role in ("term", "age"):
+        could = [
+            c
+            for c in could
+            if not np.any(np.diff(c.readings.by_mark["."][:3]) <= 0)
+            and not np.any(c.readings.by_mark["."][2:3] < 0.2)
+        ]
     hint = f' Name one "{role}".'
     if could:
         name = could[0].name or f"#{table.columns.index(could[0]) + 1}"
@@ -74,7 +81,11 @@ def role_column(
 def choice_of_rows(table: Table, keys: pd.DataFrame, but: Sequence[Column | None]) -> str:
     """Where `keys` repeat, the column that tells such rows apart and how to choose by it."""
     best, fewest = None, int(keys.duplicated().sum())
-    for column in [one for one in table.columns if one not in but and one.name]:
+    free = [one for one in table.free if one not in but and one.name]
+    # A column of amounts may tell rows apart by chance, so names come first.
+    for column in sorted(free, key=lambda one: not one.is_label):
+        if best and best[0].is_label and not column.is_label:
+            break
         own = pd.Series(column.cells.text.to_numpy(zero_copy_only=False), keys.index)
         is_coarse = own.nunique() <= max(2, len(own) // 2) and own.all()
         is_label = is_coarse and not np.any(column.readings.by_mark["."] % 1 > 0)

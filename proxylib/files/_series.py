@@ -11,6 +11,7 @@ from proxylib.errors import InputError, listed
 from proxylib.files._countries import country_code
 from proxylib.files._dates import is_date
 from proxylib.files._grid import Cells
+from proxylib.files._header import kind_of
 from proxylib.files._names import ROLES, is_named
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
@@ -32,8 +33,8 @@ def read_series(
 ) -> pd.DataFrame:
     """`date` and `value`, oldest first, in the file's own unit. A day with no value is left out."""
     table = open_table(path, options, loose=True)
-    dated = date_column(table)
-    dates = dated.dates()
+    table = _finest(table, dated := date_column(table))
+    dates = (dated := date_column(table) if dated.table is not table else dated).dates()
     if (again := dates.duplicated()).any():
         first = table.rows[np.argmax(dates == dates[again][0])]
         hint = choice_of_rows(table, pd.DataFrame({"date": dates}), [dated]) or "Keep one of them."
@@ -46,6 +47,18 @@ def read_series(
     return series.sort_values("date", ignore_index=True)
 
 
+def _finest(table: Table, dated: Column) -> Table:
+    """The ONS lists a series by year, then by quarter, then by month."""
+    kept = ~dated.cells.matching(r"\d{4}")
+    if (finer := kept & ~dated.cells.matching(r"\d{4}[- ]?q[1-4]")).any():
+        kept = finer
+    if kept.all() or not kept.any() or (np.diff(kept.astype(int)) < 0).any():
+        return table
+    text = f"it has more than one frequency. The finest starts in row {table.rows[kept][0]}."
+    note(table.source, text, changes=True)
+    return table.take(np.flatnonzero(kept))
+
+
 def date_column(table: Table) -> Column:
     """A column that is only named like one yields to one of whole dates."""
     dated = next((column for column in table.columns if is_date(column.cells[0])), None)
@@ -55,6 +68,7 @@ def date_column(table: Table) -> Column:
         note(table.source, f"date is {dated.called}.")
         return dated
     broken = [c for c in table.columns if is_named(c.name, ROLES["date"][0])]
+    broken += [c for c in table.columns[:1] if kind_of(c.cells[len(c.cells) - 1]) == "date"]
     return role_column(table, "date", otherwise=next(iter(named or broken), None))
 
 

@@ -17,7 +17,7 @@ from proxylib.errors import InputError, listed, suggest
 from proxylib.files._dates import date_readings, is_date
 from proxylib.files._finding import TOTAL, find_table, refuse_abreast
 from proxylib.files._grid import Cells, Grid
-from proxylib.files._names import unaccented, unit_in
+from proxylib.files._names import KEYS, is_named, unaccented, unit_in
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING, SPREADSHEET_ERROR, Readings, readings
 from proxylib.files._open import open_grid
@@ -122,6 +122,9 @@ class Column:
                     np.asarray(self.cells.text).astype("datetime64[D]").astype("datetime64[s]")
                 )
         codes, written = pd.factorize(np.asarray(self.cells.text))
+        # In 1871.01 and 1871.1, the decimals are months.
+        if self.cells.matching(r"\d{4}\.(?:0[1-9]|1[0-2]?)").all() and len(written) > 12:
+            written = np.array([f"{text:0<7}".replace(".", "-") for text in written])
         both = np.array([date_readings(text, numbers=True) for text in written], "datetime64[D]")
         by_order = {"dmy": both[codes, 0], "mdy": both[codes, 1]}
         known = ~np.isnat(by_order["dmy"]) | ~np.isnat(by_order["mdy"])
@@ -187,7 +190,7 @@ class Table:
     ) -> "Table":
         """`key` is a pattern for a name that the header must have.
 
-        A `loose` reader minds units itself, and takes only some columns, so the rest may be anything.
+        A `loose` reader minds units itself, and takes only some columns, whatever the rest hold.
         """
         found = find_table(grid, options, key, loose=loose)
         table = cls(
@@ -196,10 +199,10 @@ class Table:
         table.title, header = found.title, f"{table.source}, row {found.row}"
         note(
             table.source,
-            f"the header is row {found.row}, and the data are rows {table.rows[0]} to {table.rows[-1]}.",
+            f"the header is row {found.row}; data are rows {table.rows[0]} to {table.rows[-1]}.",
         )
         for number, column in enumerate(table.columns[1:], start=2):
-            if not column.name and not (loose and column.is_label):
+            if not column.name and not (loose and (column.is_label or not table.separator)):
                 position = int(np.argmin(column.cells.blank))
                 raise InputError(
                     f'{table.source}, row {table.rows[position]}: "{column.cells[position][:60]}" '
@@ -211,9 +214,10 @@ class Table:
             [c.name if key and len(c.name) < 2 else folded(c.name) for c in table.columns]
         )
         for twice in np.flatnonzero(names.duplicated()) if not (loose and key) else ():
-            if table.columns[twice].name:
+            name = table.columns[twice].name
+            if name and (not loose or is_named(name, KEYS)):
                 refuse_abreast(grid)
-                raise InputError(f'{header}: two columns are named "{table.columns[twice].name}".')
+                raise InputError(f'{header}: two columns are named "{name}".')
         for column in table.columns if not loose else ():
             if (
                 unit_in(column.unit, ("percent", "bp", "per-mille"))

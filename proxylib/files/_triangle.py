@@ -150,10 +150,9 @@ def _lags(cells: pd.DataFrame, born: str, aged: str, source: str) -> "pd.Series[
         elapsed = development - (origin // 12 if born == "months" else origin)
     else:
         elapsed = development
-    if (elapsed[known] < 0).any() and aged != "count":
-        # An origin that is dated by its last day is developed before that.
-        if born != "months" or elapsed[known].min() < -11:
-            raise InputError(f"{source} has an amount from before its origin.")
+    # An origin that is dated by its last day is developed before that.
+    if aged != "count" and (elapsed[known] < (-11 if born == aged == "months" else 0)).any():
+        raise InputError(f"{source} has an amount from before its origin.")
     first = 0 if aged == "years" and born != "count" else elapsed[known | (elapsed > 0)].min()
     steps = (elapsed - first)[known].to_numpy(np.int64) if known.any() else np.zeros(1, np.int64)
     step = 1 if aged == "years" else max(1, int(np.gcd.reduce(steps)))

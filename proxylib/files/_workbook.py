@@ -135,9 +135,10 @@ def workbook_grid(
             "It may be damaged or have a password: save it again from Excel."
         ) from None
     if filled is None or len(filled) > 1:
+        longest = max(filled, key=lambda name: sum(map(len, filled[name]))) if filled else names[-1]
         raise InputError(
             f"{source} has several sheets: {listed(filled or names, most=12)}. "
-            f"Name one, like {option('sheet', [*(filled or names)][-1])}."
+            f"Name one, like {option('sheet', longest)}."
         )
     name, rows = next(iter(filled.items()), ("", []))
     shown = f'{source}, sheet "{name}"' if name and len(workbook.names) > 1 else source

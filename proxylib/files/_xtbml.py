@@ -100,6 +100,12 @@ def _cells(source: str, table: Element, options: ReadOptions, *, is_life_table: 
     if not (rows := [row for row in rows if row[-1].strip()]):
         raise InputError(f"{source} has no values.")
     columns = [Cells.of_values(column) for column in zip(*rows, strict=True)]
+    # Some generational tables name their axes the wrong way round.
+    if (
+        len(axes) == 2
+        and columns[[*map(plain, axes), "age"].index("age") % 2].matching(r"\d{4}").all()
+    ):
+        axes.reverse()
     is_counted = is_life_table and not columns[-1].matching(r"0?\.\d+.*|0|1(?:\.0*)?").all()
     grid = Grid(source, columns, np.arange(1, len(rows) + 1), separator=",")
     return Table(

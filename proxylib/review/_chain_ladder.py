@@ -63,7 +63,7 @@ def reserve_risk(triangle: pd.DataFrame, source: str = "The triangle") -> Reserv
 
 
 def _by_origins_period(triangle: pd.DataFrame, source: str) -> pd.DataFrame:
-    """By origin and lag. Where lags are the shorter, those on the last diagonal's dates are kept."""
+    """By origin and lag. Of lags shorter than the origins, those of the last diagonal are kept."""
     wide = triangle.pivot(index="origin", columns="lag", values="value")
     wide = wide.reindex(columns=range(1, int(wide.columns.max()) + 1))
     times = np.arange(len(wide))

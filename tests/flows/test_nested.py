@@ -116,3 +116,10 @@ def test_the_savings_example(flow, here):
     run = flow("run", path).json
     assert run["esg"] == "pass"
     assert run["validation"]["rmse"] < 0.05 * run["scr"]
+
+
+def test_a_noisy_validation_says_what_it_took_out(flow, root):
+    run = flow("run", root / "tests/proxylib/files/cases/noisy", code=(0, 3)).json
+    page = Path(run["report"]).read_text()
+    whole = f"{run['validation']['rmse'] / run['scr']:.1%}"
+    assert f"heavy runs taken out; with it, the RMSE is {whole}" in page

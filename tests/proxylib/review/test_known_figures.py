@@ -80,8 +80,11 @@ def test_merz_and_wuthrichs_triangle_and_its_driver(real_data, proxyflow, study)
     ("spoil", "words"),
     [
         (lambda t: t[t["lag"] < 4], "at least 4"),
-        (lambda t: t[(t["origin"] != 3) | (t["lag"] < 10)], "origin 3 has 9 lags"),
-        (lambda t: t.assign(value=t["value"] * (t["origin"] != 18)), "origin 18 has 0 at lag 1"),
+        (lambda t: t[(t["origin"] != 3) | (t["lag"] < 10)], "origin 3 ends at lag 9"),
+        (
+            lambda t: t.assign(value=t["value"].mask(t["origin"] == 18, -1)),
+            "origin 18 has -1 at lag 1",
+        ),
     ],
 )
 def test_a_triangle_that_mack_cannot_take(spoil, words):
