@@ -101,7 +101,7 @@ def reading(one: Parser) -> None:
     add("--date-order", choices=["dmy", "mdy"])
     add("--header-row", type=int, metavar="N")
     add("--member", metavar="NAME", help="a file within a zip")
-    add("--table", type=int, metavar="N", help="one of several tables, from 1")
+    add("--table-number", type=int, metavar="N", help="one of several tables, from 1")
     add("--role", action="append", metavar="ROLE=COLUMN", help="like age=Alter")
     add("--where", action="append", metavar="COLUMN=VALUE", help="the rows to keep")
     add("--units", action="append", metavar="ROLE=UNIT", help="like rate=per-mille")

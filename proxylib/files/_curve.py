@@ -64,9 +64,9 @@ def read_curve(
         quoted = _bank_of_england(grid, options, *maturities, day)
     else:
         table = Table.under_header(grid, options, loose=True)
-        if (own := _by_date(table, day)) and (par or compounding):
-            quoted = own
-        elif own:
+        if (dated := _by_date(table, day)) and (par or compounding):
+            quoted = dated
+        elif dated:
             raise InputError(
                 f"{grid.source} has rates by date, which are often par yields, as the US "
                 "Treasury's are. A curve is of spot rates. If these are, say how they are "

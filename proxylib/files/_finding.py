@@ -40,11 +40,11 @@ def find_table(
     With one, a `loose` reader tells tables that are side by side apart for itself.
     """
     is_own = loose and key
-    if options.table and (parts := _stacked(grid) or ([] if is_own else _abreast(grid))):
-        if options.table > len(parts):
+    if options.table_number and (parts := _stacked(grid) or ([] if is_own else _abreast(grid))):
+        if options.table_number > len(parts):
             raise InputError(f"{grid.source} has only {len(parts)} tables.")
-        grid = parts[options.table - 1]
-    elif (options.table or 1) > 1 and not is_own:
+        grid = parts[options.table_number - 1]
+    elif (options.table_number or 1) > 1 and not is_own:
         raise InputError(f"{grid.source} has only one table.")
     elif grid.header is None and (parts := _stacked(grid)):
         grid = _one_of(grid, parts, options, key)
@@ -234,6 +234,5 @@ def _described(part: Grid) -> str:
 
 def several(source: str, tables: list[str]) -> InputError:
     each = listed((f"({at}) {text}" for at, text in enumerate(tables, start=1)), 12)
-    return InputError(
-        f"{source} has {len(tables)} tables: {each}. Choose one, like {option('table', '1')}."
-    )
+    first = option("table_number", "1")
+    return InputError(f"{source} has {len(tables)} tables: {each}. Choose one, like {first}.")

@@ -166,8 +166,8 @@ def _one_table(table: Table, rates: list[_Rates]) -> list[_Rates]:
     tables = [own for own in groups.values() if own]
     if len(rates) == 2 and len(sexed) == 2 and sexed[0].sex != sexed[1].sex:
         return rates
-    if len(tables) == 1 or 0 < (table.options.table or 0) <= len(tables):
-        return tables[(table.options.table or 1) - 1 if len(tables) > 1 else 0]
+    if len(tables) == 1 or 0 < (table.options.table_number or 0) <= len(tables):
+        return tables[(table.options.table_number or 1) - 1 if len(tables) > 1 else 0]
     raise several(table.source, list(titles.values()))
 
 

@@ -23,7 +23,7 @@ def _pairs(given: object) -> object:
     if isinstance(given, list):
         for pair in [pair for pair in given if "=" not in str(pair)]:
             raise ValueError(f'"{pair}" should be like NAME=VALUE.')
-        given = dict(map(str.strip, pair.split("=", 1)) for pair in given)
+        given = {key.strip(): one.strip() for key, one in (pair.split("=", 1) for pair in given)}
     return {key: str(one) for key, one in given.items()} if isinstance(given, dict) else given
 
 
@@ -43,7 +43,7 @@ class ReadOptions(Settings):
     header_row: Count | None = Field(None, ge=1)
     # A file within a zip; and one of several tables, counted from 1.
     member: str | None = _unsaid(default=None)
-    table: Annotated[Count, Field(ge=1)] | None = _unsaid(default=None)
+    table_number: Annotated[Count, Field(ge=1)] | None = _unsaid(default=None)
     # The column that has each role, the rows to keep by their values, and the unit of a role.
     role: Annotated[dict[Role, str], BeforeValidator(_pairs)] = _unsaid(default_factory=dict)
     where: Annotated[dict[str, str], BeforeValidator(_pairs)] = _unsaid(default_factory=dict)
@@ -58,7 +58,7 @@ class NamedFile(ReadOptions):
 
 def option(name: str, example: str) -> str:
     """How to give an option, for a message that both commands and studies may show."""
-    is_count = example.isdigit() and name in ("header_row", "table", "last_liquid_point")
+    is_count = example.isdigit() and name in ("header_row", "table_number", "last_liquid_point")
     value = example if is_count else json.dumps(example, ensure_ascii=False)
     return f"--{name.replace('_', '-')} {value} (in a study, {name} = {value})"
 

@@ -12,16 +12,15 @@ from proxylib.arrays import FloatArray
 from proxylib.errors import InputError, listed
 from proxylib.files._dates import is_date
 from proxylib.files._grid import Cells
+from proxylib.files._names import ROLES, plain
 from proxylib.files._numbers import MISSING, readings
 from proxylib.files._open import open_grid
-from proxylib.files._options import ReadOptions, option
+from proxylib.files._options import ReadOptions, Role, option, paired
+from proxylib.files._roles import role_column, role_columns
 from proxylib.files._table import Column, Table, folded
 from proxylib.files._tenors import TENOR, years_of
 
-_EXPIRY = r"(?:option )?(?:expir|maturit|exercise)\w*\b.*|(?:option )?(?:days?|months|years|term|t)"
-_TENOR = r"(?:swap )?(?:tenor|length)s?\b.*|swap(?: term)?\b.*"
-_VOLATILITY = r"(?:\w+ )?(?:vol|vols|volatility|iv)\b.*"
-_KEYS = {"expiry": _EXPIRY, "tenor": _TENOR}
+_KEYS: tuple[Role, Role] = ("expiry", "tenor")
 _PER = {"decimal": 1, "percent": 100, "bp": 10_000}
 # What no market has gone beyond, as decimals.
 _RANGES = {"normal": (0.0001, 0.04), "lognormal": (0.025, 3.0), "Black": (0.01, 2.5)}
@@ -40,15 +39,23 @@ def swaption_quotes(
     skip_blanks: bool = False,
 ) -> pd.DataFrame:
     """`expiry` and `tenor` in years, `volatility` as a decimal, and the `place` of each cell."""
-    table = _opened(path, options, f"{_EXPIRY}|{_TENOR}")
-    if (named := table.matching(_VOLATILITY)) and table.matching(_TENOR):
-        keys = [years_of(_only(table, pattern, name)) for name, pattern in _KEYS.items()]
-        quotes = _cells(named[0], expiry=keys[0], tenor=keys[1])
+    table = _opened(path, options, *_KEYS)
+    expiring, lasting = (_named(table, role) for role in _KEYS)
+    if lasting and (_named(table, "volatility", lasting) or set(expiring) - set(lasting)):
+        tenor = role_column(table, "tenor")
+        expiry = role_column(table, "expiry", [tenor])
+        quotes = _cells(
+            role_column(table, "volatility", [expiry, tenor]),
+            expiry=years_of(expiry, "expiry"),
+            tenor=years_of(tenor, "tenor"),
+        )
     else:
-        rows = (table.matching(f"{_EXPIRY}|{_TENOR}") or table.columns)[0]
+        rows = (expiring or lasting or table.columns)[0]
         others = _valued(table, [rows])
-        down = years_of(rows)
-        if re.fullmatch(_TENOR, folded(rows.name)):
+        # A corner like "Tenor / expiry" names the rows first.
+        is_by_tenor = lasting and (not expiring or re.match(ROLES["tenor"][0], plain(rows.name)))
+        down = years_of(rows, "tenor" if is_by_tenor else "expiry")
+        if is_by_tenor:
             quotes = pd.concat([_cells(one, tenor=down, expiry=_heading(one)) for one in others])
         else:
             quotes = pd.concat([_cells(one, expiry=down, tenor=_heading(one)) for one in others])
@@ -81,8 +88,9 @@ def option_quotes(
 
     With any `forward` and continuous zero `rate`. `attrs` says if strikes are shares of the spot.
     """
-    table = _opened(path, options, _EXPIRY)
-    expiring = _only(table, _EXPIRY, "expiry") if table.columns[0].name else table.columns[0]
+    table = _opened(path, options, "expiry")
+    corner = None if table.columns[0].name else table.columns[0]
+    expiring = role_column(table, "expiry", _headed(table), otherwise=corner)
     keys = {"expiry": _expiries(expiring, date)}
     known = [expiring]
     for name, pattern in (("forward", r"(?:forward|fwd)\b.*"), ("rate", r"(?:zero )?rate\b.*")):
@@ -93,7 +101,7 @@ def option_quotes(
                 column.refuse(np.abs(values) > 0.3, "is not a decimal", "Write 2% as 0.02.")
             else:
                 column.refuse(values <= 0, "is not above 0")
-    if struck := table.matching(r"(?:strike|moneyness)\w*\b.*|k"):
+    if struck := _named(table, "strike", known):
         is_relative = struck[0].readings.percent.any() or "money" in folded(struck[0].name)
         quotes = _by_row(table, keys | {"strike": struck[0].numbers()}, skip_blanks)
     else:
@@ -111,12 +119,22 @@ def option_quotes(
     return quotes
 
 
-def _opened(path: Path | str, options: ReadOptions | None, key: str) -> Table:
+def _opened(path: Path | str, options: ReadOptions | None, *keys: Role) -> Table:
     options = options or ReadOptions()
+    key = "|".join(rf"(?:{names})\b.*" for role in keys for names in ROLES[role])
     table = Table.under_header(open_grid(path, options), options, key)
     if len(table.columns) < 2:
         raise InputError(f"{table.source} has only one column.")
     return table
+
+
+def _headed(table: Table) -> list[Column]:
+    """Those under a term or a strike, like "2 years", which have no role."""
+    return [column for column in table.columns if re.match(r"\d", column.name)]
+
+
+def _named(table: Table, role: Role, but: Sequence[Column] = ()) -> list[Column]:
+    return role_columns(table, role, [*but, *_headed(table)])
 
 
 def _valued(table: Table, keys: Sequence[Column]) -> list[Column]:
@@ -165,15 +183,21 @@ def _expiries(column: Column, date: datetime.date | str | None) -> FloatArray:
             )
         years = np.asarray((column.dates() - pd.Timestamp(date)).days / 365)
     else:
-        years = years_of(column)
+        years = years_of(column, "expiry")
     column.refuse(years <= 0, "is not after the day of the quotes", "Delete its rows.")
-    column.refuse(years > 100, "is over 100 years", 'If these are days, name the column "days".')
+    remedy = f"If these are days, give {paired('units', 'expiry', 'days')}."
+    column.refuse(years > 100, "is over 100 years", remedy)
     return years
 
 
 def _cells(column: Column, **keys: FloatArray | float) -> pd.DataFrame:
     name = folded(column.name)
-    own = "bp" if re.search(r"\bbps?\b", name) else "percent" * ("%" in name and "vol" in name)
+    own: str = column.table.options.units.get("volatility", "")
+    if own and own not in _PER:
+        raise InputError(f'{column.table.source}: a volatility cannot be in "{own}".')
+    if not own and re.search(r"\bbps?\b", name):
+        own = "bp"
+    own = own or "percent" * ("%" in name and "vol" in name)
     return pd.DataFrame(
         keys
         | {
@@ -185,7 +209,7 @@ def _cells(column: Column, **keys: FloatArray | float) -> pd.DataFrame:
 
 
 def _by_row(table: Table, keys: dict[str, FloatArray], skip_blanks: bool) -> pd.DataFrame:
-    if named := table.matching(_VOLATILITY):
+    if named := _named(table, "volatility"):
         return _cells(named[0], **keys)
     sides = {}
     for side in ("call", "put"):
@@ -196,7 +220,10 @@ def _by_row(table: Table, keys: dict[str, FloatArray], skip_blanks: bool) -> pd.
             prices = _cells(_only(table, r"(?:\w+ )?price|premium|mid", "price"), **keys)
             sides[side] = prices[kinds[0].cells.matching(f"{side[0]}|{side}")]
     if not (sides := {side: own for side, own in sides.items() if len(own)}):
-        raise InputError(f'{table.source} has no column "volatility", "call" or "put".')
+        raise InputError(
+            f'{table.source} has no column "volatility", "call" or "put". Say which has the '
+            f"volatility, like {paired('role', 'volatility', table.columns[-1].name)}."
+        )
     place, parts = ["expiry", "strike"], []
     for side, own in sides.items():
         own = _whole(own, place, skip_blanks).set_index(place)

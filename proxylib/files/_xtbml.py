@@ -80,10 +80,10 @@ def _chosen(
         ultimate = [
             at for at, title in enumerate(titles) if mentions(title, re.escape(plain(wanted)))
         ]
-    if options.table:
-        if options.table > len(tables):
+    if options.table_number:
+        if options.table_number > len(tables):
             raise InputError(f"{source} has only {len(tables)} tables by age.")
-        ultimate = [options.table - 1]
+        ultimate = [options.table_number - 1]
     if len(tables) == 1 or mentions(_text(root, "TableName"), "abridged"):
         return tables[0], True
     if len(ultimate) != 1:

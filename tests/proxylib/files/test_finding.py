@@ -15,6 +15,7 @@ from pytest import approx
 from proxylib.digests import digest
 from proxylib.errors import InputError
 from proxylib.files import ReadOptions, read_kind, read_scenarios, understood
+from proxylib.firm import CarrierSettings
 from proxylib.review import reserve_risk
 from proxylib.study import load_study
 
@@ -78,9 +79,9 @@ ABREAST = "term,rate,,term,rate\n1,0.01,,1,0.04\n2,0.02,,2,0.05\n3,0.03,,3,0.06\
 
 @pytest.mark.parametrize("text", [STACKED, ABREAST])
 def test_several_tables_are_listed_and_chosen(read, text):
-    with pytest.raises(InputError, match=r"2 tables: \(1\) .*\(2\) .*--table 1"):
+    with pytest.raises(InputError, match=r"2 tables: \(1\) .*\(2\) .*--table-number 1"):
         read("curve", text)
-    assert list(read("curve", text, table=2)["rate"]) == [0.04, 0.05, 0.06]
+    assert list(read("curve", text, table_number=2)["rate"]) == [0.04, 0.05, 0.06]
 
 
 def test_a_sheet_of_notes_and_a_readme_are_passed_over(read):
@@ -167,8 +168,9 @@ def test_in_spanish_m_is_for_women(read):
 def test_one_triangle_by_quarters_dates_and_lags(read):
     paid = [[100, 180, 215, 230, 234], [110, 205, 240, 259], [95, 168, 204], [120, 221], [130]]
     quarters = ["2023Q1", "2023Q2", "2023Q3", "2023Q4", "2024Q1"]
+    rows = [row + [None] * (5 - len(row)) for row in paid]
     wide = pd.DataFrame(
-        paid, pd.Index(quarters, name="Anfalljahr"), [f"{3 * n}m" for n in range(1, 6)]
+        rows, pd.Index(quarters, name="Anfalljahr"), [f"{3 * n}m" for n in range(1, 6)]
     )
     long = "AccidentQuarter,ValuationDate,Paid\n" + "".join(
         f"{quarters[at]},{pd.Period(quarters[at + lag]).end_time:%Y%m%d},{value}\n"
@@ -214,7 +216,7 @@ def test_every_table_of_the_society_of_actuaries():
                 f'holds "{content}"': not is_mortality,
                 "abridged": "Abridged" in name,
                 "is named": "actor" in name or "Remarriage" in name,
-                "--table 1": len(root.findall("Table")) > 1,
+                "--table-number 1": len(root.findall("Table")) > 1,
                 "--where": not plain,
                 "below the survivors of the next age": content == "Life Table",
             }
@@ -226,3 +228,31 @@ def test_every_table_of_the_society_of_actuaries():
         np.testing.assert_allclose(rates, own[rates.index], err_msg=str(path))
         tally["read"] += 1
     assert tally["read"] > 1700
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("Verfall;1Y;5Y\n1Y;0,007;0,008\n2Y;0,009;0,01\n", {}),
+        ("Tenor / expiry,1 year,2 years\n1,0.007,0.009\n5,0.008,0.01\n", {}),
+        (
+            "a,b,c\n12,1,70\n12,5,80\n24,1,90\n24,5,100\n",
+            {
+                "role": {"expiry": "a", "tenor": "b", "volatility": "c"},
+                "units": {"expiry": "months", "volatility": "bp"},
+            },
+        ),
+    ],
+)
+def test_quotes_have_roles_and_units_too(read, text, keys):
+    expected = [[1, 1, 0.007], [1, 5, 0.008], [2, 1, 0.009], [2, 5, 0.01]]
+    assert read("swaptions", text, **keys).to_numpy().tolist() == expected
+
+
+def test_no_kind_of_named_file_hides_an_option():
+    def kinds(parent):
+        return [one for child in parent.__subclasses__() for one in (child, *kinds(child))]
+
+    assert CarrierSettings in kinds(ReadOptions)
+    for kind in kinds(ReadOptions):
+        assert not any(callable(field.default) for field in kind.model_fields.values())

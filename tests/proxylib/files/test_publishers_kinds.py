@@ -36,14 +36,14 @@ def table(found):
 BOTH = {("male", 65): 0.0121, ("female", 65): 0.0068}
 MORTALITY = [
     ("qx-qy.csv", "", BOTH),
-    ("two-tables.csv", "--table 1", BOTH),
+    ("two-tables.csv", "--table-number 1", BOTH),
     ("alter.csv", "", BOTH),
     ("side-by-side.csv", "", BOTH),
     ("mujeres.xml", "", {("female", 65): 0.007}),
     ("hmd.txt", "--where Year=2022", {("male", 108): 0.48, ("male", 110): 1}),
     ("per-mille.csv", "", {("male", 65): 0.0072, ("female", 65): 0.0072}),
     ('three-tables.xml --column "Healthy Annuitant"', "", {("male", 65): 0.011}),
-    ("three-tables.xml", "--table 1", {("male", 65): 0.008}),
+    ("three-tables.xml", "--table-number 1", {("male", 65): 0.008}),
     ("blend.xml --sex female", "", {("female", 65): 0.009}),
     ("mort-rate.csv", "", {("male", 65): 0.012, ("female", 65): 0.007}),
     ("lx.csv --sex male", "", {("male", 64): 0.01, ("male", 65): 0.0125}),
