@@ -13,7 +13,7 @@ from proxylib.errors import InputError, listed
 from proxylib.files._countries import country_code
 from proxylib.files._dates import date_readings, is_date
 from proxylib.files._grid import Grid
-from proxylib.files._names import ROLES, is_named, mentions, unit_in
+from proxylib.files._names import CONTINUOUS, ROLES, is_named, mentions, unit_in, unit_said
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
 from proxylib.files._open import grid_of, opened
@@ -26,7 +26,12 @@ from proxylib.files._workbook import UNCALCULATED
 _USUAL_SHEET = r"^RFR_spot_no_VA$|spot curve"
 _PER = {"decimal": 1, "percent": 100, "bp": 10_000}
 _LONGEST = 200
-_NOT_SPOT, _PAR = r"\b(?:forwards?|fwd|discount factors?|df)\b", r"\b(?:par|swap)\b"
+_NOT_SPOT, _PAR = (
+    r"\b(?:forwards?|fwd|discount factors?|df)\b",
+    r"\b(?:par|swap(?:rente|s[aä]tze?)?)\b",
+)
+_PAR_RATES = r"par (?:yields?|rates?)|swap ?(?:rates?|rente|satze?)|taux swaps?"
+_COMPOUNDED = r"(?:{0}) comp\w*|(?:compound|capitali[sz])\w* (?:{0})"
 # With no word on the unit, rates all below the first are decimals, and any above the second are
 # percentages. In between they may be either: gilts yielded 0.2% in 2020, and Turkey's 0.17.
 _SURELY_DECIMAL, _SURELY_PERCENT = 0.15, 1.0
@@ -39,6 +44,7 @@ class _Quoted:
     # What the file itself says; None where it does not.
     unit: str | None
     compounding: str | None
+    has_signs: bool = False
 
 
 def read_curve(
@@ -74,6 +80,10 @@ def read_curve(
             )
         else:
             quoted = _plain(table, column or country or options.role.get("rate"), day, bool(par))
+            if not (unit or quoted.unit):
+                unit = _remarked_unit(table, quoted)
+            if not (par or compounding or quoted.compounding):
+                compounding = _remarked_compounding(table)
 
     for name, given, own in (
         ("unit", unit, quoted.unit),
@@ -91,7 +101,8 @@ def read_curve(
     kind = (
         "par" if par else f"spot, with {quoted.compounding or compounding or 'annual'} compounding"
     )
-    note(grid.source, f"the rates are taken as {kind}, and their unit as {unit}.")
+    own = "each cell's own" if quoted.has_signs else unit
+    note(grid.source, f"the rates are taken as {kind}, and their unit as {own}.")
     if (quoted.compounding or compounding) == "continuous":
         curve["rate"] = np.expm1(curve["rate"])
     curve = curve.sort_values("term", ignore_index=True)
@@ -115,9 +126,42 @@ def _evident_unit(source: str, largest: float) -> str:
     if _SURELY_DECIMAL < largest <= _SURELY_PERCENT or largest > 50:
         raise InputError(
             f"{source}: the unit is ambiguous, since the largest rate is {largest:g}. Say whether "
-            f"rates are percentages or decimals, like {option('unit', 'percent')}."
+            "rates are percentages, decimals or basis points, like "
+            f"{option('unit', 'bp' if largest > 50 else 'percent')}."
         )
     return "decimal" if largest <= _SURELY_DECIMAL else "percent"
+
+
+def _remarked_unit(table: Table, quoted: _Quoted) -> str | None:
+    """A title or a footer may speak of another column, so the rates must bear it out."""
+    said, largest = unit_said(table.remarks, tuple(_PER)), np.abs(quoted.rates).max()
+    if not said or largest > (50 if said == "bp" else _SURELY_DECIMAL):
+        return said
+    # Excel stores a cell shown as 2.5% as 0.025, whatever its title says.
+    if said == "percent" and table.columns[-1].cells.stored is not None:
+        return None
+    raise InputError(
+        f"{table.source}: its title or footer says {said}, but the largest rate is {largest:g}. "
+        f"Say which unit is right, like {option('unit', said)}."
+    )
+
+
+def _remarked_compounding(table: Table) -> str | None:
+    words = " ".join([table.remarks, *(column.name for column in table.columns)])
+    if mentions(table.remarks, _PAR_RATES) and not mentions(words, "spot|zero"):
+        raise InputError(
+            f"{table.source}: its title or footer speaks of par rates. If these are of swaps with "
+            "annual legs, give --par (in a study, par = true). If they are spot rates, give "
+            f"{option('compounding', 'annual')}."
+        )
+    if not mentions(table.remarks, _COMPOUNDED.format(CONTINUOUS) + r"|stetig\w*"):
+        return None
+    if mentions(table.remarks, _COMPOUNDED.format("annual(?:ly)?")):
+        raise InputError(
+            f"{table.source}: its title or footer names two kinds of compounding. Say which "
+            f"these rates have, like {option('compounding', 'annual')}."
+        )
+    return "continuous"
 
 
 def _eiopa(
@@ -275,7 +319,8 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None, par: boo
         rates.cells.stored is None or np.abs(values).max() > _SURELY_DECIMAL
     ):
         own = "percent"
-    return _Quoted(terms, values, own, "continuous" if "continuous" in name else None)
+    compounding = "continuous" if mentions(name, CONTINUOUS) else None
+    return _Quoted(terms, values, own, compounding, bool(rates.readings.percent.any()))
 
 
 def _bootstrapped(source: str, terms: FloatArray, par: FloatArray) -> FloatArray:

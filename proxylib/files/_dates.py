@@ -16,14 +16,14 @@ _SHAPES = [
         r"(?P<year>\d{4})[- ]?(?P<name>[a-z]+)",
         r"(?P<name>[a-z]+)\.?[- ](?P<year>\d{4})",
         r"(?P<year>\d{4})[- /](?P<name>[a-z]+)[- /](?P<day>\d\d?)",
-        r"(?P<year>\d{4})[-m](?P<month>\d\d)",
+        r"(?P<year>\d{4})(?:-|mm?)(?P<month>\d\d)",
     )
 ]
 # Each ends on its last day. They are read only where a date is expected.
 _PERIODS = [
     re.compile(pattern)
     for pattern in (
-        r"(?P<year>(?:1[6-9]|2[01])\d\d)(?:[- /]?(?P<part>[qtkhs])(?P<count>[1-4])|\.0)?",
+        r"(?P<year>(?:1[6-9]|2[01])\d\d)(?:[- /]?(?P<part>[qtkhs])w?0?(?P<count>[1-4])|\.0|jj00)?",
         r"(?P<part>[qtkhs])(?P<count>[1-4])[- /]*(?P<year>\d{4})",
         r"(?P<count>[1-4])(?P<part>[qth])[- /]*(?P<year>\d{4})",
         r"(?P<year>(?:19|20)\d\d)[/:]?(?P<count>\d\d)",

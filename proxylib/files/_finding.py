@@ -28,6 +28,7 @@ class Found(NamedTuple):
     units: list[str]
     labels: list[str]
     title: str
+    footer: str
     # The header's row, as a spreadsheet shows it.
     row: int
 
@@ -48,7 +49,9 @@ def find_table(
         raise InputError(f"{grid.source} has only one table.")
     elif grid.header is None and (parts := _stacked(grid)):
         grid = _one_of(grid, parts, options, key)
-    grid = _without_footer(grid) if grid.header is None else grid
+    whole, grid = grid, _without_footer(grid) if grid.header is None else grid
+    after = whole.take(np.arange(len(grid.rows), len(whole.rows))).top(_LONGEST_FOOTER)
+    footer = " ".join(cell for row in after for cell in row if cell)
     header, is_second = _header(grid, options, key)
     width, top = len(grid.columns), grid.top(header + 1)
     names = top[header] if header >= 0 else [f"column {at + 1}" for at in range(width)]
@@ -73,7 +76,7 @@ def find_table(
         ]
     body = grid.take(np.arange(first, len(grid.rows)))
     title = " ".join(cell for row in top[:header] for cell in row if cell)
-    return Found(body, names, units, labels, title, int(grid.rows[max(header, 0)]))
+    return Found(body, names, units, labels, title, footer, int(grid.rows[max(header, 0)]))
 
 
 def _header(grid: Grid, options: ReadOptions, key: str | None) -> Header:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from proxylib.errors import InputError
 from proxylib.files._dates import date_readings
 from proxylib.files._grid import Grid
-from proxylib.files._names import KEYS, UNITS, is_named
+from proxylib.files._names import KEYS, UNITS, is_named, unaccented
 from proxylib.files._numbers import MISSING, SPREADSHEET_ERROR, is_number
 from proxylib.files._options import option
 
@@ -42,7 +42,9 @@ def is_year(cell: str) -> bool:
 
 
 def is_units(cells: Sequence[str]) -> bool:
-    return any(cells) and all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in cells)
+    return any(cells) and all(
+        _UNIT.fullmatch(unaccented(cell)) and not is_number(cell) for cell in cells
+    )
 
 
 def header_of(grid: Grid, header_row: int | None) -> Header:

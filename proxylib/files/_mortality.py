@@ -14,19 +14,29 @@ from proxylib.errors import InputError, listed
 from proxylib.files import _names as names
 from proxylib.files._finding import several
 from proxylib.files._grid import Cells
-from proxylib.files._names import SEX_LETTERS, SEXES, is_named, mentions, plain, sex_in, unit_in
+from proxylib.files._names import (
+    SEX_LETTERS,
+    SEXES,
+    is_named,
+    mentions,
+    plain,
+    sex_in,
+    unit_in,
+    unit_said,
+)
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
 from proxylib.files._open import grid_of, opened
 from proxylib.files._options import ReadOptions, option, paired
 from proxylib.files._roles import choice_of_rows, role_column, role_columns
+from proxylib.files._sexes import sex_of, sexes_by_row
 from proxylib.files._table import Column, Table
 from proxylib.files._xtbml import is_xtbml, xtbml_table
 
 _HEADER = r"q ?_?\(?[xy]\)?|.*[(\[]q ?\(?[xy]\)?[)\]]"
-_OF_A_SEX = "|".join([*SEXES.values(), *SEX_LETTERS.values()])
+_OF_A_SEX = "|".join([*SEXES.values(), *SEX_LETTERS.values(), "v"])
 _NOT_DEATHS = f"{names.CENTRAL}|[pedt] ?[xy]|trends?|factors?|improvements?|exposures?"
-_PER = {"decimal": 1, "percent": 100, "per-mille": 1000, "per-100000": 100_000}
+_PER = {"decimal": 1, "percent": 100, "per-mille": 1000, "per-10000": 10_000, "per-100000": 100_000}
 # No table of death rates is this high at half of its ages under 80.
 _TOO_HIGH = 0.45
 
@@ -54,7 +64,7 @@ def read_mortality(
         grid = grid_of(source, data, options)
         table = _tabled(Table.under_header(grid, options, _HEADER, loose=True), column, sex)
     if table["sex"].isna().all():
-        note(source, "it names no sex, so it serves for either.")
+        note(source, f"it names no sex, so it is taken as for {sex or 'both'}.")
         table = pd.concat([table.assign(sex=one) for one in SEXES])
     if sex and (table := table[table["sex"] == sex]).empty:
         raise InputError(f"{source} has no rates for {sex} lives.")
@@ -84,8 +94,8 @@ def _tabled(table: Table, wanted: str | None, sex: str | None) -> pd.DataFrame:
         before = table.columns[: table.columns.index(column)]
         return next((one for one in reversed(before) if one in ages), ages[0])
 
-    rates = [_Rates(column, ages_of(column), _sex_of(column, table)) for column in columns]
-    by_row = _sexes(sexes, sex) if sexes else None
+    rates = [_Rates(column, ages_of(column), sex_of(column, table)) for column in columns]
+    by_row = sexes_by_row(sexes, sex) if sexes else None
     parts = [_rates(one, by_row, sexes) for one in _one_table(table, rates)]
     return pd.concat(parts)
 
@@ -104,7 +114,7 @@ def _chosen(table: Table, others: list[Column], wanted: str | None) -> list[Colu
     rivals = [
         c for c in [*by_sex, *sexed] if _is_like_deaths(_peek(c)) and np.nanmax(_peek(c)) <= 1
     ]
-    if any(_sex_of(column, table) for column in deaths):
+    if any(sex_of(column, table) for column in deaths):
         return [column for column in others if column in (*deaths, *rivals)]
     tiers = (
         deaths,
@@ -136,21 +146,6 @@ def _is_like_deaths(values: FloatArray) -> bool:
     return bool(len(moves) and np.mean(moves > 0 if values.max() <= 1 else moves < 0) > 0.7)
 
 
-def _sex_of(column: Column, table: Table) -> str | None:
-    """By its name, the label above it, the actuaries' x and y, or the table's title."""
-    letters = [sex for sex, own in SEX_LETTERS.items() if mentions(column.name, own)]
-    if mentions(column.name, names.CENTRAL) or mentions(column.name, r"k \d+"):
-        letters = []
-    spanning = sex_in(column.label) or sex_in(column.unit)
-    if sex := sex_in(column.name) or spanning or (letters[0] if len(letters) == 1 else None):
-        return sex
-    has_y = any(mentions(other.name, r"[ql] ?y(?: ?\d+)?") for other in table.columns)
-    for sex, letter in (("male", "x"), ("female", "y")) if has_y else ():
-        if mentions(column.name, rf"[ql] ?{letter}(?: ?\d\w*)?"):
-            return sex
-    return None if mentions(table.title, names.BOTH_SEXES) else sex_in(table.title)
-
-
 def _one_table(table: Table, rates: list[_Rates]) -> list[_Rates]:
     """Columns whose names differ only by sex are one table."""
     sexed = [one for one in rates if one.sex]
@@ -169,26 +164,6 @@ def _one_table(table: Table, rates: list[_Rates]) -> list[_Rates]:
     if len(tables) == 1 or 0 < (table.options.table_number or 0) <= len(tables):
         return tables[(table.options.table_number or 1) - 1 if len(tables) > 1 else 0]
     raise several(table.source, list(titles.values()))
-
-
-def _sexes(column: Column, given: str | None) -> "pd.Series[str]":
-    """By row; empty for both together. Codes are only understood once one has been chosen."""
-    cells = pd.Series(column.cells.text.to_pylist())
-    found = {}
-    is_spanish = {"m", "h"} <= set(cells.str.lower()) or {"m", "v"} <= set(cells.str.lower())
-    for cell in cells.unique():
-        letters = [sex for sex, own in SEX_LETTERS.items() if is_named(cell, own)]
-        if is_spanish:
-            letters = ["female"] if cell.lower() == "m" else ["male"] * (cell.lower() in "hv")
-        found[cell] = sex_in(cell) or next(iter(letters), None)
-        if not found[cell] and (is_named(cell, names.BOTH_SEXES) or mentions(cell, "total")):
-            found[cell] = ""
-    if len(found) == 1 and not any(found.values()):
-        return pd.Series(given or "", cells.index, dtype=str)
-    unknown = cells.map(found).isna().to_numpy()
-    remedy = f"Write M or F; or choose its rows, like {paired('where', column.name, cells[0])}."
-    column.refuse(unknown, "is not male or female", remedy)
-    return cells.map(found).astype(str)
 
 
 def _ages(column: Column) -> tuple[IntArray, Column]:
@@ -239,14 +214,18 @@ def _probabilities(column: Column, rows: pd.DataFrame) -> FloatArray:
     """Converted where the unit is stated or certain."""
     table, values = column.table, rows["qx"].to_numpy()
     ordered = rows.sort_values("age").groupby("sex", dropna=False)["qx"]
-    following, words = ordered.shift(-1).reindex(rows.index), column.described
+    following = ordered.shift(-1).reindex(rows.index)
     is_falling = len(values) > 1 and not (following > values).any() and np.nanmax(values) > 0
     unit: str | None = table.options.units.get("rate")
     is_counted = mentions(column.name, names.SURVIVORS) and (is_falling or np.nanmax(values) > 1)
     if not unit and (is_counted or (is_falling and np.nanmax(values) > 1000)):
         unit = "survivors"
     elif not unit and not column.readings.percent.any():
-        unit = unit_in(words, tuple(_PER))
+        unit = unit_in(f"{column.name} {column.unit}", tuple(_PER))
+        # A title or a footer may speak of another column, so the rates must bear it out.
+        said = unit_in(column.label, tuple(_PER)) or unit_said(table.remarks, tuple(_PER))
+        if said and not unit and not is_falling and _likeliest(rows, ["decimal", said]) == said:
+            unit = said
         # Excel stores a cell shown as 2.5% as 0.025, whatever its header says.
         if unit == "percent" and column.cells.stored is not None and np.nanmax(values) <= 1:
             unit = None
@@ -272,6 +251,13 @@ def _probabilities(column: Column, rows: pd.DataFrame) -> FloatArray:
     return np.asarray(found)
 
 
+def _likeliest(rows: pd.DataFrame, units: list[str]) -> str:
+    """By Gompertz's law, roughly as people die today."""
+    usual = np.minimum(0.01 * np.exp(0.1 * (rows["age"] - 65)) + 0.0003, 0.5)
+    times = np.nanmedian(rows["qx"] / usual)
+    return min(units, key=lambda unit: abs(np.log(max(times, 1e-9) / _PER[unit])))
+
+
 def _other_unit(column: Column, rows: pd.DataFrame, *, is_falling: bool) -> str | None:
     """The likeliest, if these cannot be probabilities of death. One bad cell is not a unit."""
     values, young = rows["qx"].dropna(), rows["qx"][rows["age"] < 80].dropna()
@@ -280,11 +266,8 @@ def _other_unit(column: Column, rows: pd.DataFrame, *, is_falling: bool) -> str 
     if (values > 1).sum() > max(1, len(values) // 10):
         if is_falling:
             return "survivors"
-        # Gompertz's law, roughly as people die today.
-        usual = np.minimum(0.01 * np.exp(0.1 * (rows["age"] - 65)) + 0.0003, 0.5)
-        times = np.nanmedian(rows["qx"] / usual)
-        fits = [unit for unit, per in _PER.items() if values.max() <= per] or ["per-100000"]
-        return min(fits, key=lambda unit: abs(np.log(max(times, 1e-9) / _PER[unit])))
+        fits = [unit for unit, per in _PER.items() if values.max() <= per != 10_000]
+        return _likeliest(rows, fits or ["per-100000"])
     if len(young) and young.median() > _TOO_HIGH and values.max() <= 1:
         return "survivors" if is_falling and values.max() == 1 else "survival"
     return None

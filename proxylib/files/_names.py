@@ -65,7 +65,11 @@ ROLES: dict[str, tuple[str, ...]] = {
             "(?:dev|development)_(?:year|period|lag|months?|quarter|date)? lag dy "
             "(?:abwicklungs|entwicklungs)jahr developpement desarrollo sviluppo ontwikkel\\w*"
         ),
-        _any("(?:calendar|valuation|evaluation)_(?:year|period|months?|date)? age kalenderjahr"),
+        _any(
+            "(?:calendar|valuation|evaluation)_(?:year|period|months?|date)? age payment_year "
+            "(?:kalender|zahlungs|geschafts)jahr (?:boek|kalender|betaal)jaar exercice_comptable "
+            "(?:annee|ano|anno)_d[ei]_(?:paiement|pago|pagamento)"
+        ),
     ),
     "year": (_any("years? jahr annee an ano anno jaar rok ar vuosi"),),
     "expiry": (
@@ -90,8 +94,9 @@ SEXES = {
         "kvinner naiset zeny"
     ),
 }
-# As a cell or a whole header. In Spanish M is female, and then the other letter is H or V.
+# As a cell or a whole header. M beside H or V is another matter: see `_sexes`.
 SEX_LETTERS = {"male": "m|h", "female": "f|w|k"}
+DUTCH, IBERIAN = _any("leeftijd geslacht sterftekans"), _any("edad(?:es)? idade sexo")
 BOTH_SEXES = _any(
     "t total both(?:_sexes)? all persons unisex insgesamt ensemble ambos(?:_sexos)? totale? totaal "
     "ogolem razem"
@@ -112,20 +117,23 @@ CENTRAL = r"m ?x|central"
 
 UNITS = {
     "per-100000": r"(?:per|pour|por|je|pro|sur) 100 ?000",
+    "per-10000": r"(?:per|pour|por|je|pro|sur) 10 ?000",
     "per-mille": r"permille|(?:per|pour|por|je|pro|sur) ?(?:mille|mil|1 ?000|thousand)|1000 ?q\w*",
-    "bp": r"bps?|basis points",
+    "bp": r"bps?|pb|basis ?(?:points|punkten?|punten)|points de base|puntos basicos|punti base",
     "percent": r"per ?cent(?:age)?|pct|prozent|pour ?cent|por ciento|procent",
     "months": _any("months? monate? mois mes(?:es)? mesi maanden"),
     "years": _any("years? yrs jahre?n? ans annees? anos? anni jaar jaren"),
     "weeks": _any("weeks? wochen semaines semanas settimane weken"),
     "days": _any("days? tagen? jours? dias? giorni dagen dni"),
 }
+CONTINUOUS = r"continuous(?:ly)?|stetig\w*|continu[eoa]?"
 INCREMENTAL = r"increment\w*|inkrement\w*|non ?cumul\w*|zuwachs\w*"
 CUMULATIVE = r"cum|[ck]umul\w*|acumulad\w*"
 # Of a sheet, or a file in a zip, that is about the data.
 ABOUT = _any(
     "notes? info(?:rmation)? read_me contents? disclaimer about cover(?:_sheet)? meta_data "
-    "legend main_menu terms_and_conditions licen[cs]e hinweise inhalt notas sommaire"
+    "legend main_menu terms_and_conditions licen[cs]e hinweise inhalt notas sommaire lees_mij "
+    "lies_mich lisez_moi leeme leggimi leia_me toelichting"
 )
 
 MONTHS = {
@@ -187,3 +195,14 @@ def sex_in(text: str) -> str | None:
 
 def unit_in(text: str, among: tuple[str, ...]) -> str | None:
     return next((unit for unit in UNITS if unit in among and mentions(text, UNITS[unit])), None)
+
+
+def unit_said(remarks: str, among: tuple[str, ...], of: str = "") -> str | None:
+    """In a title or a footer, where "3 months" and "95%" are no units. `of` must come before."""
+    lead = rf"(?:{of})(?: \w+){{0,2}} (?:in|en|em|i|w) " if of else r"(?<!\d )"
+    said = [
+        unit
+        for unit in among
+        if unit in UNITS and re.search(rf"\b{lead}(?:{UNITS[unit]})\b", plain(remarks))
+    ]
+    return said[0] if len(said) == 1 else None

@@ -13,8 +13,8 @@ Role = Literal[
     "tenor", "strike", "volatility",
 ]  # fmt: skip
 Unit = Literal[
-    "decimal", "percent", "bp", "per-mille", "per-100000", "survivors", "survival", "central",
-    "years", "months", "weeks", "days",
+    "decimal", "percent", "bp", "per-mille", "per-10000", "per-100000", "survivors", "survival",
+    "central", "years", "months", "weeks", "days",
 ]  # fmt: skip
 
 

@@ -12,7 +12,7 @@ from proxylib.files._countries import country_code
 from proxylib.files._dates import is_date
 from proxylib.files._grid import Cells
 from proxylib.files._header import kind_of
-from proxylib.files._names import ROLES, is_named
+from proxylib.files._names import ROLES, UNITS, is_named
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
 from proxylib.files._options import ReadOptions, option
@@ -32,7 +32,7 @@ def read_series(
     country: str | None = None,
 ) -> pd.DataFrame:
     """`date` and `value`, oldest first, in the file's own unit. A day with no value is left out."""
-    table = open_table(path, options, loose=True)
+    table = _with_months(open_table(path, options, loose=True))
     table = _finest(table, dated := date_column(table))
     dates = (dated := date_column(table) if dated.table is not table else dated).dates()
     if (again := dates.duplicated()).any():
@@ -45,6 +45,25 @@ def read_series(
     if series.empty:
         raise InputError(f'{table.source}, column "{chosen.name}" has no values.')
     return series.sort_values("date", ignore_index=True)
+
+
+def _with_months(table: Table) -> Table:
+    """A year and a month, or a quarter, in two columns become one of dates."""
+    years = [c for c in role_columns(table, "year") if c.cells.matching(r"\d{4}").all()]
+    if table.options.role.get("date") or not years or any(is_date(c.cells[0]) for c in table.free):
+        return table
+    for column in table.free:
+        is_monthly = is_named(column.name, f"{UNITS['months']}|maand")
+        if is_monthly or is_named(column.name, r"quarter|quartal|kwartaal|trimestre"):
+            parts = column.cells.text.to_pylist()
+            mark = "-" if is_monthly else "-Q"
+            parts = [one.zfill(2) if is_monthly else one.lstrip("QqTK") for one in parts]
+            texts = [f"{years[0].cells[row]}{mark}{part}" for row, part in enumerate(parts)]
+            note(table.source, f"the dates are joined from {years[0].called} and {column.called}.")
+            others = [one for one in table.columns if one not in (years[0], column)]
+            table.columns = [Column(table, "date", Cells.of_values(texts)), *others]
+            break
+    return table
 
 
 def _finest(table: Table, dated: Column) -> Table:

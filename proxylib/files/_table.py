@@ -176,7 +176,8 @@ class Table:
         if not len(grid.rows):
             raise InputError(f"{grid.source} has a header but no rows.")
         self.source, self.rows, self.separator = grid.source, grid.rows, grid.separator
-        self.options, self.title = options, ""
+        # The remarks are the title and the footer.
+        self.options, self.title, self.remarks = options, "", ""
         self.columns: list[Column] = []
         for number, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
             if name or not cells.blank.all():
@@ -196,7 +197,8 @@ class Table:
         table = cls(
             found.body, options, found.names, list(zip(found.units, found.labels, strict=True))
         )
-        table.title, header = found.title, f"{table.source}, row {found.row}"
+        table.title, table.remarks = found.title, f"{found.title} {found.footer}"
+        header = f"{table.source}, row {found.row}"
         note(
             table.source,
             f"the header is row {found.row}; data are rows {table.rows[0]} to {table.rows[-1]}.",

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from proxylib.arrays import FloatArray
 from proxylib.errors import InputError
 from proxylib.files._grid import Cells
-from proxylib.files._names import unit_in
+from proxylib.files._names import ROLES, unit_in, unit_said
 from proxylib.files._notes import note
 from proxylib.files._options import Role
 from proxylib.files._table import Column
@@ -27,6 +27,7 @@ def years_of(column: Column, role: Role = "term") -> FloatArray:
     usual = column.table.options.units.get(role) or unit_in(
         f"{column.name} {column.unit}", tuple(_UNITS)
     )
+    usual = usual or unit_said(column.table.remarks, tuple(_UNITS), ROLES[role][0])
     if usual and usual not in _UNITS:
         raise InputError(f'{source}: a {role} cannot be in "{usual}".')
     if usual and usual != "years":

@@ -11,16 +11,25 @@ from proxylib.arrays import IntArray
 from proxylib.errors import InputError, listed
 from proxylib.files._dates import date_readings
 from proxylib.files._grid import Cells
-from proxylib.files._names import CUMULATIVE, INCREMENTAL, mentions
+from proxylib.files._names import CUMULATIVE, INCREMENTAL, mentions, plain
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING, is_number
-from proxylib.files._options import ReadOptions, option
+from proxylib.files._options import ReadOptions, option, paired
 from proxylib.files._roles import choice_of_rows, role_column, role_columns
 from proxylib.files._table import Column, Table, open_table
 
 # Cumulative claims seldom end up under this share of their peak.
 _FALLEN = 0.7
 _MOST_LAGS = 2400
+_WHICH = (
+    "If the amounts are incremental, give --no-cumulative (in a study, cumulative = false); and if "
+    "not, --cumulative."
+)
+# Columns that stand beside a triangle.
+_BESIDE = (
+    r"total\w*|totaal|summe|gesamt|premi\w*|primes?|primas?|pramien?|ultimates?|reserves?|ibnr|"
+    r"exposure|latest"
+)
 
 
 class _Periods(NamedTuple):
@@ -42,13 +51,14 @@ def read_triangle(
     """
     table = open_table(path, options, loose=True)
     origins = role_column(table, "origin", otherwise=table.free[0])
-    born, words = _periods(origins), table.title
+    born, words = _periods(origins), table.remarks
     if developed := next(iter(role_columns(table, "lag", [origins])), None):
         note(table.source, f"development is {developed.called}.")
         values = _value_column(
             table, [origins, developed], column or table.options.role.get("value")
         )
-        ages, words = _periods(developed), f"{words} {values.described}"
+        is_told = mentions(values.described, f"{INCREMENTAL}|{CUMULATIVE}")
+        ages, words = _periods(developed), values.described if is_told else words
         cells = pd.DataFrame({"origin": born.values, "development": ages.values})
         if (again := cells.duplicated().to_numpy()).any():
             hint = choice_of_rows(table, cells, [origins, developed, values])
@@ -56,15 +66,22 @@ def read_triangle(
         cells["value"] = values.numbers(missing=MISSING)
     else:
         cells, ages = _wide(table, origins, born)
+        if born.kind == "count" != ages.kind and _is_turned(table, cells):
+            note(table.source, f"it is on its side: {origins.called} is development.")
+            cells = cells.rename(columns={"origin": "development", "development": "origin"})
+            born, ages = ages, born
     cells["lag"] = _lags(cells, born.kind, ages.kind, table.source)
     cells = cells.dropna().sort_values(["origin", "lag"], ignore_index=True)
     if cells.empty:
         raise InputError(f"{table.source} has no amounts.")
+    cells = _without_future(cells, table.source)
     if born.kind == "months":
         years, months = np.divmod(cells["origin"].to_numpy(), 12)
         is_yearly = len(set(months)) == 1
         cells["origin"] = years if is_yearly else list(map("{}-{:02}".format, years, months + 1))
     if cumulative is None and mentions(words, INCREMENTAL):
+        if mentions(re.sub(INCREMENTAL, "", plain(words)), CUMULATIVE):
+            raise InputError(f"{table.source} speaks of both cumulative and incremental. {_WHICH}")
         cumulative = False
     return _cumulated(cells[["origin", "lag", "value"]], cumulative, table.source, words)
 
@@ -113,7 +130,15 @@ def _wide(table: Table, origins: Column, born: _Periods) -> tuple[pd.DataFrame, 
     ]
     if (again := pd.Index(born.values).duplicated()).any():
         hint = choice_of_rows(table, pd.DataFrame({"origin": born.values}), [origins])
+        is_long = not any(re.search(r"\d", column.name) for column in others)
+        if is_long and (counted := [c for c in others[:-1] if c.cells.matching(r"\d{1,4}").all()]):
+            hint = (
+                f"Say which column is development, like {paired('role', 'lag', counted[0].name)}."
+            )
         origins.refuse(again, "is a duplicate origin", hint)
+    for column in [c for c in others if mentions(c.name, _BESIDE) and not re.search(r"\d", c.name)]:
+        note(table.source, f"{column.called} is left out.", changes=True)
+        others.remove(column)
     if not others:
         raise InputError(f"{table.source} has no amounts.")
     for column in others:
@@ -139,6 +164,30 @@ def _wide(table: Table, origins: Column, born: _Periods) -> tuple[pd.DataFrame, 
         for age, c in zip(ages.values, others, strict=True)
     ]
     return pd.concat(parts, ignore_index=True), ages
+
+
+def _is_turned(table: Table, cells: pd.DataFrame) -> bool:
+    """Lags down and years across. Numbered origins by calendar years start with blanks instead."""
+    if table.options.role.get("origin"):
+        return False
+    first = cells[cells["development"] == cells["development"].min()]
+    return bool((first["value"].fillna(0) != 0).mean() > 0.5)
+
+
+def _without_future(cells: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Spreadsheets fill the cells beyond the last diagonal with 0."""
+    since = cells["origin"] - cells["origin"].min()
+    since //= max(1, np.gcd.reduce(since))
+    is_sure, is_newest = (cells["value"] != 0) | (cells["lag"] == 1), since == since.max()
+    futures = []
+    for lags_to_an_origin in (1, 2, 3, 4, 6, 12):
+        diagonal = lags_to_an_origin * since + cells["lag"]
+        futures.append(diagonal > diagonal[is_sure].max())
+    future = next((one for one in futures if (one | is_sure)[is_newest].all()), futures[0])
+    if future.sum() < 3:
+        return cells
+    note(source, f"{future.sum()} zeros beyond the last diagonal are left out.", changes=True)
+    return cells[~future].reset_index(drop=True)
 
 
 def _lags(cells: pd.DataFrame, born: str, aged: str, source: str) -> "pd.Series[int]":
@@ -175,10 +224,7 @@ def _cumulated(
         note(source, "its amounts are incremental, and are added up.")
         return triangle.assign(value=by_origin["value"].cumsum())
     if cumulative is None and (sign := _falls(triangle, is_said=mentions(words, CUMULATIVE))):
-        raise InputError(
-            f"{source}: {sign}, so they may be incremental. If they are, give --no-cumulative (in "
-            "a study, cumulative = false); and if not, --cumulative."
-        )
+        raise InputError(f"{source}: {sign}, so they may be incremental. {_WHICH}")
     note(source, "its amounts are taken as cumulative.")
     return triangle
 
