@@ -143,7 +143,8 @@ def _wide(table: Table, origins: Column, born: _Periods) -> tuple[pd.DataFrame, 
         raise InputError(f"{table.source} has no amounts.")
     for column in others:
         is_dated = any(date_readings(column.name, numbers=True))
-        if not (is_dated or re.fullmatch(r"\D*\d+(?:\.0+)?\D*", column.name)):
+        is_counted = re.fullmatch(r"[^\d#]*\d+(?:\.0+)?\D*", column.name) or is_number(column.name)
+        if not (is_dated or is_counted):
             raise InputError(
                 f'{table.source}, column "{column.name}" is not a development period. Give a '
                 'column for each, or the three columns "origin", "development" and "value".'
@@ -170,8 +171,8 @@ def _is_turned(table: Table, cells: pd.DataFrame) -> bool:
     """Lags down and years across. Numbered origins by calendar years start with blanks instead."""
     if table.options.role.get("origin"):
         return False
-    first = cells[cells["development"] == cells["development"].min()]
-    return bool((first["value"].fillna(0) != 0).mean() > 0.5)
+    filled = (cells["value"].fillna(0) != 0).groupby(cells["development"]).mean()
+    return bool(filled.iloc[0] > max(0.5, filled.iloc[-1]))
 
 
 def _without_future(cells: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -187,7 +188,7 @@ def _without_future(cells: pd.DataFrame, source: str) -> pd.DataFrame:
     if future.sum() < 3:
         return cells
     note(source, f"{future.sum()} zeros beyond the last diagonal are left out.", changes=True)
-    return cells[~future].reset_index(drop=True)
+    return pd.DataFrame(cells[~future]).reset_index(drop=True)
 
 
 def _lags(cells: pd.DataFrame, born: str, aged: str, source: str) -> "pd.Series[int]":
