@@ -13,7 +13,15 @@ from proxylib.errors import InputError, listed
 from proxylib.files._countries import country_code
 from proxylib.files._dates import date_readings, is_date
 from proxylib.files._grid import Grid
-from proxylib.files._names import CONTINUOUS, ROLES, is_named, mentions, unit_in, unit_said
+from proxylib.files._names import (
+    CONTINUOUS,
+    ROLES,
+    SEMI_ANNUAL,
+    is_named,
+    mentions,
+    unit_in,
+    unit_said,
+)
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
 from proxylib.files._open import grid_of, opened
@@ -26,10 +34,12 @@ from proxylib.files._workbook import UNCALCULATED
 _USUAL_SHEET = r"^RFR_spot_no_VA$|spot curve"
 _PER = {"decimal": 1, "percent": 100, "bp": 10_000}
 _LONGEST = 200
-_NOT_SPOT, _PAR = (
-    r"\b(?:forwards?|fwd|discount factors?|df)\b",
-    r"\b(?:par|swap(?:rente|s[aä]tze?)?)\b",
+_NOT_SPOT = (
+    r"forwards?|fwd|termin(?:zins|satz)\w*|a terme|a termine|discount factors?|df|"
+    r"(?:diskont|abzinsungs)faktor\w*|facteurs? d actualisation|factor(?:es)? de descuento"
 )
+_PAR = r"par|swap(?:rente|satze?)?"
+_COMPOUNDINGS = {"continuous": CONTINUOUS, "semi-annual": SEMI_ANNUAL}
 _PAR_RATES = r"par (?:yields?|rates?)|swap ?(?:rates?|rente|satze?)|taux swaps?"
 _COMPOUNDED = r"(?:{0}) comp\w*|(?:compound|capitali[sz])\w* (?:{0})"
 # With no word on the unit, rates all below the first are decimals, and any above the second are
@@ -105,6 +115,8 @@ def read_curve(
     note(grid.source, f"the rates are taken as {kind}, and their unit as {own}.")
     if (quoted.compounding or compounding) == "continuous":
         curve["rate"] = np.expm1(curve["rate"])
+    elif (quoted.compounding or compounding) == "semi-annual":
+        curve["rate"] = (1 + curve["rate"] / 2) ** 2 - 1
     curve = curve.sort_values("term", ignore_index=True)
     if par:
         if quoted.compounding or compounding == "continuous":
@@ -154,14 +166,18 @@ def _remarked_compounding(table: Table) -> str | None:
             "annual legs, give --par (in a study, par = true). If they are spot rates, give "
             f"{option('compounding', 'annual')}."
         )
-    if not mentions(table.remarks, _COMPOUNDED.format(CONTINUOUS) + r"|stetig\w*"):
-        return None
-    if mentions(table.remarks, _COMPOUNDED.format("annual(?:ly)?")):
+    said = [
+        one
+        for one, own in (_COMPOUNDINGS | {"annual": "(?<!semi )annual(?:ly)?"}).items()
+        if mentions(table.remarks, _COMPOUNDED.format(own) + r"|stetig\w*" * (one == "continuous"))
+    ]
+    is_denied = mentions(table.remarks, r"(?:not|nicht|non|no)(?: \w+){0,2} (?:comp|stetig)\w*")
+    if len(said) > 1 or (said and is_denied):
         raise InputError(
-            f"{table.source}: its title or footer names two kinds of compounding. Say which "
+            f"{table.source}: its title or footer leaves the compounding in doubt. Say which "
             f"these rates have, like {option('compounding', 'annual')}."
         )
-    return "continuous"
+    return next(iter(said), None)
 
 
 def _eiopa(
@@ -278,9 +294,7 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None, par: boo
     termed, *dated = (table.columns[at] for at in places)
     others = [c for c in table.free if c.name and c not in (termed, *dated) and not c.is_label]
     usual = [
-        c
-        for c in others
-        if mentions(c.name, ROLES["rate"][0]) and not re.search(_NOT_SPOT, folded(c.name))
+        c for c in others if mentions(c.name, ROLES["rate"][0]) and not mentions(c.name, _NOT_SPOT)
     ]
     leading = [c for c in usual if is_named(c.name, f"(?:{ROLES['rate'][0]})(?: .*)?")]
     if wanted:
@@ -295,7 +309,12 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None, par: boo
         )
     rates, name = others[0], folded(f"{others[0].name} {others[0].unit}")
     note(table.source, f"the rates are {rates.called}.")
-    if re.search(_NOT_SPOT, name) or (re.search(_PAR, name) and not par):
+    if mentions(name, _NOT_SPOT):
+        raise InputError(
+            f'{table.source}, column "{rates.name}": only spot rates are read, and not forward '
+            "rates or discount factors."
+        )
+    if mentions(name, _PAR) and not par:
         raise InputError(
             f'{table.source}, column "{rates.name}": only spot rates are read; or the par rates of '
             "swaps with annual legs, with --par (in a study, par = true)."
@@ -319,7 +338,7 @@ def _plain(table: Table, wanted: str | None, day: datetime.date | None, par: boo
         rates.cells.stored is None or np.abs(values).max() > _SURELY_DECIMAL
     ):
         own = "percent"
-    compounding = "continuous" if mentions(name, CONTINUOUS) else None
+    compounding = next((one for one, said in _COMPOUNDINGS.items() if mentions(name, said)), None)
     return _Quoted(terms, values, own, compounding, bool(rates.readings.percent.any()))
 
 

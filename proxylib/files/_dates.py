@@ -28,6 +28,7 @@ _PERIODS = [
         r"(?P<count>[1-4])(?P<part>[qth])[- /]*(?P<year>\d{4})",
         r"(?P<year>(?:19|20)\d\d)[/:]?(?P<count>\d\d)",
         r"(?P<count>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<count>[a-z]{3,4})-(?P<year>\d\d)",
     )
 ]
 _MONTHS_IN = {"q": 3, "t": 3, "k": 3, "h": 6, "s": 6, None: 1}
@@ -59,7 +60,8 @@ def date_readings(text: str, *, numbers: bool = False) -> tuple[date | None, dat
         and not day
         and (found := next(filter(None, (one.fullmatch(text) for one in _PERIODS)), None))
     ):
-        count, size = int(found["count"] or 12), _MONTHS_IN[found.groupdict().get("part")]
+        text, size = found["count"] or "12", _MONTHS_IN[found.groupdict().get("part")]
+        count = int(text) if text.isdigit() else MONTHS.get(text, 0)
         day = _date(found["year"], count * size, None)
     return day, day
 

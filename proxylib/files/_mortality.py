@@ -128,6 +128,7 @@ def _chosen(table: Table, others: list[Column], wanted: str | None) -> list[Colu
     if not others:
         raise InputError(f"{table.source} has no column of numbers beside its ages.")
     likely = [column for column in others if _is_like_deaths(_peek(column))] or others
+    likely.sort(key=lambda column: not re.search(r"(?i)\bult|\d ?\+", column.name))
     raise InputError(
         f'{table.source} has no column "qx", "male" or "female", but has '
         f"{listed(c.name for c in others)}. Name the column of rates, like "
@@ -234,11 +235,18 @@ def _probabilities(column: Column, rows: pd.DataFrame) -> FloatArray:
         column.refuse((following > values).to_numpy(), "is below the survivors of the next age")
         found = 1 - following.to_numpy() / np.where(values > 0, values, np.nan)
     elif unit in ("survival", "central"):
-        found = 1 - values if unit == "survival" else -np.expm1(-values)
+        per = unit_in(
+            f"{column.described} {table.remarks}", ("per-mille", "per-10000", "per-100000")
+        )
+        rates = values / _PER[per or "decimal"]
+        column.refuse((rates > 10) & (unit == "central"), "is no central rate", "Give decimals.")
+        found = 1 - rates if unit == "survival" else -np.expm1(-rates)
     elif unit in (*_PER, None):
         found = values / _PER[unit or "decimal"]
     else:
         raise InputError(f'{table.source}: a rate of mortality cannot be in "{unit}".')
+    if not table.options.units.get("rate") and unit != "survivors":
+        _refuse_other_rates(column, values)
     if guess := None if unit else _other_unit(column, rows, is_falling=is_falling):
         raise InputError(
             f"{table.source}, {column.called} is not a probability of death: at age "
@@ -251,6 +259,23 @@ def _probabilities(column: Column, rows: pd.DataFrame) -> FloatArray:
     return np.asarray(found)
 
 
+def _refuse_other_rates(column: Column, values: FloatArray) -> None:
+    """A column that is named only by its sex holds what the title says."""
+    title = "" if mentions(column.name, r"q ?[xy]?") else column.table.title
+    is_central = mentions(column.name, names.CENTRAL) or mentions(title, r"central(?: \w+)? rates?")
+    if is_central:
+        raise InputError(
+            f"{column.table.source}, {column.called} is not a probability of death, but a central "
+            f"rate. To convert it, give {paired('units', 'rate', 'central')}."
+        )
+    is_trend = mentions(title, names.TRENDS) and not _is_like_deaths(values)
+    if is_trend or (mentions(title, names.DECREMENTS) and not mentions(title, names.DEATHS)):
+        raise InputError(
+            f'{column.table.source} does not seem to hold mortality: its title is "{title[:80]}". '
+            f"If {column.called} is qx all the same, give {paired('units', 'rate', 'decimal')}."
+        )
+
+
 def _likeliest(rows: pd.DataFrame, units: list[str]) -> str:
     """By Gompertz's law, roughly as people die today."""
     usual = np.minimum(0.01 * np.exp(0.1 * (rows["age"] - 65)) + 0.0003, 0.5)
@@ -261,8 +286,6 @@ def _likeliest(rows: pd.DataFrame, units: list[str]) -> str:
 def _other_unit(column: Column, rows: pd.DataFrame, *, is_falling: bool) -> str | None:
     """The likeliest, if these cannot be probabilities of death. One bad cell is not a unit."""
     values, young = rows["qx"].dropna(), rows["qx"][rows["age"] < 80].dropna()
-    if mentions(column.name, names.CENTRAL):
-        return "central"
     if (values > 1).sum() > max(1, len(values) // 10):
         if is_falling:
             return "survivors"

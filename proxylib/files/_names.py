@@ -114,6 +114,12 @@ SURVIVORS = (
     r"overlevenden|kvarlevande"
 )
 CENTRAL = r"m ?x|central"
+# Other tables by age and sex.
+TRENDS = r"improvements?|trend\w*|reduction factors?|ameliorations?|mejoras?"
+DECREMENTS = (
+    r"lapses?|surrenders?|withdrawals?|disab\w+|incidence|morbidity|storno\w*|invalid\w+|rachats?|"
+    r"rescates?|riscatt[io]"
+)
 
 UNITS = {
     "per-100000": r"(?:per|pour|por|je|pro|sur) 100 ?000",
@@ -127,6 +133,7 @@ UNITS = {
     "days": _any("days? tagen? jours? dias? giorni dagen dni"),
 }
 CONTINUOUS = r"continuous(?:ly)?|stetig\w*|continu[eoa]?"
+SEMI_ANNUAL = r"semi ?annual(?:ly)?|half yearly|halbjahr\w*|semestr\w+"
 INCREMENTAL = r"increment\w*|inkrement\w*|non ?cumul\w*|zuwachs\w*"
 CUMULATIVE = r"cum|[ck]umul\w*|acumulad\w*"
 # Of a sheet, or a file in a zip, that is about the data.

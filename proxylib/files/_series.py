@@ -1,5 +1,6 @@
 """Market series: FRED, Yahoo, the ECB, central banks, and files like theirs."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from proxylib.files._countries import country_code
 from proxylib.files._dates import is_date
 from proxylib.files._grid import Cells
 from proxylib.files._header import kind_of
-from proxylib.files._names import ROLES, UNITS, is_named
+from proxylib.files._names import ROLES, UNITS, is_named, mentions
 from proxylib.files._notes import note
 from proxylib.files._numbers import MISSING
 from proxylib.files._options import ReadOptions, option
@@ -21,6 +22,9 @@ from proxylib.files._table import Column, Table, open_table
 
 # FRED's workbooks mark a holiday with #N/A; Eurostat writes a colon.
 _NO_PRICE = f"{MISSING}|#n/a|:|n/d|nc|bank holiday"
+# As in "Missing data are shown as -99.99".
+_ABSENT = r"missing|not available|no data|fehlend\w*|manquant\w*|ontbrekend\w*"
+_CODE = r"(?<![\d.,])(?:-99+|9999+)(?:[.,]\d+)?(?!\d)"
 _MULTIPLES = {"k": 1e3, "m": 1e6, "b": 1e9}
 
 
@@ -121,4 +125,11 @@ def _values(column: Column) -> FloatArray:
     if (multiple > 1).any():
         bare = Cells(pc.replace_substring_regex(column.cells.text, r"(\d)[KMBkmb]$", r"\1"))
         column = Column(column.table, column.name, bare)
-    return column.numbers(missing=_NO_PRICE) * multiple
+    values = column.numbers(missing=_NO_PRICE) * multiple
+    if mentions(remarks := column.table.remarks, _ABSENT):
+        codes = [float(code.replace(",", ".")) for code in re.findall(_CODE, remarks)]
+        if (is_coded := np.isin(values, codes)).any():
+            text = f"{is_coded.sum()} values are left out, whose code it says is for a missing one."
+            note(column.table.source, text, changes=True)
+            values[is_coded] = np.nan
+    return values

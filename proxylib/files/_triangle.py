@@ -25,6 +25,7 @@ _WHICH = (
     "If the amounts are incremental, give --no-cumulative (in a study, cumulative = false); and if "
     "not, --cumulative."
 )
+_COUNTED = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 # Columns that stand beside a triangle.
 _BESIDE = (
     r"total\w*|totaal|summe|gesamt|premi\w*|primes?|primas?|pramien?|ultimates?|reserves?|ibnr|"
@@ -111,15 +112,23 @@ def _periods(column: Column) -> _Periods:
     if column.cells.matching(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])").all():
         years, months = np.divmod(column.whole_numbers(), 100)
         return _Periods(12 * years + months - 1, "months")
+    texts = column.cells.text.to_pylist()
+    # Financial years, like 2018/19, by their first.
+    spans = [re.fullmatch(r"(\d{4})[-/](?:\d\d)?(\d\d)", text) for text in texts]
+    if all(one and (int(one[1]) + 1) % 100 == int(one[2]) for one in spans):
+        return _Periods(np.array([int(text[:4]) for text in texts]), "years")
+    # As in an annual report: "At end of accident year", "One year later".
+    later = [re.fullmatch(r"(\w+) years? later", plain(text)) for text in texts[1:]]
+    if later and all(
+        one and one[1] in (str(at + 1), *_COUNTED[at : at + 1]) for at, one in enumerate(later)
+    ):
+        return _Periods(np.arange(len(texts)), "count")
     is_long = bool(re.fullmatch(r"(?:19|20)\d{6}", first))
     if (is_long or not is_number(first)) and any(date_readings(first, numbers=True)):
         dates = column.dates()
         return _Periods(np.asarray(12 * dates.year + dates.month - 1, np.int64), "months")
     # Like "Dev 3", "AY 2019" or "12m".
-    bare = [
-        re.sub(r"^[^\d.,(-]*(\d+)(?:\.0+)?[^\d.,%]*$", r"\1", c)
-        for c in column.cells.text.to_pylist()
-    ]
+    bare = [re.sub(r"^[^\d.,(-]*(\d+)(?:\.0+)?[^\d.,%]*$", r"\1", text) for text in texts]
     values = Column(column.table, column.name, Cells.of_values(bare)).whole_numbers()
     return _Periods(values, "years" if values.min() > 1000 else "count")
 
@@ -176,18 +185,23 @@ def _is_turned(table: Table, cells: pd.DataFrame) -> bool:
 
 
 def _without_future(cells: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Spreadsheets fill the cells beyond the last diagonal with 0."""
+    """Spreadsheets fill the cells beyond the last diagonal with 0, or with the latest amount."""
     since = cells["origin"] - cells["origin"].min()
     since //= max(1, np.gcd.reduce(since))
-    is_sure, is_newest = (cells["value"] != 0) | (cells["lag"] == 1), since == since.max()
+    has_moved = (cells["value"] != 0) & (cells.groupby("origin")["value"].diff() != 0)
+    is_sure, is_newest = has_moved | (cells["lag"] == 1), since == since.max()
     futures = []
     for lags_to_an_origin in (1, 2, 3, 4, 6, 12):
         diagonal = lags_to_an_origin * since + cells["lag"]
         futures.append(diagonal > diagonal[is_sure].max())
     future = next((one for one in futures if (one | is_sure)[is_newest].all()), futures[0])
     if future.sum() < 3:
+        if since.any() and cells["lag"][is_newest].max() == cells["lag"].max():
+            text = "even the newest origin has the last lag, so nothing is left to reserve for."
+            note(source, f"{text} Delete any amounts that are projected.", changes=True)
         return cells
-    note(source, f"{future.sum()} zeros beyond the last diagonal are left out.", changes=True)
+    text = f"{future.sum()} amounts beyond the last diagonal are 0 or repeat, and are left out."
+    note(source, text, changes=True)
     return pd.DataFrame(cells[~future]).reset_index(drop=True)
 
 

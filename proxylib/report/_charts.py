@@ -127,6 +127,9 @@ def _label(axes: Any, chart: Chart) -> None:
             axes.set(**{f"{axis.axis_name}scale": "log"})
             axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
             axis.set_minor_formatter(ticker.NullFormatter())
+            low, high = sorted(axis.get_view_interval())
+            if high < 100 * low:  # or it might have a single label
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         elif scale == "date":
             axis.set_major_locator(locator := dates.AutoDateLocator())  # type: ignore[no-untyped-call]
             axis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from proxyflow.cli import main
 from proxylib.errors import InputError
 from proxylib.files import ReadOptions, read_kind
 
@@ -34,6 +35,11 @@ def read(tmp_path):
         SUMS.fillna(0).to_csv(),
         SUMS.T.rename_axis("Development year").to_csv(),
         SUMS.T.fillna(0).to_csv(),
+        SUMS.ffill(axis=1).to_csv(),
+        SUMS.rename(lambda year: f"{year}/{year - 1999}").to_csv(),
+        SUMS.T.set_axis(
+            ["At the end", "One year later", "Two years later", "3 years later"]
+        ).to_csv(),
         PAID.assign(Total=PAID.sum(axis=1)).to_csv() + "\nNote: amounts are incremental\n",
         "Schadejaar,Boekjaar,Betaald\n" + LONG,
     ],
@@ -56,6 +62,8 @@ def test_zeros_after_quarterly_lags_of_yearly_origins(read):
         ("Term,Rate\n12,0.2\n24,0.3\n\nTerm in months; rates in percent\n", 0.003),
         ("Maturities from 3 months; 95% cover\nTerm,Rate\n1,0.02\n2,0.03\n", 0.03),
         ("Continuously compounded\nTerm,Rate\n1,0.02\n2,0.03\n", np.expm1(0.03)),
+        ("Semi-annual compounding\nTerm,Rate\n1,0.02\n2,0.03\n", 0.030225),
+        ("Term,Rate (% semi-annual)\n1,2\n2,3\n", 0.030225),
         ("Updated continuously\nTerm,Rate\n1,0.02\n2,0.03\n", 0.03),
         ("Laufzeit;Zins (stetig) in %\n1;2,0\n2;3,0\n", np.expm1(0.03)),
         ("Plazo;Tipo\ndías;pb\n365;200\n730;300\n", 0.03),
@@ -89,6 +97,8 @@ def test_one_mortality_table(read, text):
         "Jahr;Monat;Index\n2024;3;1,5\n2024;6;2,5\n",
         "Year,Month,Index\n2024,March,1.5\n2024,June,2.5\n",
         "Year,Quarter,Index\n2024,Q1,1.5\n2024,Q2,2.5\n",
+        "Month,Index\nMar-24,1.5\nJun-24,2.5\n",
+        "Missing data are -99.99\nDate,Index\n2024-03,1.5\n2024-04,-99.99\n2024-06,2.5\n",
         "Perioden;Waarde\n2024MM03;1,5\n2024MM06;2,5\n",
         "Perioden;Waarde\n2024KW01;1,5\n2024KW02;2,5\n",
     ],
@@ -118,6 +128,34 @@ def test_one_series(read, text):
             {"unit": "percent"},
             0.001,
         ),
+        (
+            "curve",
+            "Not continuously compounded\nTerm,Rate\n1,2\n2,3\n",
+            '"annual"',
+            {"compounding": "annual"},
+            0.03,
+        ),
+        (
+            "mortality",
+            "Central death rates\nAge,Male\n90,0.2\n",
+            "rate=central",
+            {"units": {"rate": "central"}},
+            1 - np.exp(-0.2),
+        ),
+        (
+            "mortality",
+            "Lapse rates\nAge,Male\n60,0.05\n",
+            "rate=decimal",
+            {"units": {"rate": "decimal"}},
+            0.05,
+        ),
+        (
+            "mortality",
+            "Central rates per 1000\nAge,Male\n90,200\n",
+            "rate=central",
+            {"units": {"rate": "central"}},
+            1 - np.exp(-0.2),
+        ),
         ("curve", "Term,Rate\n1,200\n2,300\n", '"bp"', {"unit": "bp"}, 0.03),
         ("mortality", "Edad,Sexo,qx\n60,M,0.005\n", '"female"', {"sex": "female"}, 0.005),
     ],
@@ -128,6 +166,21 @@ def test_doubt_is_asked_about_and_the_suggestion_works(read, kind, text, hint, k
     assert read(kind, text, **keys).iloc[-1, -1] == approx(last)
 
 
-def test_m_and_v_in_no_known_language_are_refused(read):
-    with pytest.raises(InputError, match="Dutch"):
-        read("mortality", "age,sex,qx\n60,M,0.008\n60,V,0.005\n")
+@pytest.mark.parametrize(
+    ("kind", "text", "words"),
+    [
+        ("mortality", "age,sex,qx\n60,M,0.008\n60,V,0.005\n", "Dutch"),
+        ("mortality", "Mortality improvements\nAge,Male\n60,0.02\n61,0.019\n62,0.018\n", "title"),
+        ("curve", "Laufzeit;Terminzins (%)\n1;2,1\n2;2,2\n", "forward"),
+        ("curve", "Échéance;Taux à terme (%)\n1;2,1\n2;2,2\n", "forward"),
+    ],
+)
+def test_what_is_something_else_is_refused(read, kind, text, words):
+    with pytest.raises(InputError, match=words):
+        read(kind, text)
+
+
+def test_a_full_square_gets_a_warning(tmp_path, capsys):
+    (SUMS.fillna(300) + np.arange(4)).to_csv(path := tmp_path / "square.csv")
+    assert main(["reserve-risk", str(path)]) == 0
+    assert "nothing is left to reserve for" in capsys.readouterr().err
