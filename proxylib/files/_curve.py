@@ -166,6 +166,12 @@ def _remarked_compounding(table: Table) -> str | None:
             "annual legs, give --par (in a study, par = true). If they are spot rates, give "
             f"{option('compounding', 'annual')}."
         )
+    title = re.sub(r"(?i)ultimate forward", "", table.title)
+    if mentions(title, _NOT_SPOT) and not mentions(words, "spot|zero"):
+        raise InputError(
+            f"{table.source}: its title speaks of forward rates or discount factors, and only spot "
+            f"rates are read. If these are spot rates, give {option('compounding', 'annual')}."
+        )
     said = [
         one
         for one, own in (_COMPOUNDINGS | {"annual": "(?<!semi )annual(?:ly)?"}).items()

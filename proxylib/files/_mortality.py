@@ -95,6 +95,10 @@ def _tabled(table: Table, wanted: str | None, sex: str | None) -> pd.DataFrame:
         return next((one for one in reversed(before) if one in ages), ages[0])
 
     rates = [_Rates(column, ages_of(column), sex_of(column, table)) for column in columns]
+    if not (wanted or sex or sexes) and len({one.sex for one in rates} - {None}) == 1:
+        for other in [one for one in others if one not in columns and not sex_of(one, table)][:1]:
+            text = f"only one sex is found. If {other.called} is the other, rename it."
+            note(table.source, text, changes=True)
     by_row = sexes_by_row(sexes, sex) if sexes else None
     parts = [_rates(one, by_row, sexes) for one in _one_table(table, rates)]
     return pd.concat(parts)

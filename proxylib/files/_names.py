@@ -66,7 +66,7 @@ ROLES: dict[str, tuple[str, ...]] = {
             "(?:abwicklungs|entwicklungs)jahr developpement desarrollo sviluppo ontwikkel\\w*"
         ),
         _any(
-            "(?:calendar|valuation|evaluation)_(?:year|period|months?|date)? age payment_year "
+            "(?:calendar|valuation|evaluation)_(?:year|period|months?|date)? age payment_year cy "
             "(?:kalender|zahlungs|geschafts)jahr (?:boek|kalender|betaal)jaar exercice_comptable "
             "(?:annee|ano|anno)_d[ei]_(?:paiement|pago|pagamento)"
         ),

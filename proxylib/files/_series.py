@@ -25,6 +25,8 @@ _NO_PRICE = f"{MISSING}|#n/a|:|n/d|nc|bank holiday"
 # As in "Missing data are shown as -99.99".
 _ABSENT = r"missing|not available|no data|fehlend\w*|manquant\w*|ontbrekend\w*"
 _CODE = r"(?<![\d.,])(?:-99+|9999+)(?:[.,]\d+)?(?!\d)"
+# Provisional, revised or estimated.
+_FLAG = r" ?[(\[][prePRE][)\]]"
 _MULTIPLES = {"k": 1e3, "m": 1e6, "b": 1e9}
 
 
@@ -119,6 +121,9 @@ def _value_column(table: Table, dated: Column, wanted: str | None) -> Column:
 
 def _values(column: Column) -> FloatArray:
     """Investing.com writes volumes like 383.50K."""
+    if column.cells.matching(rf".*\d{_FLAG}").any():
+        bare = Cells(pc.replace_substring_regex(column.cells.text, f"{_FLAG}$", ""))
+        column = Column(column.table, column.name, bare)
     multiple = np.ones(len(column.cells))
     for letter, size in _MULTIPLES.items():
         multiple[column.cells.matching(rf"[\d.,]+{letter}")] = size

@@ -64,7 +64,10 @@ def sexes_by_row(column: Column, given: str | None) -> "pd.Series[str]":
     if len(found) == 1 and not any(found.values()):
         return pd.Series(given or "", cells.index, dtype=str)
     unknown = cells.map(found).isna().to_numpy()
-    remedy = f"Write M or F; or choose its rows, like {paired('where', column.name, cells[0])}."
+    remedy = (
+        f"Write M or F; or choose its rows, like {paired('where', column.name, cells[0])}, and "
+        "say by --sex whose they are."
+    )
     column.refuse(unknown, "is not male or female", remedy)
     meanings = ", ".join(f'"{cell}" is {sex or "both"}' for cell, sex in found.items())
     note(column.table.source, f"in {column.called}, {meanings}.")

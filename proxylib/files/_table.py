@@ -176,8 +176,7 @@ class Table:
         if not len(grid.rows):
             raise InputError(f"{grid.source} has a header but no rows.")
         self.source, self.rows, self.separator = grid.source, grid.rows, grid.separator
-        # The remarks are the title and the footer.
-        self.options, self.title, self.remarks = options, "", ""
+        self.options, self.title, self.footer = options, "", ""
         self.columns: list[Column] = []
         for number, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
             if name or not cells.blank.all():
@@ -197,7 +196,7 @@ class Table:
         table = cls(
             found.body, options, found.names, list(zip(found.units, found.labels, strict=True))
         )
-        table.title, table.remarks = found.title, f"{found.title} {found.footer}"
+        table.title, table.footer = found.title, found.footer
         header = f"{table.source}, row {found.row}"
         note(
             table.source,
@@ -251,6 +250,13 @@ class Table:
             table = table.take(np.flatnonzero(kept))
             note(self.source, f'{len(table.rows):,} rows have "{value}" in {column.called}.')
         return table
+
+    @property
+    def remarks(self) -> str:
+        """The title, the footer, and any column that says the same in every row."""
+        same = [c for c in self.columns if c.cells[0] == c.cells[len(self.rows) - 1]]
+        same = [c for c in same if c.is_label and len(c.cells.text.unique()) == 1]
+        return " ".join([self.title, self.footer, *(f"{c.name} {c.cells[0]}" for c in same)])
 
     @property
     def free(self) -> list[Column]:

@@ -150,7 +150,8 @@ def _wide(table: Table, origins: Column, born: _Periods) -> tuple[pd.DataFrame, 
         others.remove(column)
     if not others:
         raise InputError(f"{table.source} has no amounts.")
-    for column in others:
+    is_worded = mentions(others[-1].name, "years? later")
+    for column in others if not is_worded else ():
         is_dated = any(date_readings(column.name, numbers=True))
         is_counted = re.fullmatch(r"[^\d#]*\d+(?:\.0+)?\D*", column.name) or is_number(column.name)
         if not (is_dated or is_counted):
@@ -160,7 +161,7 @@ def _wide(table: Table, origins: Column, born: _Periods) -> tuple[pd.DataFrame, 
             )
     heads = [
         re.sub(r"^\D*(\d+)(?:\.0+)?\D*$", r"\1", c.name)
-        if not any(date_readings(c.name))
+        if not (is_worded or any(date_readings(c.name)))
         else c.name
         for c in others
     ]

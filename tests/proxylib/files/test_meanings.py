@@ -36,6 +36,7 @@ def read(tmp_path):
         SUMS.T.rename_axis("Development year").to_csv(),
         SUMS.T.fillna(0).to_csv(),
         SUMS.ffill(axis=1).to_csv(),
+        SUMS.set_axis(["At the end", *(f"{n} years later" for n in (1, 2, 3))], axis=1).to_csv(),
         SUMS.rename(lambda year: f"{year}/{year - 1999}").to_csv(),
         SUMS.T.set_axis(
             ["At the end", "One year later", "Two years later", "3 years later"]
@@ -64,6 +65,7 @@ def test_zeros_after_quarterly_lags_of_yearly_origins(read):
         ("Continuously compounded\nTerm,Rate\n1,0.02\n2,0.03\n", np.expm1(0.03)),
         ("Semi-annual compounding\nTerm,Rate\n1,0.02\n2,0.03\n", 0.030225),
         ("Term,Rate (% semi-annual)\n1,2\n2,3\n", 0.030225),
+        ("Term,Rate,Compounding\n1,0.02,Continuous\n2,0.03,Continuous\n", np.expm1(0.03)),
         ("Updated continuously\nTerm,Rate\n1,0.02\n2,0.03\n", 0.03),
         ("Laufzeit;Zins (stetig) in %\n1;2,0\n2;3,0\n", np.expm1(0.03)),
         ("Plazo;Tipo\ndías;pb\n365;200\n730;300\n", 0.03),
@@ -82,6 +84,7 @@ def test_one_curve(read, text, rate):
         "Edad,H,M\n60,0.008,0.005\n",
         "Age,Male,Female\n60,0.8,0.5\n61,0.9,0.6\n\nNote: rates are in percent\n",
         "90% of the standard table\nAge,Male,Female\n60,0.008,0.005\n",
+        "Age,Male,Female,Unit\n60,8,5,per 1000\n61,9,6,per 1000\n",
         "Loadings in percent\nAge,Male,Female\n60,0.008,0.005\n",
         "Âge,Hommes (pour 10 000),Femmes (pour 10 000)\n60,80,50\n",
     ],
@@ -97,6 +100,7 @@ def test_one_mortality_table(read, text):
         "Jahr;Monat;Index\n2024;3;1,5\n2024;6;2,5\n",
         "Year,Month,Index\n2024,March,1.5\n2024,June,2.5\n",
         "Year,Quarter,Index\n2024,Q1,1.5\n2024,Q2,2.5\n",
+        "Période;Valeur\n2024-T1;1,5\n2024-T2;2,5 (p)\n",
         "Month,Index\nMar-24,1.5\nJun-24,2.5\n",
         "Missing data are -99.99\nDate,Index\n2024-03,1.5\n2024-04,-99.99\n2024-06,2.5\n",
         "Perioden;Waarde\n2024MM03;1,5\n2024MM06;2,5\n",
@@ -171,6 +175,7 @@ def test_doubt_is_asked_about_and_the_suggestion_works(read, kind, text, hint, k
     [
         ("mortality", "age,sex,qx\n60,M,0.008\n60,V,0.005\n", "Dutch"),
         ("mortality", "Mortality improvements\nAge,Male\n60,0.02\n61,0.019\n62,0.018\n", "title"),
+        ("curve", "Taux forward 1 an\nMaturité;Taux (%)\n1;2,1\n2;2,2\n", "forward"),
         ("curve", "Laufzeit;Terminzins (%)\n1;2,1\n2;2,2\n", "forward"),
         ("curve", "Échéance;Taux à terme (%)\n1;2,1\n2;2,2\n", "forward"),
     ],
@@ -184,3 +189,11 @@ def test_a_full_square_gets_a_warning(tmp_path, capsys):
     (SUMS.fillna(300) + np.arange(4)).to_csv(path := tmp_path / "square.csv")
     assert main(["reserve-risk", str(path)]) == 0
     assert "nothing is left to reserve for" in capsys.readouterr().err
+
+
+def test_a_sex_that_is_not_recognised_gets_a_warning(tmp_path, capsys):
+    (path := tmp_path / "table.csv").write_text(
+        "Wiek;Mężczyźni;Kobiety\n60;0,008;0,004\n", "cp1250"
+    )
+    assert main(["read", "mortality", str(path)]) == 0
+    assert "only one sex is found" in capsys.readouterr().err
