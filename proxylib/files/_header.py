@@ -88,7 +88,9 @@ def header_of(grid: Grid, header_row: int | None) -> Header:
     if is_series and keyed and keyed[-1] not in worded:
         return Header(keyed[-1])
     if above := [row for row in worded if row < first]:
-        if keyed and keyed[-1] > above[-1]:
+        # Where rows are named by words, the first may well be called "x" or "date".
+        is_headed = usual[key] == "word" and all(top[above[-1]][column] for column in filled)
+        if keyed and keyed[-1] > above[-1] and not is_headed:
             return Header(keyed[-1])
         return _chosen(grid, top, above, filled, is_series=is_series)
     # Names such as "age, 2020, 2021" or ", 1, 2, 3".

@@ -73,6 +73,12 @@ def test_a_row_of_units_that_changes_the_numbers_is_not_dropped(here):
         read_scenarios("file.csv")
 
 
+@pytest.mark.parametrize("ids", [["x"], ["x", "y", "z"], ["term", "whole life"]])
+def test_a_row_that_is_named_like_a_column_is_data(here, ids):
+    Path("file.csv").write_text("id,a,b\n" + "".join(f"{one},1,2\n" for one in ids))
+    assert read_scenarios("file.csv").index.tolist() == ids
+
+
 STACKED = "Base\nterm,rate\n1,0.01\n2,0.02\n3,0.03\n\nShocked\nterm,rate\n1,0.04\n2,0.05\n3,0.06\n"
 ABREAST = "term,rate,,term,rate\n1,0.01,,1,0.04\n2,0.02,,2,0.05\n3,0.03,,3,0.06\n"
 
