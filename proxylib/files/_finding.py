@@ -40,13 +40,8 @@ def find_table(
 
     With one, a `loose` reader tells tables that are side by side apart for itself.
     """
-    is_own = loose and key
-    if options.table_number and (parts := _stacked(grid) or ([] if is_own else _abreast(grid))):
-        if options.table_number > len(parts):
-            raise InputError(f"{grid.source} has only {len(parts)} tables.")
-        grid = parts[options.table_number - 1]
-    elif (options.table_number or 1) > 1 and not is_own:
-        raise InputError(f"{grid.source} has only one table.")
+    if (chosen := numbered(grid, options, is_own=bool(loose and key))) is not None:
+        grid = chosen
     elif grid.header is None and (parts := _stacked(grid)):
         grid = _one_of(grid, parts, options, key)
     whole, grid = grid, _without_footer(grid) if grid.header is None else grid
@@ -77,6 +72,22 @@ def find_table(
     body = grid.take(np.arange(first, len(grid.rows)))
     title = " ".join(cell for row in top[:header] for cell in row if cell)
     return Found(body, names, units, labels, title, footer, int(grid.rows[max(header, 0)]))
+
+
+def numbered(grid: Grid, options: ReadOptions, *, is_own: bool = False) -> Grid | None:
+    """The table that `table_number` chooses. `is_own` leaves those side by side to the reader."""
+    if options.table_number and (parts := _stacked(grid) or ([] if is_own else _abreast(grid))):
+        if options.table_number > len(parts):
+            raise InputError(f"{grid.source} has only {len(parts)} tables.")
+        return parts[options.table_number - 1]
+    if (options.table_number or 1) > 1 and not is_own:
+        raise InputError(f"{grid.source} has only one table.")
+    return None
+
+
+def refuse_stacked(grid: Grid) -> None:
+    if parts := _stacked(grid):
+        raise several(grid.source, [_described(part) for part in parts])
 
 
 def _header(grid: Grid, options: ReadOptions, key: str | None) -> Header:

@@ -12,6 +12,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from proxylib.arrays import BoolArray, FloatArray
 from proxylib.errors import InputError, listed, suggest
+from proxylib.files._finding import numbered, refuse_stacked
 from proxylib.files._grid import Grid
 from proxylib.files._numbers import MISSING, is_number
 from proxylib.files._open import open_grid
@@ -30,12 +31,15 @@ def read_correlation(
     """In the order of `names`, which it must have and no others; or else in that of its rows."""
     options = options or ReadOptions()
     grid = open_grid(path, options, "corr")
+    grid = numbered(grid, options) or grid
     if len(grid.rows) > _MOST_LINES:
         raise InputError(
             f"{grid.source} has {len(grid.rows):,} rows, and a matrix at most {MAX_DRIVERS}."
         )
     sheet = _Sheet(grid, options, names or ())
     rows, columns = sheet.labels()
+    if len(set(rows.values())) < len(rows):
+        refuse_stacked(grid)
     names = list(names or rows.values())
     across, down = (sheet.placed(labels, names) for labels in (columns, rows))
     matrix = _Matrix(sheet, names, [row for row, _ in down], [column for _, column in across])

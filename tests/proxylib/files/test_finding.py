@@ -262,3 +262,11 @@ def test_no_kind_of_named_file_hides_an_option():
     assert CarrierSettings in kinds(ReadOptions)
     for kind in kinds(ReadOptions):
         assert not any(callable(field.default) for field in kind.model_fields.values())
+
+
+def test_one_of_two_matrices_is_chosen_like_any_table(read):
+    text = "Base\n,a,b\na,1,0.2\nb,0.2,1\n\nStressed\n,a,b\na,1,0.7\nb,0.7,1\n"
+    with pytest.raises(InputError, match=r"2 tables.*Stressed.*--table-number 1"):
+        read("correlation", text)
+    found = [read("correlation", text, table_number=n).loc["a", "b"] for n in (1, 2)]
+    assert found == [0.2, 0.7]
